@@ -1,0 +1,1 @@
+"""Co-simulation of a DC microgrid with its fault diagnosis."""

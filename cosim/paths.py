@@ -1,0 +1,40 @@
+"""Where the package's data and the user's cache are."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+
+def data_dir(name: str) -> Path:
+    """The folder `modelica` or `fmu`: inside the installed package, or beside it in a checkout."""
+    package = Path(__file__).resolve().parent
+    beside = package.parent / name
+    return (
+        beside
+        if (package.parent / "pyproject.toml").is_file() and beside.is_dir()
+        else package / "data" / name
+    )
+
+
+def cache_dir(name: str) -> Path:
+    """A writable folder in $DCMG_CACHE or the user's cache folder; failing that, one that lasts until exit."""
+    folder = Path(os.environ.get("DCMG_CACHE") or platformdirs.user_cache_dir("dcmg-cosim")).absolute() / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = _scratch() / name
+        folder.mkdir(exist_ok=True)
+    return folder
+
+
+@cache
+def _scratch() -> Path:
+    folder = tempfile.mkdtemp(prefix="dcmg-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

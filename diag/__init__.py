@@ -1,0 +1,1 @@
+"""Fault diagnosis for DC microgrids: arrays in, estimates and events out."""

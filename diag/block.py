@@ -1,0 +1,89 @@
+"""The interface of every diagnosis block: a chunk of samples in, estimates and events out."""
+
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+EventKind: TypeAlias = Literal["actuator_fault", "line_fault", "load_change", "cleared"]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Evenly spaced measurements: all that a diagnosis is ever given while it runs.
+
+    NaN marks a value that is unknown: not recorded, missing or clipped. A block holds its estimates
+    through NaN, raises no alarm because of it, and carries on when the data returns.
+
+    Attributes
+    ----------
+    time : shape (n,), in seconds. It may start anywhere, and jumps only within a run of NaN.
+    V, It, v : shape (units, n), in the grid's order: bus voltage, filter current, controller's integrator
+    """
+
+    time: Array
+    V: Array
+    It: Array
+    v: Array
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, span: slice) -> "Samples":
+        return Samples(self.time[span], self.V[:, span], self.It[:, span], self.v[:, span])
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that a block decided, at the `time` of the sample that settled it.
+
+    `details` holds what a method adds, such as the `type` of a line fault. Its values are JSON values.
+    """
+
+    time: float
+    kind: EventKind
+    unit: str | None = None
+    line: str | None = None
+    details: dict[str, float | str | None] = field(default_factory=dict)
+
+    def as_dict(self) -> dict[str, float | str | None]:
+        """The event as `summary.json` holds it."""
+        return {"time": self.time, "kind": self.kind, "unit": self.unit, "line": self.line, **self.details}
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a block made of one chunk.
+
+    Attributes
+    ----------
+    estimates : one value a sample, held between updates and NaN until known, under `<quantity>_<name>`.
+        A quantity has no underscore, so that any unit's or line's name can follow it.
+    events : decided within this chunk
+    notes : sentences for the user, each given once
+    """
+
+    estimates: dict[str, Array] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Block(Protocol):
+    """Anything with `step`. How the samples are cut into chunks never changes the result."""
+
+    def step(self, samples: Samples) -> Output:
+        """Take the next chunk, which may be a single sample."""
+        ...
+
+
+class DesignError(ValueError):
+    """A block cannot be designed because of the setting `key`."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(key, cause)
+        self.key, self.cause = key, cause
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.cause}"

@@ -1,0 +1,20 @@
+"""Compiled kernels, cached on disk."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use. Division by zero gives inf or NaN, as in NumPy.
+
+    Numba keeps the code beside the source, or in the user's cache folder where that is read-only.
+    It notices a change in this function's own file only, so a kernel calls kernels of its own file.
+    """
+    try:
+        return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # No folder can be written: compile in every process.
+        return cast(F, numba.njit(error_model="numpy")(function))
