@@ -14,11 +14,7 @@ def data_dir(name: str) -> Path:
     """The folder `modelica` or `fmu`: inside the installed package, or beside it in a checkout."""
     package = Path(__file__).resolve().parent
     beside = package.parent / name
-    return (
-        beside
-        if (package.parent / "pyproject.toml").is_file() and beside.is_dir()
-        else package / "data" / name
-    )
+    return beside if (package.parent / "pyproject.toml").is_file() and beside.is_dir() else package / "data" / name
 
 
 def cache_dir(name: str) -> Path:

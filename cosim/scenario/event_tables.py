@@ -56,9 +56,7 @@ def _event(table: Table, choices: dict[str, list[str]], stop: float) -> Scenario
         if until > stop:
             table.fail("until", f"{until:g} s is outside the run, which ends at stop = {stop:g} s")
     for key in (*required, *(key for key in optional if key in table)):
-        values[key] = (
-            table.choice(key, choices[key], key) if key in choices else table.number(key, sign=SIGNS[key])
-        )
+        values[key] = table.choice(key, choices[key], key) if key in choices else table.number(key, sign=SIGNS[key])
     if values.get("position", 0) >= 1:
         table.fail("position", f"is a fraction of the line, above 0 and below 1, not {values['position']:g}")
     return ScenarioEvent(kind, at, **values)
@@ -66,9 +64,7 @@ def _event(table: Table, choices: dict[str, list[str]], stop: float) -> Scenario
 
 def _shorts_overlap(short: ScenarioEvent, other: ScenarioEvent) -> bool:
     same_line = other.kind == "short" and other.line == short.line
-    return same_line and max(short.at, other.at) < min(
-        short.until or float("inf"), other.until or float("inf")
-    )
+    return same_line and max(short.at, other.at) < min(short.until or float("inf"), other.until or float("inf"))
 
 
 def read_mismatches(top: Table, grid: Grid) -> tuple[Mismatch, ...]:

@@ -87,9 +87,7 @@ def _tolerance(top: Table) -> Tolerance:
     levels = _levels(top, "tolerance", Tolerance())
     for key in ("R", "L", "C_t"):
         if levels[key] >= 1:
-            top.table("tolerance").fail(
-                key, f"is a fraction (0.05 for 5 %) and must be below 1, not {levels[key]:g}"
-            )
+            top.table("tolerance").fail(key, f"is a fraction (0.05 for 5 %) and must be below 1, not {levels[key]:g}")
     return Tolerance(**levels)
 
 
@@ -101,6 +99,4 @@ def _check_connected(grid: Grid, unit_tables: list[Table]) -> None:
         frontier += new
     for i, table in enumerate(unit_tables):
         if i not in reached:
-            table.fail(
-                "name", f"the grid is not connected: no lines lead here from unit {grid.units[0].name!r}"
-            )
+            table.fail("name", f"the grid is not connected: no lines lead here from unit {grid.units[0].name!r}")

@@ -50,9 +50,7 @@ def load_scenario(source: str | os.PathLike[str] = "case1") -> Scenario:
     """Read and check a scenario file, or the built-in scenario of that name. Raises InputError."""
     path = _locate(str(source), Path())
     if path is None:
-        raise InputError(
-            f"{source}: no such file or built-in scenario; {suggestion(str(source), builtin_names())}"
-        )
+        raise InputError(f"{source}: no such file or built-in scenario; {suggestion(str(source), builtin_names())}")
     return scenario_from_dict(_parse(path, str(source)), str(source), path.parent)
 
 
@@ -65,9 +63,7 @@ def scenario_from_dict(data: Mapping[str, Any], source: str = "scenario", folder
     if sample_time > stop:
         top.fail("sample_time", f"{sample_time:g} s is longer than the run, stop = {stop:g} s")
     if stop / sample_time > MOST_SAMPLES:
-        top.fail(
-            "stop", f"{stop:g} s at this sample_time is more than the limit of {MOST_SAMPLES:.0e} samples"
-        )
+        top.fail("stop", f"{stop:g} s at this sample_time is more than the limit of {MOST_SAMPLES:.0e} samples")
     scenario = Scenario(
         grid=grid,
         events=read_events(top, grid, stop),
@@ -104,17 +100,13 @@ def _parse(path: Path, source: str) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     if len(raw) > MOST_BYTES:
-        raise InputError(
-            f"{source}: is larger than the limit of {MOST_BYTES // 10**6} MB for a scenario file"
-        )
+        raise InputError(f"{source}: is larger than the limit of {MOST_BYTES // 10**6} MB for a scenario file")
     try:
         text = raw.decode(_encoding(raw))
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{source}: line {line}: is neither UTF-8 nor UTF-16 text; save it as UTF-8"
-        ) from None
+        raise InputError(f"{source}: line {line}: is neither UTF-8 nor UTF-16 text; save it as UTF-8") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
 
@@ -159,9 +151,7 @@ def _settings(table: Table) -> Settings:
     if not 2 <= len(poles) <= 6:
         table.fail("poles", f"must hold 2 to 6 poles, not {len(poles)}")
     if min(poles) <= 0:
-        table.fail(
-            "poles", f"must be positive rates in rad/s, as in a(p) = (p + 100)(p + 500), not {min(poles):g}"
-        )
+        table.fail("poles", f"must be positive rates in rad/s, as in a(p) = (p + 100)(p + 500), not {min(poles):g}")
     alpha = table.number("alpha", default.alpha, "positive")
     if alpha <= 1:
         table.fail("alpha", f"must be above 1, not {alpha:g}")

@@ -50,9 +50,7 @@ class Table:
     def number(self, key: str, default: float | None = None, sign: Sign = "any") -> float:
         return self._number(key, self.get(key, default), sign)
 
-    def numbers(
-        self, key: str, default: Collection[float] | None = None, sign: Sign = "any"
-    ) -> tuple[float, ...]:
+    def numbers(self, key: str, default: Collection[float] | None = None, sign: Sign = "any") -> tuple[float, ...]:
         values = self.get(key, default)
         if not isinstance(values, list | tuple):
             self.fail(key, f"must be a list of numbers, not {values!r}")
@@ -65,9 +63,7 @@ class Table:
         if isinstance(value, bool) or not isinstance(value, int):
             self.fail(key, f"must be a whole number, not {value!r}")
         if not least <= value <= most:
-            self.fail(
-                key, f"must be {f'at least {least}' if value < least else f'at most {most}'}, not {value}"
-            )
+            self.fail(key, f"must be {f'at least {least}' if value < least else f'at most {most}'}, not {value}")
         return value
 
     def flag(self, key: str, default: bool) -> bool:
@@ -107,12 +103,8 @@ class Table:
         if not isinstance(rows, list) or not all(isinstance(row, Mapping) for row in rows):
             self.fail(key, f"must be a list of tables, each written [[{key}]]")
         named = key in ("unit", "line")
-        labels = (
-            repr(row["name"]) if named and "name" in row else f"no. {i}" for i, row in enumerate(rows, 1)
-        )
-        return [
-            Table(row, self.source, f"[[{key}]] {label}") for row, label in zip(rows, labels, strict=True)
-        ]
+        labels = (repr(row["name"]) if named and "name" in row else f"no. {i}" for i, row in enumerate(rows, 1))
+        return [Table(row, self.source, f"[[{key}]] {label}") for row, label in zip(rows, labels, strict=True)]
 
     def _number(self, key: str, value: Any, sign: Sign) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float):
