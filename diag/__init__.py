@@ -1,1 +1,35 @@
 """Fault diagnosis for DC microgrids: arrays in, estimates and events out."""
+
+from typing import TYPE_CHECKING, Any
+
+from diag.block import Block, DesignError, Event, Output, Samples
+from diag.grid import Converter, Grid, Line, Noise, Tolerance, Unit
+from diag.settings import Settings
+
+if TYPE_CHECKING:
+    from diag.diagnosis import Diagnosis
+
+__all__ = [
+    "Block",
+    "Converter",
+    "DesignError",
+    "Diagnosis",
+    "Event",
+    "Grid",
+    "Line",
+    "Noise",
+    "Output",
+    "Samples",
+    "Settings",
+    "Tolerance",
+    "Unit",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the compiler only when a diagnosis is asked for."""
+    if name == "Diagnosis":
+        from diag.diagnosis import Diagnosis
+
+        return Diagnosis
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

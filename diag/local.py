@@ -1,0 +1,49 @@
+"""Distribution: one block for each unit, given that unit's measurements and its neighbours' voltages."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from diag.block import Array, Output, Samples
+from diag.grid import Grid
+
+
+@dataclass(frozen=True)
+class LocalSamples:
+    """What one unit knows. `V_neighbours` is in the order of the unit's links."""
+
+    time: Array
+    V: Array
+    It: Array
+    v: Array
+    V_neighbours: tuple[Array, ...]
+
+
+class LocalBlock(Protocol):
+    def step(self, local: LocalSamples) -> Output: ...
+
+
+class Distributed:
+    """A block made of one local block for each unit."""
+
+    def __init__(self, grid: Grid, blocks: Sequence[LocalBlock]) -> None:
+        self._neighbours = [[link.neighbour for link in links] for links in grid.links]
+        self._blocks = blocks
+
+    def step(self, samples: Samples) -> Output:
+        V, It, v = list(samples.V), samples.It, samples.v
+        return merge(
+            block.step(LocalSamples(samples.time, V[i], It[i], v[i], tuple(V[j] for j in self._neighbours[i])))
+            for i, block in enumerate(self._blocks)
+        )
+
+
+def merge(outputs: Iterable[Output]) -> Output:
+    """Several blocks' outputs for one chunk as one, with the events in time order."""
+    merged = Output()
+    for output in outputs:
+        merged.estimates.update(output.estimates)
+        merged.events.extend(output.events)
+        merged.notes.extend(output.notes)
+    merged.events.sort(key=lambda event: event.time)
+    return merged
