@@ -1,0 +1,107 @@
+"""The `dcmg` command. Each module here is one subcommand, with `add_arguments(parser)` and `execute(args)`.
+
+A subcommand imports its heavy parts inside `execute`, so that `dcmg --help` answers at once.
+"""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from cosim.errors import InputError, PlantError
+
+COMMANDS = {
+    "run": "co-simulate a scenario and diagnose it",
+    "compare": "run a scenario on the averaged and the switched plant, and show why they differ",
+    "diagnose": "diagnose a recording",
+    "build": "build a scenario's Modelica plant into an FMU",
+    "campaign": "measure detection and false-alarm rates over many random runs",
+    "paper": "run every experiment of the paper, and judge its claims",
+    "examples": "list the built-in scenarios, or print one to start from",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+        from importlib.metadata import version
+
+        print(f"dcmg-cosim {version('dcmg-cosim')}")
+        parser.exit()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Gives 0 when the job was done, 2 for bad input, 1 for a failure and 130 after Ctrl-C."""
+    argv = list(sys.argv[1:] if argv is None else argv)
+    _prepare_process()
+    try:
+        args = _parser(argv).parse_args(argv)
+        args.execute(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    except BrokenPipeError:  # The reader, such as `head`, has had enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except InputError as error:
+        return _fail(str(error), 2)
+    except PlantError as error:
+        return _fail(str(error), 1)
+    except Exception as error:
+        if os.environ.get("DCMG_DEBUG"):
+            raise
+        return _fail(_unforeseen(error), 130 if _was_interrupt(error) else 1)
+    return 0
+
+
+def _parser(argv: list[str]) -> argparse.ArgumentParser:
+    parser = _Parser(prog="dcmg", description="Fault diagnosis for DC microgrids, tested against a switched plant.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)
+        if name in argv[:1]:
+            module = import_module(f"cosim.cli.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _prepare_process() -> None:
+    # The matrices are small: threads of the linear algebra library would only spin, and slow a campaign's workers.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _was_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C inside compiled code or an import can surface as the cause of another error."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _was_interrupt(error.__cause__ or error.__context__)
+    )
+
+
+def _unforeseen(error: Exception) -> str:
+    if _was_interrupt(error):
+        return "interrupted"
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"internal error: {type(error).__name__}: {error} (DCMG_DEBUG=1 shows where)"
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"dcmg: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,33 @@
+"""Co-simulate a scenario, diagnose it, and write the signals, estimates, summary and report."""
+
+import argparse
+
+from cosim.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    purpose = "switched (default), averaged, or the path of an FMU, whose code then runs with your rights"
+    parser.add_argument("--plant", default="switched", help=purpose)
+    options.add_method(parser)
+    options.add_seed(parser)
+    options.add_builder(parser)
+    options.add_summary_only(parser)
+    options.add_output(parser, "results/SCENARIO")
+
+
+def execute(args: argparse.Namespace) -> None:
+    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario)
+
+    from cosim.cli.console import console
+    from cosim.results.files import FileOptions
+    from cosim.results.folder import output_folder
+    from cosim.results.verdict import verdict
+    from cosim.run import simulate_into
+
+    with console(args.quiet) as screen:
+        with output_folder(out, screen) as folder:
+            files = FileOptions(args.summary_only, args.figures)
+            summary = simulate_into(folder, files, scenario, args.plant, builder=args.builder, monitor=screen)
+        screen.say(verdict(summary))
+        screen.wrote(out, args.summary_only)

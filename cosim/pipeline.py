@@ -1,0 +1,76 @@
+"""The one way through: samples from a plant or a recording, into the blocks, and on to whatever keeps results."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Protocol
+
+from cosim.designs import DesignCache
+from cosim.errors import InputError
+from cosim.monitor import SILENT, Monitor
+from cosim.scenario import Scenario
+from diag.block import Array, Block, DesignError, Output, Samples
+from diag.diagnosis import Diagnosis
+from diag.grid import Grid
+from diag.local import merge
+
+MEASURED, TRUE = ("V", "It", "v"), ("P", "fa", "fI")
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Some samples as columns, under the names that `signals.csv` and `estimates.csv` give them."""
+
+    time: Array
+    signals: dict[str, Array]
+    estimates: dict[str, Array]
+
+
+class Sink(Protocol):
+    """Keeps what it needs of each chunk."""
+
+    def add(self, chunk: Chunk) -> None: ...
+
+
+def chunk_size(grid: Grid) -> int:
+    """Samples in a chunk: enough to hide Python's overhead, and few enough that a large grid's chunk stays small."""
+    return min(max(400_000 // len(grid.units), 512), 4096)
+
+
+@contextmanager
+def design_errors(source: str) -> Iterator[None]:
+    """Turn a block's refusal of a setting into bad input from the file `source`."""
+    try:
+        yield
+    except DesignError as error:
+        table = "" if error.key == "sample_time" else "[diagnosis] "
+        raise InputError(f"{source}: {table}{error}") from None
+
+
+def make_diagnosis(scenario: Scenario, grid: Grid, sample_time: float, monitor: Monitor = SILENT) -> Diagnosis:
+    """The scenario's diagnosis. `grid` is `scenario.grid`, or `scenario.grid.averaged()` for data without switching."""
+    with design_errors(scenario.source):
+        return Diagnosis(grid, sample_time, scenario.diagnosis, DesignCache(monitor))
+
+
+def process(
+    source: Iterable[tuple[Samples, object | None]], grid: Grid, blocks: Sequence[Block], sinks: Sequence[Sink]
+) -> Output:
+    """Step `blocks` through `source`, and give all their events and notes.
+
+    Each item of `source` is some samples and a plant's truth, or None. The truth reaches the sinks, and never a block.
+    """
+    names = {quantity: [f"{quantity}_{unit.name}" for unit in grid.units] for quantity in (*MEASURED, *TRUE)}
+    findings = Output()
+    for samples, truth in source:
+        output = merge(block.step(samples) for block in blocks)
+        findings.events.extend(output.events)
+        findings.notes.extend(output.notes)
+        signals: dict[str, Array] = {}
+        for holder, quantities in ((samples, MEASURED), (truth, () if truth is None else TRUE)):
+            for quantity in quantities:
+                signals.update(zip(names[quantity], getattr(holder, quantity), strict=True))
+        chunk = Chunk(samples.time, signals, output.estimates)
+        for sink in sinks:
+            sink.add(chunk)
+    return findings

@@ -1,0 +1,98 @@
+"""What figures need of a run of any length, kept in a fixed amount of memory."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.pipeline import Chunk
+from diag.block import Array
+
+MOST_BINS, FEWEST_BINS, MOST_VALUES = 1024, 256, 2_000_000
+
+
+class Trace(NamedTuple):
+    """A curve to draw."""
+
+    time: Array
+    values: Array
+
+
+class Envelope:
+    """The least and greatest value of each column in each of about a thousand bins, so that no peak is lost."""
+
+    def __init__(self) -> None:
+        self._rows: dict[tuple[str, str], int] = {}
+        self._low = self._high = np.empty((0, 0))
+        self._width, self._seen = 1, 0
+
+    def add(self, chunk: Chunk) -> None:
+        if not len(chunk.time):
+            return
+        columns = _columns(chunk)
+        if not self._rows:
+            self._rows = {key: row for row, key in enumerate(columns)}
+            bins = min(max(MOST_VALUES // len(columns), FEWEST_BINS), MOST_BINS) // 2 * 2
+            self._low, self._high = np.full((2, len(columns), bins), np.nan)
+        while self._seen + len(chunk.time) > self._width * self._low.shape[1]:
+            self._widen()
+        first = self._seen // self._width
+        starts = np.maximum(np.arange(-(self._seen % self._width), len(chunk.time), self._width), 0)
+        values = np.array([columns[key] for key in self._rows])
+        for kept, pick in ((self._low, np.fmin), (self._high, np.fmax)):
+            span = kept[:, first : first + len(starts)]
+            pick(span, pick.reduceat(values, starts, axis=1), out=span)
+        self._seen += len(chunk.time)
+
+    def signal(self, name: str) -> Trace | None:
+        """A column of `signals.csv`, or None if it has no known value."""
+        return self._trace(("signal", name))
+
+    def estimate(self, name: str) -> Trace | None:
+        """A column of `estimates.csv`, or None if it has no known value."""
+        return self._trace(("estimate", name))
+
+    def _trace(self, key: tuple[str, str]) -> Trace | None:
+        if key not in self._rows:
+            return None
+        used = -(-self._seen // self._width)
+        low, high = self._low[self._rows[key], :used], self._high[self._rows[key], :used]
+        if np.isnan(low).all():
+            return None
+        time = np.column_stack([self._low[0, :used], self._high[0, :used]]).ravel()
+        falls = np.gradient(low + high) < 0 if used > 1 else False
+        return Trace(time, np.column_stack([np.where(falls, high, low), np.where(falls, low, high)]).ravel())
+
+    def _widen(self) -> None:
+        half = self._low.shape[1] // 2
+        for kept, pick in ((self._low, np.fmin), (self._high, np.fmax)):
+            kept[:, :half], kept[:, half:] = pick(kept[:, ::2], kept[:, 1::2]), np.nan
+        self._width *= 2
+
+
+class Excerpts:
+    """A closer look at some stretches, each from one sample's index up to another's."""
+
+    def __init__(self, spans: Sequence[tuple[int, int]]) -> None:
+        self.spans, self.envelopes, self._seen = spans, [Envelope() for _ in spans], 0
+
+    def add(self, chunk: Chunk) -> None:
+        for (start, end), envelope in zip(self.spans, self.envelopes, strict=True):
+            if start < self._seen + len(chunk.time) and end > self._seen:
+                part = slice(max(start - self._seen, 0), end - self._seen)
+                signals = {name: column[part] for name, column in chunk.signals.items()}
+                estimates = {name: column[part] for name, column in chunk.estimates.items()}
+                envelope.add(Chunk(chunk.time[part], signals, estimates))
+        self._seen += len(chunk.time)
+
+
+def thin(time: Array, values: Array) -> Trace:
+    """A curve in memory as few points, with its peaks."""
+    envelope = Envelope()
+    envelope.add(Chunk(time, {"curve": values}, {}))
+    return envelope.signal("curve") or Trace(time[:0], values[:0])
+
+
+def _columns(chunk: Chunk) -> dict[tuple[str, str], Array]:
+    signals = {("signal", name): column for name, column in {"time": chunk.time, **chunk.signals}.items()}
+    return signals | {("estimate", name): column for name, column in chunk.estimates.items()}
