@@ -1,0 +1,140 @@
+"""The two-ended method as a block: the stages in order, and their results as estimates, events and notes."""
+
+from collections.abc import Set
+from typing import Any
+
+import numpy as np
+
+from diag.block import Array, Event, Output, Samples
+from diag.grid import Grid, Line
+from diag.settings import Settings
+from diag.two_ended.balance import Balance, Ticks, Wiring, error_weights
+from diag.two_ended.calibration import Calibration
+from diag.two_ended.faults import STATE, follow, no_faults
+from diag.two_ended.loads import QUANTITIES, Loads
+from diag.two_ended.messages import Messenger
+from diag.two_ended.noise import noise_model
+from diag.two_ended.scales import Changes, Clock, Record, Records, spread
+from diag.two_ended.spans import NEVER, SpanRecorder
+from diag.two_ended.verdicts import NONE, SHORT, Comparer
+
+
+def diagnosable_lines(grid: Grid, recorded: Set[str]) -> list[str]:
+    """The lines whose two ends are recorded, and all their neighbours: a balance needs every voltage around it."""
+    balanced = {
+        unit.name
+        for unit, links in zip(grid.units, grid.links, strict=True)
+        if unit.name in recorded and all(grid.units[link.neighbour].name in recorded for link in links)
+    }
+    return [line.name for line in grid.lines if line.source in balanced and line.target in balanced]
+
+
+class TwoEnded:
+    """Names the faulty line by comparing the current balances at its two ends.
+
+    Gives `fI_<unit>`, `P_<unit>`, `status_<unit>`, `fault_<line>` and `evidence_<line>`, and the events `line_fault`,
+    `load_change` and `cleared`. Raises DesignError if the samples are too far apart.
+    """
+
+    def __init__(self, grid: Grid, sample_time: float, settings: Settings) -> None:
+        self._grid = grid = grid if settings.compensate else grid.averaged()
+        self._clock = clock = Clock.of(grid, sample_time)
+        self._wiring = wiring = Wiring.of(grid)
+        weights = error_weights(grid, sample_time)
+        self._balance = Balance(grid, clock, wiring)
+        self._changes = Changes(len(weights), clock)
+        self._messenger = Messenger(grid, clock, wiring, noise_model(grid, clock, wiring), settings.alpha)
+        self._comparer = Comparer(clock, wiring.ends)
+        self._calibration = Calibration(wiring, weights)
+        self._spans = SpanRecorder(len(grid.units), clock)
+        self._faults, self._short_at = no_faults(len(grid.lines)), np.full(len(grid.units), NEVER)
+        self._loads = Loads(clock, wiring)
+        self._names = [f"{quantity}_{unit.name}" for unit in grid.units for quantity in QUANTITIES]
+        self._names += [f"{quantity}_{line.name}" for quantity in ("fault", "evidence") for line in grid.lines]
+        self._latest = np.full(len(self._names), np.nan)
+        self._samples, self._noise_noted = 0, False
+        self._kinds = np.zeros((len(grid.lines), 1), np.int64)
+        self._found: list[list[dict[str, Any]]] = [[] for _ in grid.lines]
+
+    def step(self, samples: Samples) -> Output:
+        """Take the next chunk, which may be a single sample."""
+        stride, output = self._clock.stride, Output()
+        done, filled = divmod(self._samples, stride)
+        self._samples += len(samples)
+        ticks = self._balance.run(samples)
+        values = np.empty((len(self._names), ticks.V.shape[1]))
+        if values.size:
+            lines, announced = self._diagnose(ticks, done, values)
+            time = samples.time[stride - 1 - filled :: stride]
+            output.events.extend(self._line_events(lines, time))
+            for t, i in zip(*np.nonzero(announced.T), strict=True):
+                output.events.append(Event(float(time[t]), "load_change", unit=self._grid.units[i].name))
+            output.events.sort(key=lambda event: event.time)
+            output.notes.extend(self._noise_note())
+        held = spread(values, self._latest, stride - 1 - filled, stride, len(samples))
+        output.estimates.update(zip(self._names, held, strict=True))
+        return output
+
+    def summary(self) -> dict[str, dict[str, Any]]:
+        """For each line, the smallest step fault that it would show (A), and its faults as they settled."""
+        smallest = self._messenger.quiet_thresholds()[self._wiring.ends].max(axis=1).min(axis=1)
+        summary = {}
+        for line, least, found, fault in zip(self._grid.lines, smallest, self._found, self._faults, strict=True):
+            faults = [dict(entry) for entry in found]
+            if fault["kind"] != NONE:
+                faults[-1].update(_reading(line, fault, fault["kind"]))
+            summary[line.name] = {"smallest_fault": float(least), "faults": faults}
+        return summary
+
+    def _diagnose(self, ticks: Ticks, done: int, values: Array) -> tuple[Records, Records]:
+        """Fill in the estimates at each tick. Return the lines' states, and where a load change is announced."""
+        count, units = values.shape[1], len(self._grid.units)
+        due = self._clock.due(done, count)
+        changes = self._changes.run(ticks.signals, due)
+        messages = self._messenger.run(changes, ticks.resolution, due)
+        findings = self._comparer.run(messages, due, done)
+        balance = self._calibration.run(ticks.signals, changes, messages, due)
+        spans = self._spans.run(balance, ticks, messages, due, done)
+        lines = np.empty((len(self._faults), count), STATE)
+        follow(self._faults, self._short_at, self._wiring.ends, spans, findings, done, lines)
+        of_units, of_lines = values[: len(QUANTITIES) * units], values[len(QUANTITIES) * units :]
+        announced = self._loads.run(
+            ticks, messages, findings.shared, lines, due, done, of_units.reshape(units, -1, count)
+        )
+        of_lines[: len(lines)] = np.where(lines["kind"] == NONE, 0 * lines["evidence"], lines["size"])
+        of_lines[len(lines) :] = lines["evidence"]
+        return lines, announced
+
+    def _line_events(self, lines: Records, time: Array) -> list[Event]:
+        kinds = np.concatenate([self._kinds, lines["kind"]], axis=1)
+        self._kinds, events = kinds[:, -1:].copy(), []
+        for t, k in zip(*np.nonzero((kinds[:, 1:] != kinds[:, :-1]).T), strict=True):
+            line, state, when = self._grid.lines[k], lines[k, t], float(time[t])
+            if state["kind"] == NONE:
+                self._found[k][-1].update(_reading(line, state, kinds[k, t]))
+                events.append(Event(when, "cleared", line=line.name))
+                continue
+            reading = _reading(line, state, state["kind"])
+            self._found[k].append({"time": when, **reading})
+            keys = ("type", "R_f", "position") if state["kind"] == SHORT else ("type",)
+            events.append(Event(when, "line_fault", line=line.name, details={key: reading[key] for key in keys}))
+        return events
+
+    def _noise_note(self) -> list[str]:
+        ratios = self._messenger.noise_ratios()
+        if self._noise_noted or not ratios.any():
+            return []
+        self._noise_noted = True
+        return [
+            "The measurements are much noisier than the grid file says. The line thresholds follow the measured "
+            "noise, so the smallest detectable faults are larger."
+        ]
+
+
+def _reading(line: Line, fault: Record, kind: int) -> dict[str, Any]:
+    """A short's conductance is that of R_f in series with the two parts of the line in parallel."""
+    if kind != SHORT:
+        return {"type": "series", "size": float(fault["size"]), "R_f": None, "position": None}
+    position, conductance = float(fault["position"]), float(fault["conductance"])
+    R_f = 1 / conductance - position * (1 - position) * line.R if conductance > 0 else 0.0
+    return {"type": "short", "size": float(fault["size"]), "R_f": R_f if R_f > 0 else None, "position": position}
