@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.scenario.campaign_table import read_campaign
 from cosim.scenario.event_tables import read_events, read_mismatches
 from cosim.scenario.grid_tables import GRID_KEYS, read_grid
 from cosim.scenario.model import Channel, Scenario
@@ -181,4 +182,4 @@ def _channels(table: Table) -> dict[str, Channel]:
 
 
 def _campaign(table: Table, grid: Grid, stop: float) -> dict[str, Any]:
-    return dict(table.allow(()).data)
+    return read_campaign(table, grid, stop)
