@@ -1,0 +1,92 @@
+"""Channels that ran into the end of their range.
+
+A signal that sits at its highest or lowest value need not be clipped: it may be free of noise, or coarsely
+quantised. It is clipped if it could not have stood still there by itself.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cosim.recordings.spool import Spool
+from diag.block import Array
+
+# A smooth peak falls by at most 4 quanta within half the length of its flat top; this many is an abrupt stop.
+ABRUPT = 6
+# The approach to a flat stretch is judged over at most this time (s).
+APPROACH = 50e-6
+# Noise of half a quantum or more makes this share of samples a peak or a dip, and breaks a run of STILL samples.
+ROUGH, STILL = 0.25, 24
+# Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other.
+RETURNS, PILED = 8, 4
+
+
+@dataclass
+class _Evidence:
+    """What is known of one channel's stays at one of its extremes."""
+
+    level: float
+    quantum: float
+    longest: int = 0
+    longest_abrupt: int = 0
+    piled: bool = False
+    # Counts of samples well away from the level: all, those that moved, and peaks or dips.
+    away: int = 0
+    moved: int = 0
+    turned: int = 0
+
+    def add(self, x: Array, approach: int) -> None:
+        at = x == self.level
+        away, change = np.abs(x[1:-1] - self.level) > 2.5 * self.quantum, np.diff(x)
+        self.away += int(away.sum())
+        self.moved += int((away & (change[1:] != 0)).sum())
+        self.turned += int((away & (change[1:] * change[:-1] < 0)).sum())
+        starts, stops = np.flatnonzero(np.diff(at, prepend=False, append=False)).reshape(-1, 2).T
+        if not len(starts):
+            return
+        lengths = stops - starts
+        self.longest = max(self.longest, lengths.max())
+        earlier = starts - 1 - np.clip(lengths // 2, 1, approach)
+        abrupt = (earlier >= 0) & (np.abs(x[starts - 1] - x[np.maximum(earlier, 0)]) >= ABRUPT * self.quantum)
+        self.longest_abrupt = max(self.longest_abrupt, lengths[abrupt].max(initial=0))
+        if abrupt.sum() >= RETURNS:
+            between = x[starts[0] : stops[-1]]
+            others = np.unique_counts(between[between != self.level]).counts
+            self.piled |= bool(len(starts) > PILED * np.sort(others)[-2:].min())
+
+    def is_clipped(self) -> bool:
+        held = self.away / max(self.moved, 1)  # A logger may write each value several times.
+        noisy = self.away >= 100 and self.turned > ROUGH * self.away
+        return self.piled or self.longest_abrupt >= max(3, 2.5 * held) or (noisy and self.longest >= STILL)
+
+
+def find_rails(values: Spool, step: float) -> list[list[float]]:
+    """For each channel, the levels at which it is clipped. Rows are about `step` seconds apart."""
+    suspects = _suspects(values)
+    approach = max(round(APPROACH / step), 2)
+    for first, stop in values.spans() if any(suspects) else ():
+        for x, sides in zip(values.read(first - 2 * STILL, stop), suspects, strict=True):
+            for evidence in sides:
+                evidence.add(np.where(np.isfinite(x), x, np.nan), approach)
+    return [[evidence.level for evidence in sides if evidence.is_clipped()] for sides in suspects]
+
+
+def _suspects(values: Spool) -> list[list[_Evidence]]:
+    """The extremes that each channel takes three times or more."""
+    peaks, hits = np.full((2, values.width), -np.inf), np.zeros((2, values.width))
+    quanta = np.full(values.width, np.inf)
+    for span in values.spans():
+        x = values.read(*span)
+        x[np.isinf(x)] = np.nan
+        change = np.abs(np.diff(x))
+        quanta = np.minimum(quanta, np.min(change, axis=1, where=change > 0, initial=np.inf))
+        for side, signed in enumerate((x, -x)):
+            peak = np.fmax(peaks[side], np.fmax.reduce(signed, axis=1))
+            hits[side] = np.where(peak == peaks[side], hits[side], 0) + (signed == peak[:, None]).sum(axis=1)
+            peaks[side] = peak
+    # A simulation that has settled still moves in its last digits.
+    quanta = np.maximum(quanta, 1e-7 * np.abs(peaks).max(axis=0))
+    return [
+        [_Evidence(sign * peaks[side, j], quanta[j]) for side, sign in enumerate((1, -1)) if hits[side, j] >= 3]
+        for j in range(values.width)
+    ]

@@ -1,0 +1,42 @@
+"""Which reader a file gets."""
+
+from pathlib import Path
+
+from cosim.recordings.table import ReadOptions, Table, Unreadable, sibling
+
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel workbook; save it as plain .xlsx or as CSV",
+    b"\x1f\x8b": "is compressed with gzip; unpack it first",
+    b"PAR1": "is a Parquet file; save it as CSV",
+    b"Title:": "is a SPICE raw file; export its data as text",
+    "Title:".encode("utf-16-le"): "is a SPICE raw file; export its data as text",
+}
+
+
+def open_table(path: Path, options: ReadOptions) -> Table:
+    """Choose by the file's first bytes, then by its suffix. Each reader's library is imported when it is needed."""
+    if not path.is_file():
+        raise Unreadable("is not a file" if path.exists() else "no such file")
+    with path.open("rb") as file:
+        head = file.read(1024)
+    suffix = path.suffix.lower()
+    if not head:
+        raise Unreadable("is empty")
+    if suffix in (".cfg", ".cff") or (suffix == ".dat" and sibling(path, ".cfg")):
+        from cosim.recordings.comtrade_files import open_comtrade
+
+        return open_comtrade(path, options)
+    if head.startswith(b"PK\x03\x04"):
+        from cosim.recordings.excel import open_excel
+
+        return open_excel(path, options)
+    if head.startswith((b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF")) or (suffix == ".mat" and b"\0" in head):
+        from cosim.recordings.matlab import open_matlab
+
+        return open_matlab(path, options)
+    for mark, cause in _NOT_READ.items():
+        if head.startswith(mark) and (suffix == ".raw" or "SPICE" not in cause):
+            raise Unreadable(cause)
+    from cosim.recordings.text import open_text
+
+    return open_text(path, options)

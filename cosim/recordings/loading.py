@@ -1,0 +1,88 @@
+"""The one pass over a file: its chosen columns, in SI, into spools."""
+
+import numpy as np
+
+from cosim.recordings.clock import INSTANT
+from cosim.recordings.columns import Selection, Source, found_columns
+from cosim.recordings.spool import Spool
+from cosim.recordings.table import ReadOptions, Rows, Table, Unreadable, listed
+from cosim.recordings.units import bare
+from diag.block import Array
+
+# Instruments write 9.9e37 for a value out of range. Nothing real comes near this.
+OUT_OF_RANGE = 1e15
+
+
+def load(table: Table, chosen: Selection, options: ReadOptions, times: Spool, values: Spool) -> list[str]:
+    """Fill the spools, and return notes. A row without a time is left out."""
+    sources, clocks = [*chosen.times, *chosen.signals.values()], len(chosen.times)
+    start, step = _stated_clock(table, chosen, options)
+    untimed: list[str] = []
+    lost, latest = 0, -np.inf
+    for rows in table.read([source.position for source in sources]):
+        data = np.array([_in_si(column, source) for column, source in zip(rows.values, sources, strict=True)])
+        time = _agreed_time(data[:clocks], rows, chosen) if clocks else times.rows + np.arange(len(rows.numbers))
+        time = time if step is None else start + time * step
+        timed = np.abs(time) < OUT_OF_RANGE
+        untimed += map(str, rows.numbers[~timed][: 8 - len(untimed)])
+        lost += int((~timed).sum())
+        if timed.any():
+            time = _in_order(time[timed], latest, rows.numbers[timed])
+            times.append(time[None])
+            values.append(data[clocks:, timed])
+            latest = time[-1]
+    if times.rows < 2:
+        raise Unreadable("has fewer than two rows of numbers with a time")
+    more = f" and {lost - len(untimed)} more" if lost > len(untimed) else ""
+    return [f"Left out, as cut short or with the time missing: row {listed(untimed)}{more}."] if lost else []
+
+
+def _stated_clock(table: Table, chosen: Selection, options: ReadOptions) -> tuple[float, float | None]:
+    """The start and step by which to turn a count of rows into time. No step: the time column holds seconds."""
+    if options.sample_time is not None:
+        return 0.0, options.sample_time
+    if not chosen.times:
+        if table.step is None:
+            raise Unreadable(
+                f"has no time column; {found_columns(table)}. "
+                "Name it with --map time=COLUMN, or give the rows' spacing in seconds with --sample-time"
+            )
+        return table.start, table.step
+    column = table.columns[chosen.times[0].position]
+    counts = bare(column.unit) == "sequence" or (bare(column.name) == "x" and not column.unit and table.step)
+    if not counts or chosen.times[0].scale != 1:
+        return 0.0, None
+    if table.step is None:
+        raise Unreadable("counts its samples, but states no Increment; give it in seconds with --sample-time")
+    return table.start, table.step
+
+
+def _in_si(column: Array, source: Source) -> Array:
+    """Dividing by a power of ten, unlike multiplying by its inverse, gives the double nearest the decimal value."""
+    column = np.where(np.abs(column) >= OUT_OF_RANGE, np.inf, column)
+    return (column * 10.0**source.power if source.power >= 0 else column / 10.0**-source.power) * source.scale
+
+
+def _agreed_time(clocks: Array, rows: Rows, chosen: Selection) -> Array:
+    for other, source in zip(clocks[1:], chosen.times[1:], strict=True):
+        differs = ~np.isclose(other, clocks[0], rtol=1e-12, atol=1e-9, equal_nan=True)
+        if differs.any():
+            first = chosen.times[0].label
+            raise Unreadable(
+                f"row {rows.numbers[differs][0]}: the time columns {first} and {source.label} differ; "
+                f"if one holds for all signals, name it, as in --map 'time={first}'"
+            )
+    return clocks[0]
+
+
+def _in_order(time: Array, latest: float, numbers: np.ndarray) -> Array:
+    """Refuse a clock that goes back by more than a solver's rounding."""
+    reached = np.maximum.accumulate(np.append(latest, time))
+    back = np.flatnonzero(time < reached[:-1] - INSTANT)
+    if len(back):
+        k = back[0]
+        raise Unreadable(
+            f"row {numbers[k]}: the time goes back, from {reached[k]:.10g} s to {time[k]:.10g} s; "
+            "sort the rows by time, or keep one capture in a file"
+        )
+    return reached[1:]

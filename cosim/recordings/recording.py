@@ -1,0 +1,159 @@
+"""A recording, opened: its sample time, what is wrong with it, and its samples."""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.recordings.clipping import find_rails
+from cosim.recordings.clock import RESAMPLED, read_clock
+from cosim.recordings.columns import found_columns, select, signal_names
+from cosim.recordings.flaws import Spans
+from cosim.recordings.formats import open_table
+from cosim.recordings.loading import load
+from cosim.recordings.resample import even_samples
+from cosim.recordings.spool import Spool
+from cosim.recordings.table import ReadOptions, Unreadable, listed
+from cosim.scenario.model import Channel
+from diag.block import Array, Samples
+from diag.grid import Grid
+
+MOST_SAMPLES_A_ROW = 1000
+
+
+class Recording:
+    """Made by `open_recording`. Close it, or use it in a `with` statement.
+
+    Attributes
+    ----------
+    sample_time : of the samples (s)
+    start, stop : the times of the first and the last row (s)
+    rows : how many were read
+    channels : for each signal that is recorded, its column and the scale that the user gave
+    notes : sentences on how the file was read, and on its gaps, missing values and clipped stretches
+    """
+
+    def __init__(self, path: Path, grid: Grid, channels: Mapping[str, Channel], options: ReadOptions) -> None:
+        table = open_table(path, options)
+        chosen = select(table, grid, channels, timed=options.sample_time is None)
+        _check_enough(grid, list(chosen.signals), found_columns(table))
+        self._grid, self._names = grid, list(chosen.signals)
+        self._values = Spool(len(self._names))
+        self._times = Spool(1, self._values.block)
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values)
+            self._settle_clock()
+            step = self._clock.step or (self.stop - self.start) / self.rows
+            self._rails = [[] for _ in self._names] if options.keep_flat else find_rails(self._values, step)
+            recorded = self._note_flaws()
+            _check_enough(grid, recorded, f"there are no values for {listed(sorted({*self._names} - {*recorded}))}")
+            on_failure.pop_all()
+        self.channels = {name: Channel(chosen.signals[name].label, chosen.signals[name].scale) for name in recorded}
+
+    def chunks(self) -> Iterator[Samples]:
+        """The samples, from the first, with NaN for all that is not known."""
+        place = {name: row for row, name in enumerate(signal_names(self._grid))}
+        rows = [place[name] for name in self._names]
+        for time, values in even_samples(self._clock, self._times, self._known):
+            size = max(self._values.block * len(rows) // len(place), 512)
+            for first in range(0, len(time), size):
+                signals = np.full((len(place), min(size, len(time) - first)), np.nan)
+                signals[rows] = values[:, first : first + size]
+                yield Samples(time[first : first + size], *np.split(signals, 3))
+
+    def close(self) -> None:
+        """Free the temporary copy of the numbers."""
+        self._times.close()
+        self._values.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _settle_clock(self) -> None:
+        periods = [1 / unit.converter.f_sw for unit in self._grid.units if unit.converter]
+        clock = self._clock = read_clock(self._times, self._values, min(periods, default=5 * RESAMPLED))
+        self.sample_time, self.rows = float(clock.sample_time), self._times.rows
+        self.start, self.stop = (float(clock.times(self._times, k, k + 1)[0]) for k in (0, self.rows - 1))
+        self.notes += [clock.note] if clock.note else []
+        if clock.step is None and self.stop - self.start > max(MOST_SAMPLES_A_ROW * self.rows, 1e7) * self.sample_time:
+            raise Unreadable(f"its {self.rows} uneven rows are too few for the {self.stop - self.start:g} s they span")
+
+    def _known(self, first: int, stop: int) -> Array:
+        values = self._values.read(first, stop)
+        values[self._clipped(values)] = np.nan
+        return values
+
+    def _clipped(self, values: Array) -> np.ndarray:
+        clipped = np.isinf(values)
+        for j, rails in enumerate(self._rails):
+            for level in rails:
+                clipped[j] |= values[j] == level
+        return clipped
+
+    def _note_flaws(self) -> list[str]:
+        """Go through the rows once. Returns the signals that have any value."""
+        gaps, known = Spans(), np.zeros(len(self._names), dtype=bool)
+        missing: dict[int, Spans] = defaultdict(Spans)
+        clipped: dict[int, Spans] = defaultdict(Spans)
+        for first, stop in self._times.spans():
+            time, values = self._clock.times(self._times, first - 1, stop), self._values.read(first, stop)
+            after = self._clock.gaps(self._times, first, stop) - max(first - 1, 0)
+            gaps.add(time[after - 1], time[after])
+            known |= np.isfinite(values).any(axis=1)
+            for spans, flagged in ((missing, np.isnan(values)), (clipped, self._clipped(values))):
+                for j in np.flatnonzero(flagged.any(axis=1)).tolist():
+                    spans[j].add_where(time[first - stop :], flagged[j])
+        self.notes += [f"There is a gap in the recording {gaps}. Nothing is diagnosed there."] if gaps.count else []
+        together = defaultdict(list)
+        for j, where in sorted(missing.items()):
+            together[str(where) if known[j] else "throughout"].append(self._names[j])
+        self.notes += [f"Values of {listed(names)} are missing {where}." for where, names in together.items()]
+        for j, where in sorted(clipped.items()):
+            levels = " and ".join(f"{level:.6g}" for level in self._rails[j])
+            how = f"clipped at {levels}" if levels else "clipped (out of range)"
+            self.notes.append(f"{self._names[j]} is {how} {where}. Those values are left out.")
+        return [name for name, has_values in zip(self._names, known, strict=True) if has_values]
+
+
+def open_recording(
+    path: str | os.PathLike[str],
+    grid: Grid,
+    channels: Mapping[str, Channel | str] | None = None,
+    options: ReadOptions | None = None,
+) -> Recording:
+    """Read and check a CSV or text, .mat, .xlsx or COMTRADE file. Raises InputError.
+
+    `channels` says where a signal is whose column has another name, as in `{"V_1": "CH3", "It_1": "-CH4*10"}`.
+    """
+    options = options or ReadOptions()
+    if options.sample_time is not None and not 0 < options.sample_time < math.inf:
+        raise InputError(f"--sample-time: must be a positive number of seconds, not {options.sample_time}")
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f"decimal: must be '.' or ',', not {options.decimal!r}")
+    parsed = {name: Channel.parse(c) if isinstance(c, str) else c for name, c in (channels or {}).items()}
+    try:
+        return Recording(Path(path), grid, parsed, options)
+    except (Unreadable, UnicodeError) as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _check_enough(grid: Grid, signals: list[str], reason: str) -> None:
+    """Nothing can be said without the voltage and the current of one unit."""
+    have = set(signals)
+    if not any({f"V_{unit.name}", f"It_{unit.name}"} <= have for unit in grid.units):
+        lacking = [name for unit in grid.units for q in ("V", "It") if (name := f"{q}_{unit.name}") not in have]
+        raise Unreadable(
+            f"lacks {listed(lacking, 12)}; {reason}. Say which column holds a signal with --map {lacking[0]}=COLUMN"
+        )

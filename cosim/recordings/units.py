@@ -1,0 +1,67 @@
+"""Units of measure, as headers spell them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Measure(NamedTuple):
+    """`base` is "s", "V", "A", "Vs", or "" for a bare number. A value times 10**`power` is in SI."""
+
+    base: str
+    power: int = 0
+
+
+# Letter case is no guide, as whole headers are put in capitals. Nothing on a microgrid is in megavolts.
+_PREFIXES = {"": 0, "k": 3, "m": -3, "u": -6, "μ": -6, "n": -9, "p": -12}
+_PREFIXES |= {"kilo": 3, "milli": -3, "micro": -6, "nano": -9}
+_BASES = {
+    "s": ("s", "sec", "secs", "second", "seconds"),
+    "V": ("v", "volt", "volts", "vdc"),
+    "A": ("a", "amp", "amps", "ampere", "amperes", "adc"),
+    "Vs": ("vs", "vsec", "voltsecond", "voltseconds"),
+}
+_KNOWN = {
+    prefix + spelling: Measure(base, power)
+    for base, spellings in _BASES.items()
+    for spelling in spellings
+    for prefix, power in _PREFIXES.items()
+} | dict.fromkeys(("", "1", "value", "sequence"), Measure(""))
+
+_BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+_SUFFIXED = re.compile(r"(.*\S)(?:\s*[/,_]\s*|\s+)(\S+)")
+_SPICE_PROBE = re.compile(r"(?:V|I[a-z]?)\(.*\)", re.IGNORECASE)
+_TIME_NAMES = {"time", "t", "tout", "x", "xaxis", "timestamp", "simtime", "elapsedtime", "relativetime"}
+_TIME_NAMES |= {"zeit", "temps", "tiempo", "tempo", "tid", "tijd", "czas", "время", "时间", "時間"}
+
+
+def measure(text: str) -> Measure | None:
+    """The unit that `text` names, such as `mV`, `[V·s]` or `Second`; None if it is not known."""
+    return _KNOWN.get(re.sub(r"^in\s|[\s()\[\]{}*·⋅.-]", "", folded(text)))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """`Time (ms)`, `V_1 [V]`, `Time / s` or `It_1_mA` as a name and a unit. `V(n001)` is a name alone."""
+    if len(name) > 200 or _SPICE_PROBE.fullmatch(name):
+        return name, ""
+    if found := _BRACKETED.fullmatch(name):
+        return found[1], found[2]
+    if (found := _SUFFIXED.fullmatch(name)) and (unit := measure(found[2])) and unit.base:
+        return found[1].removesuffix(" in").rstrip(" /,_"), found[2]
+    return name, ""
+
+
+def is_time_name(name: str) -> bool:
+    """Whether a column of this name holds the time."""
+    stem = split_unit(name)[0]
+    return bare(stem) in _TIME_NAMES or bare(stem) in ("second", "seconds")
+
+
+def folded(text: str) -> str:
+    """`text` in one letter case and one Unicode form."""
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+def bare(text: str) -> str:
+    """`text` without letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", folded(text))
