@@ -1,0 +1,28 @@
+"""The embedded builder: Modelica to an FMU with pip's packages alone."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from cosim.build.embedded.assemble import assemble
+from cosim.build.embedded.compiler import compile_libraries
+from cosim.build.embedded.description import model_description
+from cosim.build.embedded.emit import addresses, model_header
+from cosim.build.embedded.program import make_program
+from cosim.build.netlist import Netlist
+
+
+def translate(netlist: Netlist) -> tuple[str, bytes]:
+    """The files `model.h` and `modelDescription.xml`. The GUID is a hash of the generated code."""
+    program = make_program(assemble(netlist), netlist.ports)
+    address = addresses(program)
+    code = model_header(program, address, {port.name: port.start for port in netlist.ports})
+    guid = hashlib.sha256(code.encode()).hexdigest()[:32]
+    return f'#define GUID "{guid}"\n{code}', model_description(netlist, address, guid)
+
+
+def build(netlist: Netlist, folder: Path, platforms: Iterable[str] | None = None) -> dict[str, bytes]:
+    """The files of the FMU, built in the empty `folder`."""
+    header, description = translate(netlist)
+    (folder / "model.h").write_text(header, encoding="ascii")
+    return {"modelDescription.xml": description, **compile_libraries(folder, netlist.name, platforms)}

@@ -1,0 +1,44 @@
+"""The file `modelDescription.xml` of an FMI 2 co-simulation FMU."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from cosim.build.netlist import Netlist, Port
+
+
+def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> bytes:
+    root = Element(
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=netlist.name,
+        guid=guid,
+        description=netlist.description,
+        generationTool="dcmg-cosim, embedded builder",
+        numberOfEventIndicators="0",
+    )
+    SubElement(root, "CoSimulation", modelIdentifier=netlist.name, canHandleVariableCommunicationStepSize="true")
+    units = SubElement(root, "UnitDefinitions")
+    for unit in sorted({port.unit for port in netlist.ports}):
+        SubElement(units, "Unit", name=unit)
+    SubElement(root, "DefaultExperiment", startTime="0", stopTime=repr(netlist.stop), stepSize=repr(netlist.step))
+    SubElement(root, "ModelVariables").extend(_variable(port, address[port.name]) for port in netlist.ports)
+    structure = SubElement(root, "ModelStructure")
+    outputs = [str(index) for index, port in enumerate(netlist.ports, start=1) if port.causality == "output"]
+    for tag in ("Outputs", "InitialUnknowns"):
+        SubElement(structure, tag).extend(Element("Unknown", index=index) for index in outputs)
+    indent(root)
+    return tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def _variable(port: Port, reference: int) -> Element:
+    variable = Element(
+        "ScalarVariable",
+        name=port.name,
+        valueReference=str(reference),
+        description=port.description,
+        causality=port.causality,
+        variability="fixed" if port.causality == "parameter" else "continuous",
+    )
+    real = SubElement(variable, "Real", unit=port.unit)
+    if port.causality != "output":
+        real.set("start", repr(port.start))
+    return variable

@@ -1,0 +1,109 @@
+"""From equations to assignments: match, sort, solve, and remove aliases."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from functools import cache
+from typing import TypeAlias
+
+from cosim.build.expression import Expression, Formula, leaves, number, operands
+from cosim.errors import PlantError
+
+# Each variable's formula, in an order in which they can be evaluated.
+Assignments: TypeAlias = dict[str, Formula]
+
+
+def solve(equations: list[Formula], bindings: Assignments, known: set[str]) -> Assignments:
+    """Solve for every variable that is not `known`.
+
+    Without algebraic loops there is always an equation with just one unknown left, which matches and sorts at once.
+    """
+    pending = [*equations, *(Formula(_residual(f.form, len(f.names)), (*f.names, x)) for x, f in bindings.items())]
+    unknowns = [set(equation.names) - known for equation in pending]
+    users = defaultdict(list)
+    for k, names in enumerate(unknowns):
+        for name in names:
+            users[name].append(k)
+    ready = deque(k for k, names in enumerate(unknowns) if len(names) <= 1)
+    solved: Assignments = {}
+    while ready:
+        k = ready.popleft()
+        if not unknowns[k]:
+            raise PlantError(f"the model has one equation too many among {', '.join(pending[k].names)}")
+        (target,) = unknowns[k]
+        solved[target] = _solved_for(pending[k], target)
+        for user in users[target]:
+            unknowns[user].discard(target)
+            if len(unknowns[user]) == 1:
+                ready.append(user)
+    if stuck := sorted(users.keys() - solved.keys()):
+        raise PlantError(
+            f"the embedded builder does not cover algebraic loops, or an equation is missing: {', '.join(stuck[:8])}"
+        )
+    return solved
+
+
+def without_aliases(assignments: Assignments, keep: set[str]) -> tuple[Assignments, dict[str, str]]:
+    """Drop each `x = y`, unless x is to be kept. Also returns what stands for each variable that was dropped."""
+    aliases: dict[str, str] = {}
+    result: Assignments = {}
+    for target, formula in assignments.items():
+        formula = formula.renamed(lambda name: aliases.get(name, name))
+        if formula.form == 0 and target not in keep:
+            aliases[target] = formula.names[0]
+        else:
+            result[target] = formula
+    return result, aliases
+
+
+def needed_for(assignments: Assignments, targets: Iterable[str]) -> Assignments:
+    """Those assignments that the `targets` depend on."""
+    needed = set(targets)
+    for target, formula in reversed(assignments.items()):
+        if target in needed:
+            needed.update(formula.names)
+    return {target: formula for target, formula in assignments.items() if target in needed}
+
+
+def _residual(form: Expression, slot: int) -> Expression:
+    return ("-", slot, form)
+
+
+def _solved_for(equation: Formula, target: str) -> Formula:
+    isolated = _isolate(equation.form, equation.names.index(target))
+    if isolated is None:
+        raise PlantError(f"the embedded builder cannot solve for {target}, which is not used once and linearly")
+    form, slots = isolated
+    return Formula(form, tuple(equation.names[slot] for slot in slots))
+
+
+@cache
+def _isolate(residual: Expression, slot: int) -> tuple[Expression, tuple] | None:
+    """Undo the operations on the way down to `slot`. Returns the form of its value, and the old slots of that form."""
+    if list(leaves(residual)).count(slot) != 1:
+        return None
+    left, right = residual, number(0)
+    while isinstance(left, tuple):
+        terms = operands(left)
+        first = slot in leaves(terms[0])
+        inverse = _inverse(left[0], first, right, terms[-1] if first else terms[0])
+        if inverse is None:
+            return None
+        left, right = terms[0] if first else terms[1], inverse
+    return Formula.of(right)
+
+
+def _inverse(operator: str, first: bool, result: Expression, other: Expression) -> Expression | None:
+    """x, where `x operator other = result` if x is the `first` operand, and else `other operator x = result`."""
+    zero = result == number(0)
+    match operator, first:
+        case "neg", _:
+            return ("neg", result)
+        case "+", _:
+            return ("neg", other) if zero else ("-", result, other)
+        case "-", _:
+            return other if zero else ("+" if first else "-", other, result)
+        case "*", _:
+            return ("/", result, other)
+        case "/", _:
+            return ("*", result, other) if first else ("/", other, result)
+    return None

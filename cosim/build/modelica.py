@@ -1,0 +1,46 @@
+"""A netlist as Modelica source."""
+
+from cosim.build.expression import Expression
+from cosim.build.netlist import PACKAGE, Component, Netlist, Port
+
+
+def modelica_source(netlist: Netlist) -> str:
+    connections = [f"  connect({bus}, {end});" for bus, *ends in netlist.nodes for end in ends]
+    outputs = [f"  {port.name} = {_text(port.definition)};" for port in netlist.ports if port.definition is not None]
+    lines = [
+        f"model {netlist.name} {_string(netlist.description)}",
+        *map(_declaration, netlist.ports),
+        "protected",
+        *map(_component, netlist.components),
+        "equation",
+        *connections,
+        *outputs,
+        f"  annotation (experiment(StopTime={netlist.stop!r}, Interval={netlist.step!r}));",
+        f"end {netlist.name};",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _declaration(port: Port) -> str:
+    start = f", start={port.start!r}" if port.causality == "input" else ""
+    binding = f" = {port.start!r}" if port.causality == "parameter" else ""
+    return f'  {port.causality} Real {port.name}(unit="{port.unit}"{start}){binding} {_string(port.description)};'
+
+
+def _component(component: Component) -> str:
+    modifiers = ", ".join(f"{member}={_text(value)}" for member, value in component.modifiers.items())
+    return f"  {PACKAGE}.{component.model} {component.name}({modifiers});"
+
+
+def _text(expression: Expression) -> str:
+    if not isinstance(expression, tuple):
+        return str(expression)
+    if expression[0] == "number":
+        return expression[1]
+    operator, left, right = expression[0], _text(expression[1]), _text(expression[2])
+    return f"{operator}({left}, {right})" if operator.isalpha() else f"({left} {operator} {right})"
+
+
+def _string(text: str) -> str:
+    """A string literal. OpenModelica copies descriptions into C comments, which `*/` would end."""
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("*/", "* /") + '"'

@@ -1,0 +1,25 @@
+"""Refresh the prebuilt FMUs in `fmu/`, for every platform: `python -m cosim.build.prebuilt`."""
+
+from pathlib import Path
+
+from cosim.build.archive import make_fmu, write_whole
+from cosim.build.embedded.compiler import PLATFORMS
+from cosim.build.store import PLANTS
+from cosim.paths import data_dir
+from cosim.scenario import load_scenario
+
+PREBUILT = [(name, plant) for name in ("case1", "six-units") for plant in PLANTS]
+
+
+def prebuilt_path(name: str, plant: str) -> Path:
+    return data_dir("fmu") / f"{name}-{plant}.fmu"
+
+
+def refresh() -> None:
+    for name, plant in PREBUILT:
+        fmu = make_fmu(load_scenario(name).grid, plant, "embedded", platforms=PLATFORMS)
+        write_whole(prebuilt_path(name, plant), fmu)
+
+
+if __name__ == "__main__":
+    refresh()

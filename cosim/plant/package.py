@@ -1,0 +1,133 @@
+"""An FMU file: checked, described and unpacked."""
+
+import hashlib
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path, PurePosixPath
+
+import fmpy
+from fmpy.model_description import ModelDescription, ModelVariable
+
+from cosim.build.archive import Manifest, read_manifest
+from cosim.errors import InputError
+from cosim.paths import cache_dir
+
+MOST_BYTES = 4 * 10**9
+ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Package:
+    """What is known of an FMU before it is loaded.
+
+    Attributes
+    ----------
+    manifest : None unless this project built the FMU
+    library : the binary for this machine, within the archive
+    """
+
+    path: Path
+    sha256: str
+    description: ModelDescription
+    variables: dict[str, ModelVariable]
+    manifest: Manifest | None
+    library: str
+
+    @property
+    def version(self) -> int:
+        return int(self.description.fmiVersion[0])
+
+
+def read_package(path: Path) -> Package:
+    """Raises InputError unless `path` is an FMI 2 or FMI 3 co-simulation FMU that can run on this machine."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not an FMU; name the .fmu file")
+        status = path.stat()
+        return _read(path, path.absolute(), status.st_mtime_ns, status.st_size)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; the plant is 'switched', 'averaged' or the path of an FMU") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+@lru_cache(maxsize=8)
+def _read(path: Path, *identity: object) -> Package:
+    names = _list(path)
+    try:
+        description = fmpy.read_model_description(str(path), validate=False)
+    except Exception as error:  # FMPy raises what it runs into, or a plain Exception.
+        raise InputError(f"{path}: is a broken FMU: its modelDescription.xml cannot be read: {error}") from None
+    if description.fmiVersion[0] not in "23":
+        raise InputError(f"{path}: is an FMI {description.fmiVersion} FMU; export it for FMI 2 or FMI 3")
+    if description.coSimulation is None:
+        interface = "model exchange" if description.modelExchange else "scheduled execution"
+        raise InputError(f"{path}: is for {interface} only, and has no solver; export it as a co-simulation FMU")
+    with path.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    variables = {variable.name: variable for variable in description.modelVariables}
+    return Package(path, sha256, description, variables, read_manifest(path), _library(path, description, names))
+
+
+def _list(path: Path) -> list[str]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            too_large = sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES
+            names, damaged = archive.namelist(), None if too_large else archive.testzip()
+    except ARCHIVE_ERRORS as error:
+        raise InputError(f"{path}: is a broken archive, or no FMU: it cannot be read as a zip file ({error})") from None
+    if too_large:
+        raise InputError(f"{path}: unpacks to more than the limit of {MOST_BYTES // 10**9} GB")
+    if damaged:
+        raise InputError(f"{path}: is a broken archive: {damaged} is damaged")
+    if "modelDescription.xml" not in names:
+        raise InputError(f"{path}: is a broken archive, or no FMU: it holds no modelDescription.xml")
+    return names
+
+
+def _library(path: Path, description: ModelDescription, names: list[str]) -> str:
+    """FMI 2 names a platform's folder without its processor, so the more exact FMI 3 name comes first."""
+    file = f"{description.coSimulation.modelIdentifier}{fmpy.sharedLibraryExtension}"
+    for folder in (fmpy.platform_tuple, fmpy.platform):
+        if f"binaries/{folder}/{file}" in names:
+            return f"binaries/{folder}/{file}"
+    binaries = (PurePosixPath(name).parts for name in names if name.startswith("binaries/"))
+    others = sorted({parts[1] for parts in binaries if len(parts) > 2})
+    folder = fmpy.platform if description.fmiVersion[0] == "2" else fmpy.platform_tuple
+    raise InputError(
+        f"{path}: has no binary for this platform (binaries/{folder}/{file}); it has binaries for "
+        f"{', '.join(others) or 'no platform'}. Export it again for {folder}, or if it holds its C sources, "
+        "run `fmpy compile` on it"
+    )
+
+
+@contextmanager
+def unpacked(package: Package, keep: bool) -> Iterator[Path]:
+    """The FMU's files: in the cache to `keep` them for the next run, and else in a folder that is removed."""
+    if not keep:
+        with tempfile.TemporaryDirectory(prefix="dcmg-fmu-", ignore_cleanup_errors=True) as scratch:
+            yield _extract(package, Path(scratch))
+        return
+    folder = cache_dir("unpacked") / package.sha256[:32]
+    if folder.is_dir() and not (folder / package.library).is_file():
+        shutil.rmtree(folder, ignore_errors=True)
+    if not folder.is_dir():
+        with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+            files = _extract(package, Path(scratch) / "fmu")
+            with suppress(OSError):  # Another process got there first.
+                files.rename(folder)
+    yield folder
+
+
+def _extract(package: Package, folder: Path) -> Path:
+    try:
+        fmpy.extract(str(package.path), str(folder))
+    except Exception as error:  # FMPy refuses odd paths within the archive with a plain Exception.
+        raise InputError(f"{package.path}: cannot be unpacked: {error}") from None
+    return folder.absolute()

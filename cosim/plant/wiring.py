@@ -1,0 +1,137 @@
+"""Which variable of an FMU holds each of the scenario's signals."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from fmpy.model_description import ModelVariable
+
+from cosim.build.variables import LINE, UNIT
+from cosim.errors import InputError
+from cosim.plant.loop import Taps
+from cosim.plant.package import Package
+from cosim.plant.schedule import SENSOR_ERRORS, changes
+from cosim.scenario import Channel, Scenario
+from cosim.scenario.table import suggestion
+
+MEASURED, TRUE = ("V", "It", "v"), ("fI", "P", "fa")
+LINE_QUANTITIES = {quantity.name for quantity in LINE}
+
+
+class Wiring:
+    """A signal is `<quantity>_<name of a unit or line>`. `[fmu_map]` says where a user's FMU keeps it.
+
+    An FMU that this project built needs no map: its manifest has the tag of each name. One that was built
+    for the topology, not `named` by the user, is matched by position.
+    """
+
+    def __init__(self, scenario: Scenario, package: Package, named: bool) -> None:
+        self._scenario, self._package = scenario, package
+        self._map = scenario.fmu_map if named else {}
+        manifest, grid = package.manifest, scenario.grid
+        self._units, self._lines = (manifest.units, manifest.lines) if manifest else ({}, {})
+        if not named:
+            self._units = dict(zip(grid.index, self._units.values(), strict=True))
+            self._lines = dict(zip((line.name for line in grid.lines), self._lines.values(), strict=True))
+            return
+        self._check_map()
+        self._check_measurements()
+        self._check_events()
+
+    def variable(self, signal: str) -> ModelVariable | None:
+        """None if the FMU has no scalar 64-bit real variable for the signal."""
+        variable = self._package.variables.get(self._channel(signal).name)
+        return variable if variable and variable.type in ("Real", "Float64") and not variable.dimensions else None
+
+    def is_input(self, signal: str) -> bool:
+        variable = self.variable(signal)
+        tunable = variable is not None and (variable.causality, variable.variability) == ("parameter", "tunable")
+        return variable is not None and (variable.causality == "input" or tunable)
+
+    def input_names(self) -> list[str]:
+        return [signal for signal in self._signals() if self.is_input(signal)]
+
+    def values(self, signals: dict[str, float]) -> dict[int, float]:
+        """By value reference, and in the FMU's own scale."""
+        return {self._reference(signal): value / self._channel(signal).scale for signal, value in signals.items()}
+
+    def inputs(self, feeds: Iterable[tuple[str, int, float]]) -> Taps:
+        """Taps for those of (signal, source, gain) that the FMU takes. The last feed of a signal counts."""
+        taken = {signal: (source, gain) for signal, source, gain in feeds if self.is_input(signal)}
+        return self._taps([(name, source, gain / self._channel(name).scale) for name, (source, gain) in taken.items()])
+
+    def outputs(self) -> tuple[Taps, list[int]]:
+        """Taps for the rows of `loop.record` that the FMU gives, and the rows that are not known at all."""
+        signals = [f"{quantity}_{name}" for quantity in MEASURED + TRUE for name in self._scenario.grid.index]
+        scheduled = range(len(signals) * 4 // 6, len(signals))
+        rows = [row for row, signal in enumerate(signals) if not (row in scheduled and self.is_input(signal))]
+        found = [(signals[row], row, self._channel(signals[row]).scale) for row in rows if self.variable(signals[row])]
+        return self._taps(found), [row for row in rows if not self.variable(signals[row])]
+
+    def _taps(self, taps: list[tuple[str, int, float]]) -> Taps:
+        return Taps(
+            np.array([self._reference(signal) for signal, _, _ in taps], dtype=np.uint32),
+            np.array([source for _, source, _ in taps], dtype=np.int64),
+            np.array([gain for _, _, gain in taps], dtype=float),
+        )
+
+    def _reference(self, signal: str) -> int:
+        return self._package.variables[self._channel(signal).name].valueReference
+
+    def _channel(self, signal: str) -> Channel:
+        if signal in self._map:
+            return self._map[signal]
+        quantity, _, name = signal.partition("_")
+        tags = self._lines if quantity in LINE_QUANTITIES else self._units
+        if name in tags:
+            return Channel(f"{quantity}_{tags[name]}")
+        # In this project's FMUs, a name that looks like a tag may be another unit's.
+        return Channel("" if self._package.manifest and name else signal)
+
+    def _signals(self) -> list[str]:
+        grid = self._scenario.grid
+        of_units = dict.fromkeys([*MEASURED, *TRUE, *(q.name for q in UNIT if q.causality == "input")])
+        return [
+            *(f"{quantity}_{unit.name}" for quantity in of_units for unit in grid.units),
+            *(f"{q.name}_{line.name}" for q in LINE if q.causality == "input" for line in grid.lines),
+        ]
+
+    def _check_map(self) -> None:
+        signals, variables = dict.fromkeys(self._signals()), self._package.variables
+        for signal, channel in self._map.items():
+            where = f"{self._scenario.source}: [fmu_map] {signal}"
+            if signal not in signals:
+                raise InputError(f"{where}: no such signal; {suggestion(signal, list(signals))}")
+            if channel.name not in variables:
+                hint = suggestion(channel.name, list(variables))
+                raise InputError(f"{where}: {self._package.path} has no variable {channel.name!r}; {hint}")
+            if self.variable(signal) is None:
+                raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar Real or Float64")
+
+    def _check_measurements(self) -> None:
+        signals = (f"{quantity}_{name}" for name in self._scenario.grid.index for quantity in MEASURED)
+        if missing := [signal for signal in signals if self.variable(signal) is None]:
+            raise InputError(
+                f"{self._package.path}: has no real variable for {_some(missing)}; name each in the table [fmu_map] "
+                f'of {self._scenario.source}, as {missing[0]} = "its.name". Its outputs: {self._list("output")}'
+            )
+
+    def _check_events(self) -> None:
+        lines = {line.name: line for line in self._scenario.grid.lines}
+        refused = [
+            f"[[event]] {number} ({event.kind} at {event.at:g} s) needs {change.signal}"
+            for number, event in enumerate(self._scenario.events, start=1)
+            for change in changes(event, lines)
+            if not change.signal.startswith(SENSOR_ERRORS) and not self.is_input(change.signal)
+        ]
+        if refused:
+            raise InputError(
+                f"{self._scenario.source}: {self._package.path} has no input for an event: {_some(refused)}. "
+                f"Name the input in [fmu_map], or remove the event. Its inputs: {self._list('input')}"
+            )
+
+    def _list(self, causality: str) -> str:
+        return _some([name for name, v in self._package.variables.items() if v.causality == causality]) or "none"
+
+
+def _some(names: list[str], most: int = 24) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -1,0 +1,172 @@
+/* The FMI 2 co-simulation interface of the embedded builder's FMUs. A value reference is a place in Solver.v. */
+#include <stdlib.h>
+
+#include "fmi2Functions.h"
+#include "solver.h"
+
+typedef enum { INSTANTIATED, INITIALIZING, STEPPING, TERMINATED, FAILED } Mode;
+
+typedef struct {
+    Solver solver;
+    Mode mode;
+    bool held_stale, outputs_stale;
+    fmi2CallbackLogger logger;
+    fmi2ComponentEnvironment environment;
+    char name[];
+} Instance;
+
+enum { SETTABLE_END = DIRECT_INPUTS + N_DIRECT_INPUTS };
+
+static fmi2Status fail(Instance *m, const char *message) {
+    if (m->logger) m->logger(m->environment, m->name, fmi2Error, "logStatusError", message);
+    m->mode = FAILED;
+    return fmi2Error;
+}
+
+static void refresh_held(Instance *m) {
+    if (m->held_stale) model_hold(m->solver.v);
+    m->held_stale = false;
+}
+
+const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
+const char *fmi2GetVersion(void) { return fmi2Version; }
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String kinds[]) { return fmi2OK; }
+
+fmi2Status fmi2Reset(fmi2Component c) {
+    Instance *m = c;
+    memset(&m->solver, 0, sizeof m->solver);
+    memcpy(m->solver.v + PARAMETERS, start_values, sizeof start_values);
+    m->mode = INSTANTIATED;
+    m->held_stale = m->outputs_stale = true;
+    return fmi2OK;
+}
+
+fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
+                              const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
+    Instance *m = name && guid && callbacks ? calloc(1, sizeof(Instance) + strlen(name) + 1) : NULL;
+    if (!m) return NULL;
+    memcpy(m->name, name, strlen(name));
+    m->logger = callbacks->logger;
+    m->environment = callbacks->componentEnvironment;
+    if (type != fmi2CoSimulation || strcmp(guid, GUID) != 0) {
+        fail(m, type != fmi2CoSimulation ? "This FMU is for co-simulation only." : "The GUID is another FMU's.");
+        free(m);
+        return NULL;
+    }
+    fmi2Reset(m);
+    return m;
+}
+
+void fmi2FreeInstance(fmi2Component c) { free(c); }
+
+fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
+                               fmi2Boolean has_stop, fmi2Real stop) {
+    ((Instance *)c)->solver.v[TIME] = start;
+    return fmi2OK;
+}
+
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
+    Instance *m = c;
+    if (m->mode != INSTANTIATED) return fail(m, "The FMU is already initialised.");
+    m->mode = INITIALIZING;
+    return fmi2OK;
+}
+
+fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
+    Instance *m = c;
+    if (m->mode != INITIALIZING) return fail(m, "The FMU is not in initialisation mode.");
+    model_initialize(m->solver.v);
+    model_hold(m->solver.v);
+    if (!is_finite(&m->solver)) return fail(m, "These parameters have no finite steady state.");
+    if (!start_clocks(&m->solver)) return fail(m, "The carrier period and the slot length must be positive.");
+    m->mode = STEPPING;
+    return fmi2OK;
+}
+
+fmi2Status fmi2Terminate(fmi2Component c) {
+    ((Instance *)c)->mode = TERMINATED;
+    return fmi2OK;
+}
+
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], size_t n, const fmi2Real values[]) {
+    Instance *m = c;
+    size_t first = m->mode < STEPPING ? PARAMETERS : HELD_INPUTS;
+    bool changed = false;
+    for (size_t k = 0; k < n; k++) {
+        size_t at = references[k];
+        if (at < first || at >= SETTABLE_END) return fail(m, "Only inputs can be set, and parameters before the start.");
+        changed |= at < DIRECT_INPUTS && m->solver.v[at] != values[k];
+        m->solver.v[at] = values[k];
+    }
+    m->held_stale |= changed;
+    m->outputs_stale = true;
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], size_t n, fmi2Real values[]) {
+    Instance *m = c;
+    if (m->outputs_stale) {
+        if (m->mode < STEPPING) model_initialize(m->solver.v);
+        refresh_held(m);
+        model_outputs(m->solver.v);
+        m->outputs_stale = false;
+    }
+    for (size_t k = 0; k < n; k++) {
+        if (references[k] >= N_VALUES) return fail(m, "There is no such value reference.");
+        values[k] = m->solver.v[references[k]];
+    }
+    return fmi2OK;
+}
+
+fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean no_rollback) {
+    Instance *m = c;
+    Solver *s = &m->solver;
+    if (m->mode != STEPPING) return fail(m, "The FMU is not initialised, or has stopped.");
+    if (!(step >= 0 && step < 1e6)) return fail(m, "The step size is negative or out of range.");
+    if (!(fabs(time - s->v[TIME]) <= 1e-9 * (1 + fabs(time)))) return fail(m, "A step must start where the last ended.");
+    refresh_held(m);
+    if (!(s->v[STEP_RATE] >= 0 && s->v[STEP_RATE] < HIGHEST_RATE))
+        return fail(m, "With these parameters and inputs, the grid needs a solver step below 0.1 ns.");
+    s->v[TIME] = time;
+    integrate(s, time + step);
+    m->outputs_stale = true;
+    return is_finite(s) ? fmi2OK : fail(m, "The solution diverged: a state is no longer finite.");
+}
+
+/* Every variable is a Real, so the other types have only empty requests to answer. */
+#define NO_VARIABLES(function, Value)                                                            \
+    fmi2Status function(fmi2Component c, const fmi2ValueReference at[], size_t n, Value v[]) {   \
+        return n == 0 ? fmi2OK : fail(c, #function ": every variable of this FMU is a Real.");   \
+    }
+NO_VARIABLES(fmi2GetInteger, fmi2Integer)
+NO_VARIABLES(fmi2GetBoolean, fmi2Boolean)
+NO_VARIABLES(fmi2GetString, fmi2String)
+NO_VARIABLES(fmi2SetInteger, const fmi2Integer)
+NO_VARIABLES(fmi2SetBoolean, const fmi2Boolean)
+NO_VARIABLES(fmi2SetString, const fmi2String)
+
+/* The standard wants these exported, although the model description says that the FMU cannot do them. */
+#define UNSUPPORTED(function, ...) \
+    fmi2Status function(fmi2Component c, __VA_ARGS__) { return fail(c, #function " is not supported."); }
+UNSUPPORTED(fmi2GetFMUstate, fmi2FMUstate *state)
+UNSUPPORTED(fmi2SetFMUstate, fmi2FMUstate state)
+UNSUPPORTED(fmi2FreeFMUstate, fmi2FMUstate *state)
+UNSUPPORTED(fmi2SerializedFMUstateSize, fmi2FMUstate state, size_t *size)
+UNSUPPORTED(fmi2SerializeFMUstate, fmi2FMUstate state, fmi2Byte bytes[], size_t size)
+UNSUPPORTED(fmi2DeSerializeFMUstate, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state)
+UNSUPPORTED(fmi2GetDirectionalDerivative, const fmi2ValueReference unknowns[], size_t n_unknowns,
+            const fmi2ValueReference knowns[], size_t n_knowns, const fmi2Real seed[], fmi2Real result[])
+UNSUPPORTED(fmi2SetRealInputDerivatives, const fmi2ValueReference at[], size_t n, const fmi2Integer order[],
+            const fmi2Real values[])
+UNSUPPORTED(fmi2GetRealOutputDerivatives, const fmi2ValueReference at[], size_t n, const fmi2Integer order[],
+            fmi2Real values[])
+fmi2Status fmi2CancelStep(fmi2Component c) { return fail(c, "fmi2CancelStep is not supported."); }
+
+/* A step is never left pending or discarded, so there is no status to ask for. */
+#define NO_STATUS(function, Value) \
+    fmi2Status function(fmi2Component c, const fmi2StatusKind kind, Value *value) { return fmi2Discard; }
+NO_STATUS(fmi2GetStatus, fmi2Status)
+NO_STATUS(fmi2GetRealStatus, fmi2Real)
+NO_STATUS(fmi2GetIntegerStatus, fmi2Integer)
+NO_STATUS(fmi2GetBooleanStatus, fmi2Boolean)
+NO_STATUS(fmi2GetStringStatus, fmi2String)
