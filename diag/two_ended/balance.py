@@ -24,6 +24,8 @@ SETTLING = 6
 COLLAPSE = 0.1
 # The time constant (s) of the load level that corrects for the load's dependence on V.
 LOAD_MEMORY = 2e-3
+# A voltage is compared with those of this many ticks, a carrier period or more, to find a quantiser's step.
+SEEN = 8
 
 
 def _floats(names: str) -> list[tuple[str, str]]:
@@ -32,7 +34,7 @@ def _floats(names: str) -> list[tuple[str, str]]:
 
 # The current of a branch is direct·u + rate·Δy, where y is its input u after a first-order lag.
 BRANCH = np.dtype(_floats("keep newest direct rate settling wait u y current lagged") + [("sums", "f8", (2, 4))])
-BUS = np.dtype(_floats("V_ref G I doubt follow level shape correction sag last_V resolution"))
+BUS = np.dtype(_floats("V_ref G I doubt follow level shape correction sag resolution") + [("seen", "f8", SEEN)])
 
 
 class Wiring(NamedTuple):
@@ -122,7 +124,7 @@ def _bus(grid: Grid, i: int, clock: Clock) -> tuple[float, ...]:
         (2 * tolerance.V_offset + tolerance.R * abs(unit.V_ref - grid.units[link.neighbour].V_ref)) / link.line.R
         for link in grid.links[i]
     )
-    return unit.V_ref, unit.G, unit.I, doubt, clock.tick / LOAD_MEMORY, math.nan, 1, 0, 0, math.nan, 0
+    return unit.V_ref, unit.G, unit.I, doubt, clock.tick / LOAD_MEMORY, math.nan, 1, 0, 0, 0, math.nan
 
 
 @kernel
@@ -223,8 +225,9 @@ def _follow_load(bus: Record, w: float, V: float) -> tuple[float, float]:
 @kernel
 def _resolution(bus: Record, V: float) -> float:
     """The smallest step so far: a quantiser's, or next to nothing without one."""
-    step = abs(V - bus["last_V"])
-    if step > 0 and not 0 < bus["resolution"] < step:
-        bus["resolution"] = step
-    bus["last_V"] = V
+    seen = bus["seen"]
+    for k in range(SEEN - 1, -1, -1):
+        step, seen[k] = abs(V - seen[k]), seen[k - 1] if k else V
+        if step > 0 and not 0 < bus["resolution"] < step:
+            bus["resolution"] = step
     return bus["resolution"]
