@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from diag.block import Array, Output, Samples
-from diag.grid import Grid
+from diag.grid import Grid, Link
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,12 @@ class LocalSamples:
     v: Array
     V_neighbours: tuple[Array, ...]
 
+    @classmethod
+    def of(cls, samples: Samples, i: int, links: Sequence[Link]) -> "LocalSamples":
+        """The share of unit number `i`, whose links are `links`."""
+        V_neighbours = tuple(samples.V[link.neighbour] for link in links)
+        return cls(samples.time, samples.V[i], samples.It[i], samples.v[i], V_neighbours)
+
 
 class LocalBlock(Protocol):
     def step(self, local: LocalSamples) -> Output: ...
@@ -27,15 +33,10 @@ class Distributed:
     """A block made of one local block for each unit."""
 
     def __init__(self, grid: Grid, blocks: Sequence[LocalBlock]) -> None:
-        self._neighbours = [[link.neighbour for link in links] for links in grid.links]
-        self._blocks = blocks
+        self._links, self._blocks = grid.links, blocks
 
     def step(self, samples: Samples) -> Output:
-        V, It, v = list(samples.V), samples.It, samples.v
-        return merge(
-            block.step(LocalSamples(samples.time, V[i], It[i], v[i], tuple(V[j] for j in self._neighbours[i])))
-            for i, block in enumerate(self._blocks)
-        )
+        return merge(block.step(LocalSamples.of(samples, i, self._links[i])) for i, block in enumerate(self._blocks))
 
 
 def merge(outputs: Iterable[Output]) -> Output:

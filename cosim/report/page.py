@@ -21,7 +21,7 @@ class Cell(NamedTuple):
 class Page:
     """Add parts in the order in which they are read, then `write`."""
 
-    def __init__(self, title: str, subtitle: str) -> None:
+    def __init__(self, title: str = "", subtitle: str = "") -> None:
         self.title, self.subtitle = title, subtitle
         self._parts: list[tuple[str, dict[str, Any]]] = []
 
@@ -46,6 +46,10 @@ class Page:
     def figure(self, name: str, panels: Panels, caption: str) -> None:
         """`name` is the stem of the figure's own file, and so never a user's text."""
         self._parts.append(("figure", {"name": name, "panels": panels, "caption": caption}))
+
+    def extend(self, other: "Page") -> None:
+        """Add all parts of another page."""
+        self._parts.extend(other._parts)
 
     def write(self, folder: Path, figures: str | None = None) -> None:
         """Write `report.html`, and with `figures` ("pdf" or "svg") each figure into the folder `figures`."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cosim.pipeline import Sink
 from cosim.results.summary import Summary, write_summary
-from cosim.results.traces import Envelope, Excerpts
+from cosim.results.traces import Envelope, Excerpt
 from diag.grid import Grid
 
 RIPPLE_PERIODS = 6
@@ -26,7 +26,7 @@ class ResultFiles:
         self, folder: Path, grid: Grid, sample_time: float, options: FileOptions, *, signals: bool = True
     ) -> None:
         self.folder, self.options = folder, options
-        self.whole, self.ripple = Envelope(), Excerpts([(0, ripple_samples(grid, sample_time))])
+        self.whole, self.ripple = Envelope(), Excerpt(0, ripple_samples(grid, sample_time))
         self.sinks: list[Sink] = []
         if not options.summary_only:
             from cosim.results.tables import EstimatesTable, SignalsTable
@@ -39,7 +39,7 @@ class ResultFiles:
         if not self.options.summary_only:
             from cosim.report.diagnosis import diagnosis_page
 
-            diagnosis_page(summary, self.whole, self.ripple.envelopes[0]).write(self.folder, self.options.figures)
+            diagnosis_page(summary, self.whole, self.ripple).write(self.folder, self.options.figures)
         write_summary(self.folder, summary)
 
 

@@ -1,6 +1,6 @@
 """What figures need of a run of any length, kept in a fixed amount of memory."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -70,20 +70,22 @@ class Envelope:
         self._width *= 2
 
 
-class Excerpts:
-    """A closer look at some stretches, each from one sample's index up to another's."""
+class Excerpt(Envelope):
+    """A closer look at the samples from index `start` up to `end`: of all columns, or of those of some units."""
 
-    def __init__(self, spans: Sequence[tuple[int, int]]) -> None:
-        self.spans, self.envelopes, self._seen = spans, [Envelope() for _ in spans], 0
+    def __init__(self, start: int, end: int, units: Collection[str] | None = None) -> None:
+        super().__init__()
+        self._start, self._end, self._units = start, end, units
 
     def add(self, chunk: Chunk) -> None:
-        for (start, end), envelope in zip(self.spans, self.envelopes, strict=True):
-            if start < self._seen + len(chunk.time) and end > self._seen:
-                part = slice(max(start - self._seen, 0), end - self._seen)
-                signals = {name: column[part] for name, column in chunk.signals.items()}
-                estimates = {name: column[part] for name, column in chunk.estimates.items()}
-                envelope.add(Chunk(chunk.time[part], signals, estimates))
-        self._seen += len(chunk.time)
+        if self._start < len(chunk.time) and self._end > 0:
+            part = slice(max(self._start, 0), self._end)
+            super().add(Chunk(chunk.time[part], self._cut(chunk.signals, part), self._cut(chunk.estimates, part)))
+        self._start, self._end = self._start - len(chunk.time), self._end - len(chunk.time)
+
+    def _cut(self, columns: dict[str, Array], part: slice) -> dict[str, Array]:
+        wanted = (name for name in columns if self._units is None or name.partition("_")[2] in self._units)
+        return {name: columns[name][part] for name in wanted}
 
 
 def thin(time: Array, values: Array) -> Trace:

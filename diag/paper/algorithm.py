@@ -68,7 +68,7 @@ def run_steps(c: Constants, s: State, residuals: Array, regressors: Array) -> Ar
             else:
                 regularised_estimate(Upsilon, Psi, weighted_Psi, weighted_ones, ones_weight, c.eta, s.result)
         else:
-            s.counts[1], s.result[RESIDUAL], s.result[THRESHOLD] = 0, np.nan, np.nan
+            _wait(c, s, residuals[k] / regressors[k])
         for column in range(len(s.result)):
             results[k, column] = s.result[column]
     return results
@@ -126,6 +126,16 @@ def _discriminate(s: State, T: int, P: float, outside: bool) -> None:
         s.prior[0] = P
     s.result[STATUS] = status_rule(s.counts[1], T)
     s.result[P_HAT], s.result[F_HAT] = s.prior[0] if s.result[STATUS] == 2 else P, 0.0
+
+
+@kernel
+def _wait(c: Constants, s: State, P: float) -> None:
+    """While the window fills, nothing is decided. Until it has filled once, the whole residual counts as load."""
+    s.counts[1], s.result[RESIDUAL], s.result[THRESHOLD] = 0, np.nan, np.nan
+    if not np.isnan(P):
+        s.result[RESIDUAL], s.result[THRESHOLD] = 0.0, c.alpha * np.sqrt(c.variances.max())
+        if np.isnan(s.prior[0]):
+            s.result[P_HAT], s.result[F_HAT] = P, 0.0
 
 
 @kernel

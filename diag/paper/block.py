@@ -55,17 +55,28 @@ class PaperLineBlock(Distributed):
         super().__init__(grid, [_UnitBlock(design) for design in self.designs])
 
 
+class Steps:
+    """Turns a unit's samples into the steps that Algorithm 1 works on."""
+
+    def __init__(self, design: LineDesign) -> None:
+        self.residual, self.V_ref = Residual(design.residual), design.residual.unit.V_ref
+        self.residual_means, self.regressor_means = StepMeans(design.stride), StepMeans(design.stride)
+
+    def run(self, local: LocalSamples) -> tuple[Array, Array, int]:
+        """r̃ and 1/V for each step that `local` completes, and the sample at which the first of them ends."""
+        residuals, first = self.residual_means.run(self.residual.run(local))
+        return residuals, self.regressor_means.run(load_regressor(local.V, self.V_ref))[0], first
+
+
 class _UnitBlock:
     def __init__(self, design: LineDesign) -> None:
-        self.design, self.residual = design, Residual(design.residual)
-        self.residual_means, self.regressor_means = StepMeans(design.stride), StepMeans(design.stride)
+        self.design, self.steps = design, Steps(design)
         self.state = State.fresh(design.parity.W.shape[1])
         self.latest = self.state.result.copy()
 
     def step(self, local: LocalSamples) -> Output:
         unit, stride = self.design.residual.unit, self.design.stride
-        residuals, first = self.residual_means.run(self.residual.run(local))
-        regressors, _ = self.regressor_means.run(load_regressor(local.V, unit.V_ref))
+        residuals, regressors, first = self.steps.run(local)
         steps = run_steps(self.design.constants, self.state, residuals, regressors)
         events = self._events(local.time[first::stride], steps[:, STATUS]) if len(steps) else []
         held = hold(steps, self.latest, first, stride, len(local.time))

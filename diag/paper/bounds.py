@@ -1,0 +1,96 @@
+"""The error of the faulty-current estimate beside its two bounds. It needs the truth, and so is no block."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from diag.block import Array
+from diag.filters import StepMeans
+from diag.local import LocalSamples
+from diag.paper.algorithm import F_HAT, P_HAT, STATUS, State, run_steps
+from diag.paper.block import LineDesign, Steps
+from diag.paper.parity import ParitySpace
+from diag.paper.residual import load_regressor
+
+
+class Bounded(NamedTuple):
+    """One value for each full window, in amperes. NaN where Algorithm 1 is not yet estimating."""
+
+    error: Array  # f̂_I less the window's mean of f_I
+    printed: Array
+    corrected: Array
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Each row is one window of T steps.
+
+    Attributes
+    ----------
+    Psi : Ψ = O⊥·Z₁·(1/V)
+    P, f_mean : the true load at the window's start, and the true mean of f_I
+    variation : ‖Δf‖₂ + ‖ΔP‖₂
+    """
+
+    parity: ParitySpace
+    Psi: Array
+    P: Array
+    f_mean: Array
+    variation: Array
+
+
+def printed_terms(w: Windows, eta: float) -> tuple[Array, Array]:
+    """The bound (29) as printed: its first term, and the factor on |P − P̂₋| in its second."""
+    Z_bar = w.parity.Z.sum(axis=1)
+    least, greatest = np.linalg.eigvalsh(w.parity.covariance)[[0, -1]]
+    along = w.Psi @ Z_bar / (Z_bar @ Z_bar)
+    M_greatest = (w.Psi**2).sum(axis=1) + Z_bar @ Z_bar
+    M_least = ((w.Psi - along[:, None] * Z_bar) ** 2).sum(axis=1) * (Z_bar @ Z_bar) / M_greatest
+    gain = greatest / (M_least + eta * greatest) * np.sqrt(M_greatest) / least * np.linalg.norm(w.parity.Z, 2)
+    return gain * w.variation, greatest / least * along
+
+
+def corrected_terms(w: Windows, eta: float) -> tuple[Array, Array]:
+    """Cauchy-Schwarz on the exact error: ‖ν₂K⁻¹ΓᵀΣ⁻¹O⊥Z₁‖₂·(‖Δf‖₂ + ‖ΔP‖₂), and −η·ν₂K⁻¹ν₁ᵀ on P − P̂₋.
+
+    Ψ is split into its part along Z̄ = O⊥·Z₁·1 and the rest, which keeps the digits where K is nearly singular.
+    """
+    Z_bar, weighted_Z_bar = w.parity.Z.sum(axis=1), w.parity.weighted_Z.sum(axis=1)
+    along = w.Psi @ weighted_Z_bar / (Z_bar @ weighted_Z_bar)
+    rest = w.Psi - along[:, None] * Z_bar
+    information = (rest * np.linalg.solve(w.parity.covariance, rest.T).T).sum(axis=1) + eta
+    to_load = rest @ w.parity.weighted_Z / information[:, None]
+    to_fault = weighted_Z_bar @ w.parity.Z / (Z_bar @ weighted_Z_bar) - along[:, None] * to_load
+    return np.linalg.norm(to_fault, axis=1) * w.variation, along * eta / information
+
+
+class ErrorAnalysis:
+    """One unit over one whole run, with its true load `P` and faulty current `fI`. `time` is each window's end."""
+
+    def __init__(self, design: LineDesign, local: LocalSamples, P: Array, fI: Array) -> None:
+        self._design, T = design, design.parity.W.shape[1]
+        self._residuals, self._regressors, first = Steps(design).run(local)
+        self.time = local.time[first :: design.stride][T - 1 :]
+        load_current = P * load_regressor(local.V, design.residual.unit.V_ref)
+        loads, currents, faults = (
+            sliding_window_view(StepMeans(design.stride).run(x)[0], T) for x in (P, load_current, fI)
+        )
+        regressors, f_mean = sliding_window_view(self._regressors, T), faults.mean(axis=1)
+        deviations = (faults - f_mean[:, None], currents - loads[:, :1] * regressors)
+        variation = np.linalg.norm(deviations, axis=2).sum(axis=0)
+        self.windows = Windows(design.parity, regressors @ design.parity.Z.T, loads[:, 0], f_mean, variation)
+
+    def at(self, eta: float, *, exact_prior: bool = False) -> Bounded:
+        """Run Algorithm 1 with the weight `eta`. `exact_prior` takes out the error that P̂₋ ≠ P causes."""
+        w, T = self.windows, self._design.parity.W.shape[1]
+        constants = self._design.constants._replace(eta=float(eta))
+        steps = run_steps(constants, State.fresh(T), self._residuals, self._regressors)
+        before, now = steps[T - 2 : -1], steps[T - 1 :]
+        error = np.where(before[:, STATUS] == 2, now[:, F_HAT] - w.f_mean, np.nan)
+        prior_error = np.where(before[:, STATUS] == 2, w.P - before[:, P_HAT], np.nan)
+        (printed, printed_factor), (corrected, factor) = printed_terms(w, eta), corrected_terms(w, eta)
+        if exact_prior:
+            error, prior_error = error - factor * prior_error, 0 * prior_error
+        return Bounded(error, printed + np.abs(printed_factor * prior_error), corrected + np.abs(factor * prior_error))
