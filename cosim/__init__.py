@@ -1,1 +1,44 @@
-"""Co-simulation of a DC microgrid with its fault diagnosis."""
+"""Co-simulation of a DC microgrid with its fault diagnosis. The names in `__all__` are the public interface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cosim.errors import InputError, PlantError
+    from cosim.plant import Plant, Truth
+    from cosim.results.result import Result, load_result
+    from cosim.run import run_scenario
+    from cosim.scenario import Scenario, ScenarioEvent, load_scenario
+
+__all__ = [
+    "InputError",
+    "Plant",
+    "PlantError",
+    "Result",
+    "Scenario",
+    "ScenarioEvent",
+    "Truth",
+    "load_result",
+    "load_scenario",
+    "run_scenario",
+]
+
+_HOMES = {
+    "cosim.errors": ("InputError", "PlantError"),
+    "cosim.plant": ("Plant", "Truth"),
+    "cosim.results.result": ("Result", "load_result"),
+    "cosim.run": ("run_scenario",),
+    "cosim.scenario": ("Scenario", "ScenarioEvent", "load_scenario"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import each part when it is first used, so that the command line starts at once."""
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

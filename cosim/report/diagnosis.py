@@ -92,12 +92,12 @@ def _add_score(page: Page, score: dict[str, Any]) -> None:
     units = dict.fromkeys(name.partition("_")[2] for name in errors)
     page.table(
         ("Unit", "Actuator fault", "Faulty line current", "Load"),
-        [(name, *(_error(errors.get(f"{q}_{name}"), unit) for q, unit in UNITS.items())) for name in units],
+        [(name, *(error_text(errors.get(f"{q}_{name}"), unit) for q, unit in UNITS.items())) for name in units],
         "Estimation error: RMS over the run / mean over its last 5 %.",
     )
 
 
-def _error(error: dict[str, float | None] | None, unit: str) -> str:
+def error_text(error: dict[str, float | None] | None, unit: str) -> str:
     values = (error["rms"], error["settled"]) if error else (None, None)
     return " / ".join("–" if value is None else f"{value:.3f}" for value in values) + f" {unit}"
 

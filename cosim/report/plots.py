@@ -18,6 +18,10 @@ BLACK, GREY = "#000000", "#8c959f"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 TRUTH: dict[str, Any] = {"color": "#b4bac0", "linewidth": 3.2, "zorder": 1.5}
 LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--"}
+PLANT_STYLES: dict[str, dict[str, Any]] = {
+    "averaged": {"label": "averaged plant", "color": ORANGE, "zorder": 2.5},
+    "switched": {"label": "switched plant", "color": BLUE, "linewidth": 1.7},
+}
 WIDTH, LONGEST_NAME = 11.0, 24
 STYLE: Any = {
     "text.parse_math": False,  # A name with $ stays text.

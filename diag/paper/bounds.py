@@ -82,8 +82,8 @@ class ErrorAnalysis:
         variation = np.linalg.norm(deviations, axis=2).sum(axis=0)
         self.windows = Windows(design.parity, regressors @ design.parity.Z.T, loads[:, 0], f_mean, variation)
 
-    def at(self, eta: float, *, exact_prior: bool = False) -> Bounded:
-        """Run Algorithm 1 with the weight `eta`. `exact_prior` takes out the error that P̂₋ ≠ P causes."""
+    def at(self, eta: float) -> tuple[Bounded, Bounded]:
+        """Algorithm 1 with the weight `eta`: as it runs, and as if each step had the exact prior P̂₋ = P."""
         w, T = self.windows, self._design.parity.W.shape[1]
         constants = self._design.constants._replace(eta=float(eta))
         steps = run_steps(constants, State.fresh(T), self._residuals, self._regressors)
@@ -91,6 +91,7 @@ class ErrorAnalysis:
         error = np.where(before[:, STATUS] == 2, now[:, F_HAT] - w.f_mean, np.nan)
         prior_error = np.where(before[:, STATUS] == 2, w.P - before[:, P_HAT], np.nan)
         (printed, printed_factor), (corrected, factor) = printed_terms(w, eta), corrected_terms(w, eta)
-        if exact_prior:
-            error, prior_error = error - factor * prior_error, 0 * prior_error
-        return Bounded(error, printed + np.abs(printed_factor * prior_error), corrected + np.abs(factor * prior_error))
+        return (
+            Bounded(error, printed + np.abs(printed_factor * prior_error), corrected + np.abs(factor * prior_error)),
+            Bounded(error - factor * prior_error, printed, corrected),
+        )

@@ -1,0 +1,35 @@
+"""Run a scenario on the averaged and the switched plant with the same noise, and show what makes them differ."""
+
+import argparse
+
+from cosim.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_scenario(parser)
+    options.add_method(parser)
+    options.add_seed(parser)
+    options.add_builder(parser)
+    options.add_summary_only(parser)
+    options.add_output(parser, "results/SCENARIO-compare")
+
+
+def execute(args: argparse.Namespace) -> None:
+    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario, "-compare")
+
+    from cosim.cli.console import console
+    from cosim.compare.job import compare_into
+    from cosim.report.comparison import comparison_page
+    from cosim.results.files import FileOptions
+    from cosim.results.folder import output_folder
+    from cosim.results.summary import write_summary
+
+    with console(args.quiet) as screen:
+        with output_folder(out, screen) as folder:
+            files = FileOptions(args.summary_only, args.figures)
+            comparison = compare_into(folder, files, scenario, args.builder, screen)
+            if not args.summary_only:
+                comparison_page(comparison).write(folder, args.figures)
+            write_summary(folder, comparison.summary())
+        screen.say(comparison.verdict())
+        screen.wrote(out, args.summary_only)

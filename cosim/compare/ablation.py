@@ -1,0 +1,46 @@
+"""The effects of switching, one at a time."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cosim.errors import InputError, PlantError
+from cosim.run import simulate
+from cosim.scenario import Scenario
+
+PARASITICS = ("R_esr", "t_dead", "R_on")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A switched plant that has ripple, the `[converter]` values in `keeps`, and perhaps the duty limit."""
+
+    name: str
+    keeps: tuple[str, ...] = ()
+    duty_limit: bool = False
+
+
+RIPPLE, EVERYTHING = Stage("ripple"), Stage("all together", PARASITICS, duty_limit=True)
+# Each is added to the ripple alone, so that none hides behind another.
+ADDED = (
+    Stage("ESR", ("R_esr",)),
+    Stage("dead time with on-resistance", ("t_dead", "R_on")),
+    Stage("the duty limit", duty_limit=True),
+)
+STAGES = (RIPPLE, *ADDED, EVERYTHING)
+
+
+def staged(scenario: Scenario, stage: Stage) -> Scenario:
+    """The scenario without the parasitics that `stage` leaves out. The diagnosis is told so too."""
+    zeros = {key: 0.0 for key in PARASITICS if key not in stage.keeps}
+    units = (replace(u, converter=u.converter and replace(u.converter, **zeros)) for u in scenario.grid.units)
+    return replace(scenario, grid=replace(scenario.grid, units=tuple(units)))
+
+
+def run_stage(scenario: Scenario, stage: Stage, compensate: bool, builder: str = "auto") -> dict[str, Any]:
+    """The events and the score; or `failure`, as a grid may owe its stability to a loss that the stage removes."""
+    scenario = staged(scenario, stage).with_diagnosis(compensate=compensate)
+    try:
+        summary = simulate(scenario, "switched", builder=builder, duty_limit=stage.duty_limit)
+    except (InputError, PlantError) as error:
+        return {"failure": str(error)}
+    return {"events": summary["events"], "score": summary["score"]}
