@@ -62,8 +62,12 @@ def select(table: Table, grid: Grid, channels: Mapping[str, Channel], timed: boo
 
 def found_columns(table: Table) -> str:
     """The end of a message about a missing column."""
-    names = [shown(column.name) if column.name else f"#{j + 1}" for j, column in enumerate(table.columns)]
-    return f"the columns found are {listed(names)}"
+    return f"the columns found are {column_list(table)}"
+
+
+def column_list(table: Table) -> str:
+    """The file's columns, as --map takes them."""
+    return listed([shown(column.name) if column.name else f"#{j + 1}" for j, column in enumerate(table.columns)])
 
 
 class _Finder:

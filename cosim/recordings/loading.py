@@ -1,5 +1,7 @@
 """The one pass over a file: its chosen columns, in SI, into spools."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cosim.recordings.clock import INSTANT
@@ -13,7 +15,9 @@ from diag.block import Array
 OUT_OF_RANGE = 1e15
 
 
-def load(table: Table, chosen: Selection, options: ReadOptions, times: Spool, values: Spool) -> list[str]:
+def load(
+    table: Table, chosen: Selection, options: ReadOptions, times: Spool, values: Spool, advance: Callable[[float], None]
+) -> list[str]:
     """Fill the spools, and return notes. A row without a time is left out."""
     sources, clocks = [*chosen.times, *chosen.signals.values()], len(chosen.times)
     start, step = _stated_clock(table, chosen, options)
@@ -31,6 +35,7 @@ def load(table: Table, chosen: Selection, options: ReadOptions, times: Spool, va
             times.append(time[None])
             values.append(data[clocks:, timed])
             latest = time[-1]
+        advance(len(timed))
     if times.rows < 2:
         raise Unreadable("has fewer than two rows of numbers with a time")
     more = f" and {lost - len(untimed)} more" if lost > len(untimed) else ""

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -13,7 +13,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.recordings.clipping import find_rails
 from cosim.recordings.clock import RESAMPLED, read_clock
-from cosim.recordings.columns import found_columns, select, signal_names
+from cosim.recordings.columns import column_list, found_columns, select, signal_names
 from cosim.recordings.flaws import Spans
 from cosim.recordings.formats import open_table
 from cosim.recordings.loading import load
@@ -35,20 +35,29 @@ class Recording:
     sample_time : of the samples (s)
     start, stop : the times of the first and the last row (s)
     rows : how many were read
+    columns : a sentence that lists the file's columns
     channels : for each signal that is recorded, its column and the scale that the user gave
     notes : sentences on how the file was read, and on its gaps, missing values and clipped stretches
     """
 
-    def __init__(self, path: Path, grid: Grid, channels: Mapping[str, Channel], options: ReadOptions) -> None:
+    def __init__(
+        self,
+        path: Path,
+        grid: Grid,
+        channels: Mapping[str, Channel],
+        options: ReadOptions,
+        advance: Callable[[float], None],
+    ) -> None:
         table = open_table(path, options)
         chosen = select(table, grid, channels, timed=options.sample_time is None)
         _check_enough(grid, list(chosen.signals), found_columns(table))
+        self.columns = f"Columns found: {column_list(table)}."
         self._grid, self._names = grid, list(chosen.signals)
         self._values = Spool(len(self._names))
         self._times = Spool(1, self._values.block)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values)
+            self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values, advance)
             self._settle_clock()
             step = self._clock.step or (self.stop - self.start) / self.rows
             self._rails = [[] for _ in self._names] if options.keep_flat else find_rails(self._values, step)
@@ -130,10 +139,12 @@ def open_recording(
     grid: Grid,
     channels: Mapping[str, Channel | str] | None = None,
     options: ReadOptions | None = None,
+    advance: Callable[[float], None] = lambda rows: None,
 ) -> Recording:
     """Read and check a CSV or text, .mat, .xlsx or COMTRADE file. Raises InputError.
 
     `channels` says where a signal is whose column has another name, as in `{"V_1": "CH3", "It_1": "-CH4*10"}`.
+    `advance` hears of each block of rows that has been read.
     """
     options = options or ReadOptions()
     if options.sample_time is not None and not 0 < options.sample_time < math.inf:
@@ -142,7 +153,7 @@ def open_recording(
         raise InputError(f"decimal: must be '.' or ',', not {options.decimal!r}")
     parsed = {name: Channel.parse(c) if isinstance(c, str) else c for name, c in (channels or {}).items()}
     try:
-        return Recording(Path(path), grid, parsed, options)
+        return Recording(Path(path), grid, parsed, options, advance)
     except (Unreadable, UnicodeError) as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:

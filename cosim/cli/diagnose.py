@@ -1,0 +1,58 @@
+"""Diagnose a recording (CSV or text, .mat, .xlsx, COMTRADE), and write the estimates, summary and report."""
+
+import argparse
+from pathlib import Path
+
+from cosim.cli import options
+
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    purpose = "a file with the time and, for each unit, V_<unit>, It_<unit> and, if it was recorded, v_<unit>"
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help=purpose)
+    purpose = "a grid or scenario file, or a built-in name; events are ignored"
+    parser.add_argument("--grid", required=True, metavar="FILE", help=purpose)
+    purpose = "the column of a signal or of the time: V_1=CH3, It_1=-CH4*10, V_2=#5 (the fifth), v_1=none; repeatable"
+    parser.add_argument("--map", type=_assignment, action="append", default=[], metavar="SIGNAL=COLUMN", help=purpose)
+    options.add_method(parser)
+    purpose = "where the data is from; auto goes by its ripple"
+    parser.add_argument("--plant", choices=("auto", "switched", "averaged"), default="auto", help=purpose)
+    parser.add_argument("--force", action="store_true", help="go on even if the data contradicts the grid file")
+    options.add_summary_only(parser)
+    options.add_output(parser, "results/RECORDING-diagnosis")
+    group = parser.add_argument_group("for a file that is ambiguous")
+    purpose = "the rows are this far apart, whatever a time column says"
+    group.add_argument("--sample-time", type=float, metavar="SECONDS", help=purpose)
+    group.add_argument("--part", help="the sheet, the .mat variable, or the number of a run in a stepped export")
+    group.add_argument("--encoding", help="of a text file, such as shift_jis")
+    group.add_argument("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark")
+    group.add_argument("--keep-flat", action="store_true", help="take flat stretches as measured, never as clipped")
+
+
+def execute(args: argparse.Namespace) -> None:
+    scenario = options.chosen_scenario(args, args.grid)
+    out = options.out_folder(args, str(args.recording), "-diagnosis")
+
+    from cosim.cli.console import console
+    from cosim.diagnose import Job, diagnose_into
+    from cosim.recordings import ReadOptions
+    from cosim.results.files import FileOptions
+    from cosim.results.folder import output_folder
+    from cosim.results.verdict import verdict
+
+    reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
+    job = Job(args.recording, scenario, dict(args.map), reading, args.plant, args.force)
+    with console(args.quiet) as screen:
+        with output_folder(out, screen) as folder:
+            summary = diagnose_into(folder, FileOptions(args.summary_only, args.figures), job, monitor=screen)
+        screen.say(verdict(summary))
+        screen.wrote(out, args.summary_only)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    """A unit's name may start with `=`, so the one that follows the signal's `_` does not divide."""
+    at = text.find("=", text.find("_") + 2 if text.startswith(("V_", "It_", "v_")) else 1)
+    if at < 0 or not text[at + 1 :].strip():
+        raise argparse.ArgumentTypeError(f"must be SIGNAL=COLUMN, as in V_1=CH3, not {text!r}")
+    return text[:at].strip(), text[at + 1 :]

@@ -1,0 +1,159 @@
+"""Diagnosis of recorded data, by the blocks that a co-simulation steps."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from cosim.designs import DesignCache
+from cosim.errors import InputError
+from cosim.monitor import SILENT, Monitor
+from cosim.pipeline import Sink, design_errors, process
+from cosim.recordings import ReadOptions, Recording, open_recording
+from cosim.recordings.review import balanced_units, coverage_notes, spelled, warnings_with_mend
+from cosim.results.files import FileOptions, ResultFiles
+from cosim.results.folder import output_folder
+from cosim.results.result import Collector, Result
+from cosim.results.summary import Span, Summary, summarise
+from cosim.scenario import Channel, Scenario, load_scenario
+from diag.block import DesignError, Samples
+from diag.consistency import check_consistency
+from diag.diagnosis import Diagnosis
+from diag.grid import Grid
+
+__all__ = ["diagnose"]
+
+PlantKind = Literal["auto", "switched", "averaged"]
+# The blocks learn what is healthy from the start of the data, and have seen too little before this (s).
+SHORTEST = 2e-3
+
+
+@dataclass(frozen=True)
+class Job:
+    """A recording, and how to take it. The attributes are the parameters of `diagnose`."""
+
+    path: Path
+    scenario: Scenario
+    channels: Mapping[str, Channel | str] = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    plant: PlantKind = "auto"
+    force: bool = False
+
+
+def diagnose(
+    recording: str | os.PathLike[str],
+    grid: Scenario | Grid | str | os.PathLike[str],
+    channels: Mapping[str, Channel | str] | None = None,
+    *,
+    reading: ReadOptions | None = None,
+    plant: PlantKind = "auto",
+    force: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> Result:
+    """Diagnose a recording, and give every sample as arrays. Raises InputError.
+
+    Parameters
+    ----------
+    recording : a CSV or text, .mat, .xlsx or COMTRADE file
+    grid : a grid, a scenario, its file or a built-in name. Events are ignored.
+    channels : where each signal is, as in `{"V_1": "CH3", "It_1": "-CH4*10"}`, over the grid file's `[map]`
+    reading : what settles an ambiguous file
+    plant : whether the data is from "switched" converters or an "averaged" model; "auto" goes by its ripple
+    force : go on, with a warning, if the data contradicts the grid
+    out : a folder for the files that `dcmg diagnose` writes
+    """
+    if plant not in ("auto", "switched", "averaged"):
+        raise InputError(f"plant: must be 'auto', 'switched' or 'averaged', not {plant!r}")
+    if not isinstance(grid, Scenario):
+        grid = Scenario(grid, source="the grid") if isinstance(grid, Grid) else load_scenario(grid)
+    job, arrays = Job(Path(recording), grid, channels or {}, reading or ReadOptions(), plant, force), Collector()
+    if out is None:
+        return arrays.result(diagnose_into(None, FileOptions(), job, [arrays]))
+    with output_folder(out) as folder:
+        return arrays.result(diagnose_into(folder, FileOptions(), job, [arrays]))
+
+
+def diagnose_into(
+    folder: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink] = (), monitor: Monitor = SILENT
+) -> Summary:
+    """Go through the recording in constant memory, and write the result files into `folder`, if there is one."""
+    scenario, span = job.scenario, Span()
+    with _opened(job, monitor) as recording:
+        step = recording.sample_time
+        switched, warnings, notes = _review(job, recording)
+        diagnosis = _design(job, scenario.grid if switched else scenario.grid.averaged(), step, monitor)
+        files = ResultFiles(folder, scenario.grid, step, options, signals=False) if folder else None
+        with monitor.task("diagnosing", None, "samples") as advance:
+            all_sinks = [span, *(files.sinks if files else ()), *sinks]
+            findings = process(_counted(recording, advance), scenario.grid, [diagnosis], all_sinks)
+    findings.notes[:0] = notes
+    origin = {
+        "file": str(job.path),
+        "rows": recording.rows,
+        "plant": "switched" if switched else "averaged",
+        "map": {name: spelled(channel) for name, channel in recording.channels.items()},
+        "reading": asdict(job.reading),
+    }
+    summary = summarise(scenario, step, span, findings, diagnosis.lines(), recording=origin, warnings=warnings)
+    if files:
+        files.finish(summary)
+    return summary
+
+
+def _opened(job: Job, monitor: Monitor) -> Recording:
+    channels = {**job.scenario.map, **job.channels}
+    with monitor.task("reading", None, "rows") as advance:
+        return open_recording(job.path, job.scenario.grid, channels, job.reading, advance)
+
+
+def _review(job: Job, recording: Recording) -> tuple[bool, list[str], list[str]]:
+    """Whether to allow for switching; the contradictions, which stop the job unless it is forced; and the notes."""
+    grid, source = job.scenario.grid, job.scenario.source
+    if (duration := recording.stop - recording.start) < SHORTEST:
+        raise InputError(f"{job.path}: lasts {duration:.3g} s, too short to diagnose; at least {SHORTEST:g} s")
+    found = check_consistency(grid, recording.sample_time, recording.chunks())
+    warnings = warnings_with_mend(found.contradictions, recording.channels)
+    if warnings and not job.force:
+        lines = "\n  ".join([*warnings, "To diagnose it as it is, add --force."])
+        raise InputError(f"{job.path}: the data contradicts the grid file {source}.\n  {lines}")
+    coverage = coverage_notes(grid, recording.channels, job.scenario.diagnosis.method)
+    whole_units = (all(f"{q}_{unit.name}" in recording.channels for q in ("V", "It", "v")) for unit in grid.units)
+    if not balanced_units(grid, recording.channels) and not any(whole_units):
+        raise InputError(f"{job.path}: holds too little to diagnose. {' '.join(coverage)} {recording.columns}")
+    notes = [*recording.notes, *coverage]
+    if any(f"{q}_{unit.name}" not in recording.channels for unit in grid.units for q in ("V", "It")):
+        notes.append(recording.columns)
+    if job.plant != "auto" or not any(unit.converter for unit in grid.units):
+        return job.plant == "switched", warnings, notes
+    if found.switched is None:
+        notes.append(
+            "The samples do not show whether the converters switch; they are taken to. "
+            "For data from an averaged model, add --plant averaged."
+        )
+    elif not found.switched:
+        notes.append(
+            "The data shows no switching, so it is taken to be from an averaged model, without dead time, "
+            "on-resistance or ESR. For filtered data from real converters, add --plant switched."
+        )
+    return found.switched is not False, warnings, notes
+
+
+def _design(job: Job, grid: Grid, sample_time: float, monitor: Monitor) -> Diagnosis:
+    """A sample time that is refused is the recording's fault, and any other setting the grid file's."""
+    with design_errors(job.scenario.source):
+        try:
+            return Diagnosis(grid, sample_time, job.scenario.diagnosis, DesignCache(monitor))
+        except DesignError as error:
+            if error.key != "sample_time":
+                raise
+            raise InputError(
+                f"{job.path}: its sample time of {error.cause}. If its times are not in seconds, "
+                "give their scale, as in --map 'time=COLUMN*0.001', or the rows' spacing with --sample-time"
+            ) from None
+
+
+def _counted(recording: Recording, advance: Callable[[float], None]) -> Iterator[tuple[Samples, None]]:
+    for samples in recording.chunks():
+        yield samples, None
+        advance(len(samples))

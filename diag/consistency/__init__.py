@@ -1,0 +1,8 @@
+"""Whether data can have come from a grid at all: swapped channels, a wrong sign, a wrong scale.
+
+Only what holds under any load and any fault is evidence. `Unit.P` is never read.
+"""
+
+from diag.consistency.check import Consistency, Contradiction, check_consistency
+
+__all__ = ["Consistency", "Contradiction", "check_consistency"]
