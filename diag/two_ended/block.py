@@ -14,8 +14,8 @@ from diag.two_ended.faults import STATE, follow, no_faults
 from diag.two_ended.loads import QUANTITIES, Loads
 from diag.two_ended.messages import Messenger
 from diag.two_ended.noise import noise_model
-from diag.two_ended.scales import Changes, Clock, Record, Records, spread
-from diag.two_ended.spans import NEVER, SpanRecorder
+from diag.two_ended.scales import NEVER, Changes, Clock, Record, Records, spread
+from diag.two_ended.spans import SpanRecorder
 from diag.two_ended.verdicts import NONE, SHORT, Comparer
 
 
@@ -99,7 +99,7 @@ class TwoEnded:
         follow(self._faults, self._short_at, self._wiring.ends, spans, findings, done, lines)
         of_units, of_lines = values[: len(QUANTITIES) * units], values[len(QUANTITIES) * units :]
         announced = self._loads.run(
-            ticks, messages, findings.shared, lines, due, done, of_units.reshape(units, -1, count)
+            ticks, messages, findings.mirrored, lines, due, done, of_units.reshape(units, -1, count)
         )
         of_lines[: len(lines)] = np.where(lines["kind"] == NONE, 0 * lines["evidence"], lines["size"])
         of_lines[len(lines) :] = lines["evidence"]

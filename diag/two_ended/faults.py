@@ -8,8 +8,8 @@ import numpy as np
 
 from diag.jit import kernel
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import Indices, Record, Records
-from diag.two_ended.spans import NEVER, Spans
+from diag.two_ended.scales import NEVER, Indices, Record, Records
+from diag.two_ended.spans import Spans
 from diag.two_ended.verdicts import LIKENESS, NONE, SERIES, SHORT, Findings
 
 # An end whose load has moved within this many spans may still be moving.
@@ -20,10 +20,12 @@ SMOOTHING = 8
 CLEARED, FADING = 0.25, 2
 # One end alone is believed if it moves by what was expected, give or take this share.
 EXPECTED = 0.6
+# A fault has stopped growing when it would by now have moved this many times the noise, and has not.
+OVERDUE = 4
 
 FAULT = np.dtype(
     [(name, "f8") for name in ("size", "position", "conductance", "settled", "largest", "rate", "line_current")]
-    + [(name, "i8") for name in ("kind", "age", "steady", "patience", "vouched", "shrunk", "fading", "ended_at")]
+    + [(name, "i8") for name in ("kind", "age", "steady", "vouched", "shrunk", "fading", "ended_at")]
     + [("anchor", "f8", 2), ("moves", "f8", 2), ("busy", "i8", 2), ("before", "f8", (FADING + 2, 3))]
 )
 # A line at one tick. In the tick in which a fault ends, the size, position and conductance are those that it had.
@@ -49,7 +51,7 @@ def follow(
             a, b, span = now_at[i, t], now_at[j, t], ((now + 1) >> spans.level) - spans.first
             onset = now - (FRESH << verdict["level"])
             if verdict["kind"] > f["kind"] and onset > max(f["ended_at"], short_at[i], short_at[j]):
-                _begin(f, verdict, a, b)
+                _begin(f, verdict, a, b, 1 << spans.level)
                 for side in range(2):
                     _find_anchor(
                         f,
@@ -69,12 +71,12 @@ def follow(
 
 
 @kernel
-def _begin(f: Record, verdict: Record, a: Record, b: Record) -> None:
+def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict["changes"][0], verdict["changes"][1]
     f["kind"], f["age"], f["steady"], f["fading"], f["shrunk"], f["vouched"] = verdict["kind"], 0, 0, 0, 0, 0
     f["settled"], f["largest"], f["line_current"] = 0.0, 0.0, np.nan
-    f["size"] = f["rate"] = (x - y) / 2
-    f["position"], f["patience"] = y / (x + y), 1
+    f["size"], f["rate"] = (x - y) / 2, verdict["rate"] * span
+    f["position"] = y / (x + y)
     f["conductance"] = (x + y) / _voltage(f, a, b)
     f["anchor"][0], f["anchor"][1], f["busy"][0], f["busy"][1] = a["balance"] - x, b["balance"] - y, 0, 0
     for back in range(FADING + 2):
@@ -128,7 +130,7 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
     f["steady"] += 1
     agree, moved = abs(u - v) <= limit + LIKENESS * min(abs(u), abs(v)), 0.0
     believed = f["age"] == 2 or f["vouched"] > 0
-    if agree and (believed or (min(abs(u), abs(v)) > limit and max(busy[0], busy[1]) == 0)):
+    if agree and (believed or (min(abs(u), abs(v)) > limit and min(busy[0], busy[1]) == 0)):
         moved, f["shrunk"] = (u + v) / 2, (u + v) * f["size"] < 0
     elif not agree or min(abs(u), abs(v)) > limit:
         moved, rest, side = _calmer_end(f, u, v, limit, believed, a["V"] - b["V"])
@@ -137,7 +139,7 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
         busy[0], busy[1] = BUSY if side != 0 else busy[0], BUSY if side != 1 else busy[1]
         u = v = moved + rest
     if moved != 0:
-        f["rate"], f["patience"], f["line_current"] = moved / f["steady"], 3 * f["steady"], a["V"] - b["V"]
+        f["rate"], f["line_current"] = f["rate"] if believed else moved / f["steady"], a["V"] - b["V"]
         f["settled"], f["steady"], anchor[0], anchor[1] = f["settled"] + moved, 0, anchor[0] + moved, anchor[1] - moved
     weight = 1 / min(f["steady"] + 1, SMOOTHING)
     moves[0], moves[1] = moves[0] + weight * (u - moved - moves[0]), moves[1] + weight * (v - moved - moves[1])
@@ -152,7 +154,9 @@ def _calmer_end(f: Record, u: float, v: float, limit: float, believed: bool, dro
     A fault goes on growing as it did, and that of a bad joint follows the voltage `drop` along its line.
     Returns the move, what is too small to count as one yet, and the end, which is −1 if neither will do.
     """
-    growth = f["rate"] * f["steady"] if f["steady"] <= f["patience"] else 0.0
+    growth = f["size"] if f["age"] == 2 else f["rate"] * f["steady"]
+    if f["steady"] > 2 and abs(growth) > OVERDUE * limit:
+        growth = 0.0
     joint = f["settled"] * (drop / f["line_current"] - 1)
     first = int(f["busy"][1] < f["busy"][0])
     if max(f["busy"][0], f["busy"][1]) == 0:

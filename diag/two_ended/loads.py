@@ -6,8 +6,8 @@ from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.balance import Ticks, Wiring
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import Clock, Indices, Record, Records
-from diag.two_ended.spans import NEVER, SPAN
+from diag.two_ended.scales import NEVER, Clock, Indices, Record, Records
+from diag.two_ended.spans import SPAN
 from diag.two_ended.verdicts import NONE, SERIES
 
 QUANTITIES = ("fI", "P", "status")
@@ -35,11 +35,11 @@ class Loads:
         state["claimed_at"] = state["moved_at"] = state["due_at"] = NEVER
 
     def run(
-        self, ticks: Ticks, messages: Records, shared: Records, lines: Records, due: Indices, done: int, out: Array
+        self, ticks: Ticks, messages: Records, mirrored: Records, lines: Records, due: Indices, done: int, out: Array
     ) -> Records:
         """Fill `out`, of shape (units, quantities, ticks). Return where a load change is announced."""
         announced = np.zeros(ticks.V.shape, np.bool_)
-        _conclude(self._state, self._wiring, ticks, messages, shared, lines, due, done, out, announced)
+        _conclude(self._state, self._wiring, ticks, messages, mirrored, lines, due, done, out, announced)
         return announced
 
 
@@ -49,7 +49,7 @@ def _conclude(
     wiring: Wiring,
     ticks: Ticks,
     messages: Records,
-    shared: Records,
+    mirrored: Records,
     lines: Records,
     due: Indices,
     done: int,
@@ -67,7 +67,7 @@ def _conclude(
                 load["faults"], load["claimed_at"], load["due_at"] = faults, now, NEVER
             for level in range(due[t]):
                 if messages[i, entry]["loud"]:
-                    _notice(load, messages[i, entry], shared[i, entry], level, now)
+                    _notice(load, messages[i, entry], mirrored[i, entry], level, now)
                 entry += 1
             P = (ticks.current[i, t] - leaving) / ticks.per_watt[i, t]
             if np.isfinite(P) and not ticks.collapsed[i, t]:
@@ -88,16 +88,16 @@ def _leaving(line: Record, sign: int) -> float:
 
 
 @kernel
-def _notice(load: Record, message: Record, shared: bool, level: int, now: int) -> None:
+def _notice(load: Record, message: Record, mirrored: bool, level: int, now: int) -> None:
     """A change that no neighbour mirrors, and that no fault's beginning or end accounts for, is the load's."""
     onset = now - (4 << level)
     if now - (FRESH << level) <= load["claimed_at"]:
         return
     if 1 << level <= load["span"]:
         load["unsure_until"] = max(load["unsure_until"], now + (1 << level))
-    if shared:
+    if mirrored:
         return
-    new = abs(message["change"]) > message["noise"] + message["allowance"] + message["motion"]
+    new = abs(message["change"]) > message["threshold"]
     if new and now > load["due_at"] and onset - load["moved_at"] > max(load["rest"], REST_BLOCKS << level):
         load["due_at"] = now + max(load["claim"], FRESH << level)
     load["moved_at"] = max(load["moved_at"], onset)

@@ -30,6 +30,8 @@ MESSAGE = np.dtype(
         ("noise", "f8"),  # α standard deviations of it
         ("allowance", "f8"),  # the most that the tolerances can add to it
         ("motion", "f8"),  # the most that a load that was already moving can add to it
+        ("threshold", "f8"),  # the sum of these three
+        ("plain", "f8"),  # the change with its trend
         ("capacitor", "f8"),  # the change of the capacitor's current
         ("sag", "f8"),  # the fall of V, as a share of V_ref
         ("loud", "?"),  # the change, with its trend, is beyond noise and allowance
@@ -163,7 +165,7 @@ def _describe(past: Record, noise: float, message: Record) -> None:
     """Fill in the change against a level past, or against a steady trend if that has the lower threshold."""
     count, plain, detrended = past["count"], np.bool_(False), np.bool_(True)
     change, allowance = _change(past, np.int64(0), plain)
-    message["loud"] = abs(change) > noise + allowance
+    message["plain"], message["loud"] = change, abs(change) > noise + allowance
     older, older_allowance = _change(past, np.int64(FRESH), plain)
     if not np.isnan(older):
         past["known"] = count
@@ -180,6 +182,7 @@ def _describe(past: Record, noise: float, message: Record) -> None:
         if trend_known and bend_noise + bend_allowance + bend_motion < noise + allowance + motion:
             change, noise, allowance, motion = bend, bend_noise, bend_allowance, bend_motion
     message["change"], message["noise"], message["allowance"], message["motion"] = change, noise, allowance, motion
+    message["threshold"] = noise + allowance + motion
 
 
 @kernel

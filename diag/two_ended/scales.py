@@ -15,6 +15,9 @@ Indices = NDArray[np.int64]
 Records = np.ndarray  # of one of this package's structured types
 Record = np.void
 
+# A tick long before any data.
+NEVER = -(2**62)
+
 # Samples are averaged into ticks of about this length (s): a short is decided within a few of them.
 TICK = 50e-6
 # A step takes four ticks to judge, which must fit into a millisecond.
@@ -94,7 +97,11 @@ def _changes(state: Records, signals: Array, due: Indices, changes: Array) -> No
 
 @kernel
 def _push(scale: Record, mean: float) -> float:
+    """With no past, at the start or after a long gap, the signal is taken to have been constant."""
     means = scale["means"]
+    if np.isnan(means[0]) and np.isnan(means[1]) and np.isnan(means[2]):
+        means[0] = means[1] = means[2] = mean
+        return np.nan
     change = (mean + means[0] - means[1] - means[2]) / 2
     means[0], means[1], means[2] = mean, means[0], means[1]
     return change

@@ -11,7 +11,6 @@ from diag.two_ended.balance import Ticks
 from diag.two_ended.messages import FRESH
 from diag.two_ended.scales import KNOWN_SHARE, Clock, Indices, Records
 
-NEVER = -(2**62)
 # A span is about this long (s): long enough for a size within a few hundredths of an ampere.
 SPAN = 1.6e-3
 

@@ -6,48 +6,55 @@ import numpy as np
 
 from diag.block import Array
 from diag.jit import kernel
-from diag.two_ended.scales import Clock, Indices, Record, Records
+from diag.two_ended.messages import FRESH, PULSE
+from diag.two_ended.scales import NEVER, Clock, Indices, Record, Records
 
 NONE, SERIES, SHORT = range(3)
 # Two ends have the same shape while they differ by no more than this share, beyond their allowances.
 LIKENESS = 0.15
-# Two entries after its peak, the change of a step is down to a quarter at most. That of a ramp is not.
+# Two entries from its peak, the change of a step is a quarter of it at most. That of a ramp is not.
 STEP_REMAINDER = 0.4
 # The finest scale sees at least this share of a step, and less of a ramp.
 STEP_SHARPNESS = 0.5
 # A gradual fault must match for this long (s), and for GRADUAL_ENTRIES, so that two ramps have time to part.
 GRADUAL_TIME, GRADUAL_ENTRIES = 1.5e-3, 2
-# With no past to go by, the ends must match over blocks at least this long (s).
-BLIND_BLOCK = 3e-3
+# Blocks from this length (s) can do without a past to go by. Blocks beyond twice it cannot tell a step from a ramp.
+LONG_BLOCK = 2.5e-3
+# A gap of this length (s) could hide two load steps that would otherwise be told apart.
+LONG_GAP = 1e-3
 # No load takes this share off a bus voltage at once, so a short that does is not waited for.
 HARD_SAG = 0.05
 # A lighter short must stand even if a capacitor has lost this share of its value.
 AGED_CAPACITOR = 0.5
+RECENT = 8
 
-VERDICT = np.dtype([("kind", "i4"), ("level", "i4"), ("changes", "f8", 2)])
+VERDICT = np.dtype([("kind", "i4"), ("level", "i4"), ("changes", "f8", 2), ("rate", "f8")])
 COMPARISON = np.dtype(
     [
-        ("needed", "i8"),  # the entries that a gradual fault must match for
-        ("needs_past", "i8"),
-        ("matched", "i8"),  # the entries that it has matched for
-        ("kinds", "i8", 2),  # what the last two entries looked like
-        ("changes", "f8", (2, 2)),  # and their changes at each end
+        *[(name, "i8") for name in ("block", "needed", "needs_past", "sees_steps", "long_gap")],
+        ("unknown", "i8"),  # for how many entries an end has been unknown
+        ("gap_at", "i8"),  # the end of the last long gap
+        ("clash_at", "i8"),  # when this scale or a finer one last saw the ends differ
+        ("matched", "i8"),  # for how many entries they have been equal and opposite
+        ("kinds", "i8", RECENT),  # what the recent entries looked like
+        ("changes", "f8", (RECENT, 2)),
+        ("excess", "f8", (RECENT, 2)),  # their sizes beyond the allowance
         ("ceiling", "f8", 2),  # the most that each end's change can have been, as a share of the other's
         ("ceiling_at", "i8", 2),
-        ("jump", "f8"),  # the largest recent change at the finest scale, over both ends
+        ("jump", "f8"),  # the largest recent change at the finest scale, summed over both ends
         ("jump_at", "i8"),
-        ("resolved", "f8"),  # the smallest jump that would have been seen
+        ("unseen", "f8"),  # the largest jump that could have gone unseen
         ("evidence", "f8"),
     ]
 )
 
 
 class Findings(NamedTuple):
-    """The lines' verdicts and evidence at each tick, and for each unit and entry whether a line may explain it."""
+    """The lines' verdicts and evidence at each tick, and for each unit and entry whether a neighbour mirrors it."""
 
     verdicts: Records
     evidence: Array
-    shared: Records
+    mirrored: Records
 
 
 class Comparer:
@@ -55,126 +62,159 @@ class Comparer:
 
     def __init__(self, clock: Clock, ends: Indices) -> None:
         self._ends = ends
-        self._state = np.zeros((len(ends), clock.scales), COMPARISON)
-        blocks = clock.tick * 2.0 ** np.arange(clock.scales)
-        self._state["needed"] = np.maximum(GRADUAL_ENTRIES, np.ceil(GRADUAL_TIME / blocks))
-        self._state["needs_past"] = blocks < BLIND_BLOCK
-        self._state["ceiling"], self._state["evidence"] = np.inf, np.nan
+        self._state = state = np.zeros((len(ends), clock.scales), COMPARISON)
+        state["block"] = blocks = 2 ** np.arange(clock.scales)
+        lengths = blocks * clock.tick
+        state["needed"] = np.maximum(GRADUAL_ENTRIES, np.ceil(GRADUAL_TIME / lengths))
+        state["needs_past"], state["sees_steps"] = lengths < LONG_BLOCK, lengths < 2 * LONG_BLOCK
+        state["long_gap"], state["evidence"] = clock.ticks(LONG_GAP) + 4, np.nan
+        state["gap_at"] = state["clash_at"] = state["ceiling_at"] = state["jump_at"] = NEVER
 
     def run(self, messages: Records, due: Indices, done: int) -> Findings:
         shape = (len(self._ends), len(due))
         findings = Findings(np.zeros(shape, VERDICT), np.empty(shape), np.zeros(messages.shape, np.bool_))
-        _compare(self._state, self._ends, messages, due, done, findings)
+        _compare(self._state, self._ends, messages, due, done, *findings)
         return findings
 
 
 @kernel
-def _compare(state: Records, ends: Indices, messages: Records, due: Indices, done: int, out: Findings) -> None:
-    verdicts, evidence, shared = out
+def _compare(
+    state: Records,
+    ends: Indices,
+    messages: Records,
+    due: Indices,
+    done: int,
+    verdicts: Records,
+    evidence: Array,
+    mirrored: Records,
+) -> None:
     for k in range(len(ends)):
-        i, j, entry = ends[k, 0], ends[k, 1], 0
+        i, j, entry, finest = ends[k, 0], ends[k, 1], 0, state[k, 0]
         for t in range(len(due)):
+            now = done + t
+            _watch_gap(finest, messages[i, entry], messages[j, entry], now)
             for level in range(due[t]):
-                a, b, now = messages[i, entry], messages[j, entry], done + t
-                if _strength(a) > 1 or _strength(b) > 1:
+                c, a, b = state[k, level], messages[i, entry], messages[j, entry]
+                if abs(a["change"]) > a["threshold"] or abs(b["change"]) > b["threshold"]:
                     for coarser in range(level, state.shape[1]):
-                        _witness(state[k, coarser], a, b, now - (2 << level), now - (4 << coarser), level == 0)
-                if (a["loud"] or b["loud"]) and abs(a["change"] + b["change"]) <= _spread(a) + _spread(b):
-                    shared[i, entry] = shared[j, entry] = True
-                state[k, level]["resolved"] = _threshold(a) + _threshold(b) if level == 0 else state[k, 0]["resolved"]
-                _judge(state[k, level], a, b, now, level, verdicts[k, t])
+                        _witness(state[k, coarser], a, b, now, c["block"])
+                if abs(a["plain"] + b["plain"]) <= (a["noise"] + b["noise"]) / 2 + a["allowance"] + b["allowance"]:
+                    mirrored[i, entry] = mirrored[j, entry] = True
+                c["gap_at"], c["unseen"] = finest["gap_at"], finest["unseen"]
+                _judge(c, a, b, now, level, verdicts[k, t])
                 entry += 1
-            largest = state[k, 0]["evidence"]
+            largest = finest["evidence"]
             for level in range(1, state.shape[1]):
-                if state[k, level]["evidence"] > largest:
-                    largest = state[k, level]["evidence"]
+                largest = state[k, level]["evidence"] if state[k, level]["evidence"] > largest else largest
             evidence[k, t] = largest
 
 
 @kernel
-def _threshold(end: Record) -> float:
-    return end["noise"] + end["allowance"] + end["motion"]
-
-
-@kernel
-def _strength(end: Record) -> float:
-    return abs(end["change"]) / _threshold(end)
+def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
+    if np.isnan(a["change"] + b["change"]):
+        finest["unknown"] += 1
+        if finest["long_gap"] <= finest["unknown"] <= now:  # The start of the data is no gap.
+            finest["gap_at"] = now
+    else:
+        finest["unknown"], finest["unseen"] = 0, a["threshold"] + b["threshold"]
 
 
 @kernel
 def _spread(end: Record) -> float:
     """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole."""
-    return end["noise"] / 2 + end["allowance"] + end["motion"]
+    return end["threshold"] - end["noise"] / 2
 
 
 @kernel
-def _witness(c: Record, a: Record, b: Record, moment: int, oldest: int, finest: bool) -> None:
-    """Keep what a finer scale saw of each end's share, so that two steps apart do not merge at a coarser one."""
-    for end, (own, other) in enumerate(((a, b), (b, a))):
-        if _strength(other) > 1:
+def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
+    """Keep what a scale with blocks of `block` ticks saw, so that two changes apart do not merge at a coarser one."""
+    x, y, moment, oldest = a["change"], b["change"], now - 2 * block, now - 4 * c["block"]
+    if abs(x + y) > _spread(a) + _spread(b) + LIKENESS * min(abs(x), abs(y)):
+        c["clash_at"] = max(c["clash_at"], moment)
+    for side in range(2):
+        own, other = (a, b) if side == 0 else (b, a)
+        if abs(other["change"]) > other["threshold"] and not np.isnan(own["change"]):
             ceiling = (abs(own["change"]) + _spread(own)) / (abs(other["change"]) - _spread(other))
-            ceiling = 0.0 if np.isnan(ceiling) else ceiling
-            if ceiling < c["ceiling"][end] or c["ceiling_at"][end] < oldest:
-                c["ceiling"][end], c["ceiling_at"][end] = ceiling, moment
-    jump = a["change"] + b["change"]
-    if finest and (jump > c["jump"] or c["jump_at"] < oldest):
-        c["jump"], c["jump_at"] = jump, moment
+            if ceiling < c["ceiling"][side] or c["ceiling_at"][side] < oldest:
+                c["ceiling"][side], c["ceiling_at"][side] = ceiling, moment
+    if block == 1 and (x + y > c["jump"] or c["jump_at"] < oldest):
+        c["jump"], c["jump_at"] = x + y, moment
 
 
 @kernel
 def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Record) -> None:
-    """Decide on this entry. The evidence is the weaker end's strength."""
-    c["evidence"] = weaker = np.minimum(_strength(a), _strength(b))
-    kind = _pattern(c, a, b, now - (4 << level)) if weaker > 1 else NONE
+    """A fault is a short that takes the voltage down, a match that lasts, or a step seen from rise to fall."""
+    x, y, slot = a["change"], b["change"], (now >> level) % RECENT
+    c["changes"][slot, 0], c["changes"][slot, 1] = x, y
+    c["excess"][slot, 0], c["excess"][slot, 1] = abs(x) - a["allowance"], abs(y) - b["allowance"]
+    c["evidence"] = np.minimum(abs(x) / a["threshold"], abs(y) / b["threshold"])
+    kind = NONE
+    if (
+        c["evidence"] > 1
+        and c["gap_at"] < now - 4 * c["block"]
+        and not (c["needs_past"] and (a["blind"] or b["blind"]))
+    ):
+        if x > 0 and y > 0:
+            kind = SHORT if _in_proportion(c, a, b, now) else NONE
+        elif _mirrors(c, a, b, now, slot):
+            kind = SERIES
     c["matched"] = c["matched"] + 1 if kind == SERIES else 0
-    changes, found = c["changes"], NONE
-    x, y = a["change"], b["change"]
-    if c["matched"] >= c["needed"] or (kind == SHORT and max(a["sag"], b["sag"]) > HARD_SAG):
-        found = kind
-    elif c["kinds"][1] != NONE and _was_step(c, a, 0) and _was_step(c, b, 1):
-        found, x, y = c["kinds"][1], changes[1, 0], changes[1, 1]
+    found, rate, peak = NONE, 0.0, (slot - 2) % RECENT
+    if c["kinds"][peak] != NONE and c["sees_steps"] and _was_step(c, peak):
+        found, x, y = c["kinds"][peak], c["changes"][peak, 0], c["changes"][peak, 1]
+    elif c["matched"] >= c["needed"] or (kind == SHORT and max(a["sag"], b["sag"]) > HARD_SAG):
+        found, rate = kind, (x - y) / (4 * c["block"])
     if found != NONE and verdict["kind"] == NONE:
-        verdict["kind"], verdict["level"], verdict["changes"][0], verdict["changes"][1] = found, level, x, y
-    if kind == SHORT and not _is_light_short(c, a, b, now - (4 << level)):
-        kind = NONE
-    c["kinds"][0], c["kinds"][1] = kind, c["kinds"][0]
-    changes[1, 0], changes[1, 1] = changes[0, 0], changes[0, 1]
-    changes[0, 0], changes[0, 1] = a["change"], b["change"]
+        verdict["kind"], verdict["level"], verdict["rate"] = found, level, rate
+        verdict["changes"][0], verdict["changes"][1] = x, y
+    c["kinds"][slot] = NONE if kind == SHORT and not _is_light_short(c, a, b, now) else kind
 
 
 @kernel
-def _pattern(c: Record, a: Record, b: Record, oldest: int) -> int:
-    """What two significant changes look like: equal and opposite, both rising, or neither."""
-    x, y = a["change"], b["change"]
-    if c["needs_past"] and (a["blind"] or b["blind"]):
-        return NONE
-    if x > 0 and y > 0:
-        kind = SHORT
-        shares = (x - _spread(a)) / (y + _spread(b)), (y - _spread(b)) / (x + _spread(a))
-    else:
-        slack = a["allowance"] + b["allowance"] + (a["motion"] + b["motion"]) / 4
-        kind = SERIES if abs(x + y) <= LIKENESS * abs(x - y) / 2 + slack else NONE
-        shares = 1.0, 1.0
-    for end in range(2):
-        if c["ceiling_at"][end] >= oldest and c["ceiling"][end] < (1 - LIKENESS) * shares[end]:
-            return NONE
-    return kind
-
-
-@kernel
-def _is_light_short(c: Record, a: Record, b: Record, oldest: int) -> bool:
-    """A short is sharp, where two ramps are not. It also outlasts the capacitors' currents."""
-    jump = max(c["resolved"], c["jump"] if c["jump_at"] >= oldest else 0.0)
-    if jump < STEP_SHARPNESS * (a["change"] + b["change"]):
+def _mirrors(c: Record, a: Record, b: Record, now: int, slot: int) -> bool:
+    """Equal and opposite, now and for as far back as the change is fresh, except for a load step that is over."""
+    x, y, age = a["change"], b["change"], now - c["clash_at"]
+    size, slack = abs(x - y) / 2, a["allowance"] + b["allowance"] + (a["motion"] + b["motion"]) / 2
+    if abs(x + y) > min(LIKENESS * size + slack, size):
         return False
+    if age > (FRESH + 1) * c["block"]:
+        return True
+    first = second = 0.0
+    for k in range(RECENT):
+        first, second = max(first, c["excess"][k, 0]), max(second, c["excess"][k, 1])
+    over = age >= 4 * c["block"] and max(first, second) > PULSE * size
+    return over and min(first, second) < 1.5 * size
+
+
+@kernel
+def _in_proportion(c: Record, a: Record, b: Record, now: int) -> bool:
+    """No finer scale has seen either end with a smaller share than it has now."""
+    for side in range(2):
+        own, other = (a, b) if side == 0 else (b, a)
+        share = (own["change"] - _spread(own)) / (other["change"] + _spread(other))
+        if c["ceiling_at"][side] >= now - 4 * c["block"] and c["ceiling"][side] < (1 - LIKENESS) * share:
+            return False
+    return True
+
+
+@kernel
+def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
+    """A short is sharp, where two ramps are not. It also outlasts the capacitors' currents."""
+    jump = max(c["unseen"], c["jump"] if c["jump_at"] >= now - 4 * c["block"] else 0.0)
     return (
-        a["change"] > _threshold(a) + AGED_CAPACITOR * a["capacitor"]
-        and b["change"] > _threshold(b) + AGED_CAPACITOR * b["capacitor"]
+        jump >= STEP_SHARPNESS * (a["change"] + b["change"])
+        and a["change"] > a["threshold"] + AGED_CAPACITOR * a["capacitor"]
+        and b["change"] > b["threshold"] + AGED_CAPACITOR * b["capacitor"]
     )
 
 
 @kernel
-def _was_step(c: Record, end: Record, side: int) -> bool:
-    """Whether the change two entries ago was the peak of a step's triangle."""
-    peak, between = c["changes"][1, side], c["changes"][0, side]
-    return abs(end["change"]) <= STEP_REMAINDER * abs(peak) and 0 < between / peak < 1
+def _was_step(c: Record, peak: int) -> bool:
+    """Whether at both ends the five changes around `peak` have the shape of a step's triangle."""
+    changes = c["changes"]
+    for side in range(2):
+        for way in (-1, 1):
+            near, far = changes[(peak + way) % RECENT, side], changes[(peak + 2 * way) % RECENT, side]
+            if not (0 < near / changes[peak, side] < 1 + LIKENESS and abs(far / changes[peak, side]) < STEP_REMAINDER):
+                return False
+    return True
