@@ -1,7 +1,9 @@
 """Runs on a Dask cluster. Each task carries its job and returns its row, so no disk is shared."""
 
 import logging
+import math
 import pickle
+import queue
 import time
 import uuid
 import warnings
@@ -10,7 +12,7 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import metadata
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from cosim.campaign.pool import Job
@@ -23,6 +25,7 @@ from cosim.results.summary import versions
 CONNECT, PATIENCE, LOOK = 10.0, 60.0, 1.0
 TASKS_PER_THREAD = 4
 INSTALL = "pip install 'dcmg-cosim[dask]'"
+LOST = object()
 
 # On a Dask worker: the processes to which its threads hand their runs.
 _workers = Workers()
@@ -44,32 +47,17 @@ class DaskCluster:
             raise
 
     def map(self, job: Job, runs: Iterable[int]) -> Iterator[tuple[int, Any]]:
-        from distributed import KilledWorker, wait
-
-        task, waiting = partial(_run, pickle.dumps(job), environment()), iter(runs)
-        name = f"dcmg-{uuid.uuid4().hex}"
-        under_way: dict[Any, int] = {}
-        room, looked, again = 0, -LOOK, set()
+        """Dask also blames the runs that only waited on a worker that died, so those get a second round."""
+        task = partial(_run, pickle.dumps(job), environment())
+        lost: list[int] = []
         with self._reporting():
-            while True:
-                if time.monotonic() > looked + LOOK or not room:
-                    room, looked = TASKS_PER_THREAD * self._threads(), time.monotonic()
-                for run in islice(waiting, max(room - len(under_way), 0)):
-                    under_way[self._client.submit(task, run, key=(name, run, int(run in again)))] = run
-                if not under_way:
-                    return
-                with suppress(TimeoutError):
-                    wait(list(under_way), timeout=LOOK, return_when="FIRST_COMPLETED")
-                for future in [future for future in under_way if future.done()]:
-                    run = under_way.pop(future)
-                    try:
-                        yield run, future.result(timeout=PATIENCE)
-                    except KilledWorker:  # Dask also blames runs that only waited on a worker that died.
-                        if run in again:
-                            yield run, None
-                        else:
-                            again.add(run)
-                            waiting = chain([run], waiting)
+            for run, answer in self._round(task, runs):
+                if answer is LOST:
+                    lost.append(run)
+                else:
+                    yield run, answer
+            for run, answer in self._round(task, lost):
+                yield run, None if answer is LOST else answer
 
     def close(self) -> None:
         """Leave the cluster running, without this campaign's tasks and idle processes."""
@@ -77,6 +65,30 @@ class DaskCluster:
             self._client.run(_close_idle, on_error="ignore", callback_timeout=CONNECT)
         with suppress(Exception):
             self._client.close(timeout=CONNECT)
+
+    def _round(self, task: Job, runs: Iterable[int]) -> Iterator[tuple[int, Any]]:
+        """Keep a few tasks for each thread under way."""
+        from distributed import KilledWorker
+
+        name, waiting = f"dcmg-{uuid.uuid4().hex}", iter(runs)
+        ended: queue.SimpleQueue[int] = queue.SimpleQueue()
+        under_way: dict[int, Any] = {}
+        room, next_look = 0, -math.inf
+        while True:
+            if time.monotonic() > next_look:
+                room, next_look = TASKS_PER_THREAD * self._threads(), time.monotonic() + LOOK
+            for run in islice(waiting, max(room - len(under_way), 0)):
+                under_way[run] = self._client.submit(task, run, key=(name, run))
+                under_way[run].add_done_callback(lambda future: ended.put(future.key[1]))
+            if not under_way:
+                return
+            try:
+                run = ended.get(timeout=LOOK)
+                yield run, under_way.pop(run).result(timeout=PATIENCE)
+            except KilledWorker:
+                yield run, LOST
+            except queue.Empty:
+                continue
 
     def _threads(self) -> int:
         """The number of threads in the cluster, once there are any. New workers are checked."""

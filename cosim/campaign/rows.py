@@ -70,7 +70,7 @@ def size_weights(drawn: Scenario) -> dict[str, float]:
 def judged(drawn: Scenario, method: str, events: Sequence[Event], size_error: float) -> Row:
     """One method's columns. A false line alarm after a line fault has begun also counts as the wrong line."""
     score, fault = score_events(drawn, events), fault_of(drawn)
-    scored = score["faults"][0] if fault else {"outcome": "healthy", "delay": None}
+    scored: Row = score["faults"][0] if fault else {"outcome": "healthy", "delay": None}
     false = {kind: [alarm["time"] for alarm in score["false_alarms"] if alarm["kind"] == kind] for kind in ALARMS}
     on_a_line = fault is not None and fault.line is not None
     values = (

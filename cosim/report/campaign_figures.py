@@ -84,10 +84,9 @@ def _size_axes(axes: Axes, bins: list[dict[str, Any]], logarithmic_y: bool) -> N
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
     axes.xaxis.set_minor_locator(NullLocator())
-    shown = np.concatenate([line.get_ydata() for line in axes.lines])
     if not logarithmic_y:
         axes.set_ylim(-5, 105)
-    else:
-        known = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.ones(1)
-        axes.set_ylim(10 ** math.floor(math.log10(known.min() / 1.3)), 10 ** math.ceil(math.log10(known.max() * 1.3)))
-        logarithmic(axes)
+        return
+    bottom, top = axes.dataLim.intervaly if np.isfinite(axes.dataLim.intervaly).all() else (1.0, 1.0)
+    axes.set_ylim(10 ** math.floor(math.log10(bottom / 1.2)), 10 ** math.ceil(math.log10(top * 1.2)))
+    logarithmic(axes)

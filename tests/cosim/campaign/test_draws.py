@@ -1,0 +1,78 @@
+"""What a run draws."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from cosim.campaign.draws import campaign_ranges, draw_scenario
+from cosim.campaign.rows import fault_of
+from cosim.scenario import load_scenario, scenario_from_dict, scenario_to_dict
+
+CASE1 = load_scenario("case1")
+RANGES = campaign_ranges(CASE1)
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    return [draw_scenario(CASE1, RANGES, run) for run in range(2000)]
+
+
+def test_kinds_come_in_their_shares(drawn):
+    kinds = Counter(getattr(fault_of(scenario), "kind", "none") for scenario in drawn)
+    shares = {"none": 0.25} | dict.fromkeys(RANGES.faults, 0.75 / 4)
+    assert {kind: n / len(drawn) for kind, n in kinds.items()} == pytest.approx(shares, abs=0.03)
+
+
+def test_sizes_are_even_in_their_logarithm_with_both_signs(drawn):
+    sizes = np.array([fault.size for fault in map(fault_of, drawn) if fault and fault.kind == "line"])
+    place = np.log(abs(sizes) / 0.02) / np.log(5 / 0.02)
+    assert np.quantile(place, [0, 0.25, 0.5, 0.75, 1]) == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.07)
+    assert np.mean(sizes > 0) == pytest.approx(0.5, abs=0.08)
+
+
+@pytest.mark.parametrize(("key", "centre"), [("R", 1), ("L", 1), ("C_t", 1), ("V_offset", 0)])
+def test_parameters_fill_their_tolerance(drawn, key, centre):
+    off = np.array([getattr(mismatch, key) for scenario in drawn for mismatch in scenario.mismatches]) - centre
+    tolerance = getattr(CASE1.grid.tolerance, key)
+    assert abs(off).max() <= tolerance * (1 + 1e-12)
+    assert off.min() < -0.99 * tolerance < 0.99 * tolerance < off.max()
+
+
+def test_loads_take_every_shape_and_stay_in_range(drawn):
+    loads = [event for scenario in drawn for event in scenario.events if event.kind.startswith("load")]
+    assert {(event.kind, event.tau is None) for event in loads} == {
+        ("load", True),
+        ("load", False),
+        ("load_sine", True),
+    }
+    start = {unit.name: unit.P for unit in CASE1.grid.units}
+    assert all(0 <= event.P <= start[event.unit] + RANGES.load_size[1] for event in loads if event.kind == "load")
+
+
+def test_every_run_has_its_own_noise(drawn):
+    assert len({scenario.seed for scenario in drawn}) == len(drawn)
+    assert draw_scenario(replace(CASE1, seed=1), RANGES, 0).seed not in {scenario.seed for scenario in drawn}
+
+
+def test_a_drawn_scenario_is_a_valid_file(drawn):
+    for scenario in drawn[:40]:
+        assert scenario_from_dict(scenario_to_dict(scenario)) == scenario
+
+
+def test_one_range_does_not_move_the_other_draws(drawn):
+    for run, scenario in enumerate(drawn[:20]):
+        quiet = draw_scenario(CASE1, replace(RANGES, load_changes=(0, 0), mismatch=False), run)
+        assert (fault_of(quiet), quiet.seed, quiet.mismatches) == (fault_of(scenario), scenario.seed, ())
+
+
+def test_the_scenarios_own_events_are_left_out():
+    assert CASE1.events
+    assert draw_scenario(CASE1, replace(RANGES, healthy=1.0, load_changes=(0, 0)), 0).events == ()
+
+
+def test_the_draws_of_format_1_never_change(drawn):
+    """A stored campaign holds no scenarios, so its rows can be repeated only while this holds."""
+    fault = fault_of(drawn[0])
+    assert (drawn[0].seed, fault.kind, fault.line, fault.at, fault.R_f) == (35276426256, "short", "2", 0.10476, 19.174)
