@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal, TypeAlias
 
-from diag.grid import Grid, Line, Unit
+from diag.grid import Converter, Grid, Line, Unit
 
 Causality: TypeAlias = Literal["parameter", "input", "output"]
 
-# Smoothing one edge over a slot h moves the capacitor's voltage by at most V_dc·h²/(8·L_t·C_t). This bounds it (V).
-SMOOTHING_ERROR = 0.6e-3
+# Smoothing an edge over a slot h moves the capacitor's voltage by at most V_dc·h²/(8·L_t·C_t). Within the slot, where
+# only the lines see it, it moves the bus by at most R_esr·V_dc·h/(4·L_t). These bound the two (V).
+CAPACITOR_ERROR, ESR_ERROR = 0.7e-3, 4.5e-3
 # How far the duty may leave [0, 1] when its limit is lifted.
 NO_DUTY_LIMIT = 1e9
 
@@ -110,10 +111,13 @@ def tags(names: Sequence[str]) -> dict[str, str]:
 
 
 def slot_length(grid: Grid, sample_time: float) -> float:
-    """The longest slot that divides the sample time, and smooths no edge by more than SMOOTHING_ERROR."""
-    longest = [
-        min(math.sqrt(8 * SMOOTHING_ERROR * unit.L_t * unit.C_t / unit.converter.V_dc), 0.5 / unit.converter.f_sw)
-        for unit in grid.units
-        if unit.converter
-    ]
-    return sample_time / math.ceil(sample_time / min(longest, default=sample_time) - 1e-9)
+    """The longest slot that divides the sample time, and suits every converter."""
+    longest = min((_longest_slot(unit, unit.converter) for unit in grid.units if unit.converter), default=sample_time)
+    return sample_time / math.ceil(sample_time / longest - 1e-9)
+
+
+def _longest_slot(unit: Unit, converter: Converter) -> float:
+    slope = converter.V_dc / unit.L_t
+    for_capacitor = math.sqrt(8 * CAPACITOR_ERROR * unit.C_t / slope)
+    for_esr = 4 * ESR_ERROR / (slope * converter.R_esr) if converter.R_esr else math.inf
+    return min(for_capacitor, for_esr, 0.5 / converter.f_sw)

@@ -39,7 +39,7 @@ class Integrator:
         n = package.description.numberOfContinuousStates
         self._memory = np.zeros(VECTORS + 3 * n, dtype=np.int64)
         self._memory[:STARTED] = (*map(address, FUNCTIONS), instance, n, package.variables[RATE].valueReference)
-        self.context, self.do_step = self._memory.ctypes.data, _do_step.address
+        self.context, self.do_step = self._memory.ctypes.data, int(_do_step.address or 0)
 
 
 @kernel

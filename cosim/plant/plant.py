@@ -104,7 +104,7 @@ class Plant:
         if n < 0:
             raise ValueError(f"the plant cannot go back: n is {n}")
         units = len(self._scenario.grid.units)
-        time = np.arange(self.index, self.index + n) * self._scenario.sample_time
+        time = np.arange(self.index, self.index + n, dtype=np.float64) * self._scenario.sample_time
         signals = np.empty((6 * units, n))
         length = max(BLOCK // units, 32)
         try:

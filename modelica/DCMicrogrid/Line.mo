@@ -41,8 +41,8 @@ equation
   der(I_short) = noEvent(if shorted or abs(I_short) > 1e-20 then (share_a*a.V + share_b*b.V - R_short*I_short)/L_short else 0);
   a.I = I + epsilon + share_a*I_short;
   b.I = share_b*I_short - (I + epsilon);
-  a.Y = 2/L_now + share_a/L_short;
-  b.Y = 2/L_now + share_b/L_short;
+  a.Y = 2*(1/L_now + share_a/L_short);
+  b.Y = 2*(1/L_now + share_b/L_short);
   // A short swings the whole bus voltage, so it takes finer steps for the same error in volts.
   rate = max(max(R_now/L_now, R/L_healthy), R_short/L_short)/2 + (if shorted then 3 else 1)*max(a.rate, b.rate);
 end Line;

@@ -8,7 +8,6 @@ model PWM "Centre-aligned modulator. A period starts in the middle of the off ti
   discrete SI.Time t_rise(start=0, fixed=true) "Start of the pulse";
   discrete SI.Time t_fall(start=0, fixed=true) "End of the pulse";
   discrete SI.Time t_next(start=0, fixed=true) "Start of the next period";
-  Boolean rises(start=false, fixed=true) "There is a pulse, and it does not just continue the last one";
 equation
   when sample(0, T) then
     duty = min(max(demand, 0), 1);
@@ -16,6 +15,5 @@ equation
     t_rise = time + (1 - duty)*(T/2);
     t_fall = time + (1 + duty)*(T/2);
     t_next = time + T;
-    rises = duty > 0 and min(duty, pre(duty)) < 1;
   end when;
 end PWM;

@@ -25,6 +25,7 @@ partial model PartialUnit "Filter, controller and load of a unit, at their stead
   Controller controller(K1=K1, K2=K2, K3=K3, V_ref=V_ref, V=bus.V, I_t=filter.I_t, delta_v=deltav);
   Load load(G=G, I=I, V_min=V_ref/2, R_source=R_esr, P=P, V_open=filter.V_open);
 protected
+  parameter SI.Ratio refinement = sqrt(sqrt(max(V_ref/50, 1))) "Keeps a fourth-order error in volts as it is at 50 V";
   SI.Rate rate_lines = max(-bus.Y*R_esr/2, 1.5*sqrt(max(-bus.Y, 0)/filter.C_t))
     "For the lines' decay through R_esr, and their ringing with C_t";
   SI.Rate rate_loop = 8*max((filter.R_t + abs(K2) + abs(1 - K1)*R_esr)/filter.L_t,
@@ -34,5 +35,5 @@ initial equation
   filter.I_t = P/V_ref + G*V_ref + I - bus.I;
 equation
   bus.V = load.V;
-  bus.rate = max(rate_lines, rate_loop) + (G + load.G_low)/filter.C_t;
+  bus.rate = refinement*max(rate_lines, rate_loop) + (G + load.G_low)/filter.C_t;
 end PartialUnit;

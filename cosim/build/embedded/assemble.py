@@ -15,9 +15,9 @@ def assemble(netlist: Netlist) -> Flat:
         _instantiate(flat, component, templates[component.model])
     models = {component.name: templates[component.model] for component in netlist.components}
     for node in netlist.nodes:
-        component, connector = node[0].split(".")
+        owner, connector = node[0].split(".")
         prefix = f"c.{connector}."
-        for name, flow in models[component].variables.items():
+        for name, flow in models[owner].variables.items():
             if name.startswith(prefix):
                 flat.equations += _connect([f"{end}.{name.removeprefix(prefix)}" for end in node], flow)
     for port in netlist.ports:

@@ -51,7 +51,8 @@ def _groups(assignments: Assignments) -> list[tuple[Expression, list[tuple[str, 
 
 
 def _loop(form: Expression, rows: list[tuple[str, ...]], address: dict[str, int]) -> str:
-    tables, places = [], []
+    tables: list[str] = []
+    places: list[str] = []
     for column in zip(*sorted([address[name] for name in row] for row in rows), strict=True):
         strides = {after - before for before, after in pairwise(column)}
         if len(strides) > 1:

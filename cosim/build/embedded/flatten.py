@@ -1,7 +1,7 @@
 """The front end: rumoca's flat form of a Modelica model, as formulas."""
 
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 import rumoca
 
@@ -55,11 +55,11 @@ def flatten(source: str, model: str) -> Flat:
         raise PlantError(f"the Modelica package cannot be compiled: {error}") from None
     for section in ("algorithms", "initial_algorithms", "assert_equations"):
         if tree.get(section):
-            _refuse(section.replace("_", " "))
+            raise _refusal(section.replace("_", " "))
     flat = Flat()
     for name, variable in tree["variables"].items():
         if variable.get("dims"):
-            _refuse(f"arrays, such as {name}")
+            raise _refusal(f"arrays, such as {name}")
         flat.variables[name] = variable["flow"]
         if variable.get("binding"):
             fixed = variable["variability"] != "Empty"
@@ -74,11 +74,11 @@ def flatten(source: str, model: str) -> Flat:
 
 def _add_when(flat: Flat, chain: dict[str, Any], variables: dict[str, Any]) -> None:
     if any(branches for key, branches in chain.items() if key not in ("first", "span")):
-        _refuse("elsewhen")
+        raise _refusal("elsewhen")
     condition = _condition(chain["first"]["condition"], flat)
     for equation in chain["first"]["equations"]:
         if "Assign" not in equation:
-            _refuse(f"{next(iter(equation))} within when")
+            raise _refusal(f"{next(iter(equation))} within when")
         target, value = equation["Assign"]["target"], _expression(equation["Assign"]["value"])
         flat.updates[target] = Formula.of(("if", condition, value, f"{target}'pre"))
         flat.starts[target] = Formula.of(_expression(variables[target]["start"]))
@@ -96,7 +96,7 @@ def _condition(node: dict[str, Any], flat: Flat) -> Expression:
             return f"{period}'tick"
         case "Change", [str(name)]:
             return ("!=", name, f"{name}'pre")
-    _refuse("a when condition other than sample(0, period) and change(x)")
+    raise _refusal("a when condition other than sample(0, period) and change(x)")
 
 
 def _expression(node: dict[str, Any], events: bool = False) -> Expression:
@@ -114,9 +114,9 @@ def _expression(node: dict[str, Any], events: bool = False) -> Expression:
             result = ("if", _expression(condition, events), _expression(value, events), result)
         return result
     if kind not in ("Binary", "Unary") or body["op"] not in OPERATORS:
-        _refuse(f"the expression {body.get('op', kind)}")
+        raise _refusal(f"the expression {body.get('op', kind)}")
     if events and body["op"] in RELATIONS:
-        _refuse("state events; put the relation within noEvent()")
+        raise _refusal("state events; put the relation within noEvent()")
     return (OPERATORS[body["op"]], *(_expression(body[side], events) for side in ("lhs", "rhs") if side in body))
 
 
@@ -127,9 +127,9 @@ def _call(function: str, nodes: list[dict[str, Any]], events: bool) -> Expressio
     if function in ("Der", "Pre") and isinstance(arguments[0], str):
         return f"{arguments[0]}'{function.lower()}"
     if function not in OPERATORS:
-        _refuse(f"the function {function.lower()}")
+        raise _refusal(f"the function {function.lower()}")
     return (OPERATORS[function], *arguments)
 
 
-def _refuse(what: str) -> NoReturn:
-    raise PlantError(f"the embedded builder does not cover {what}; use --builder openmodelica")
+def _refusal(what: str) -> PlantError:
+    return PlantError(f"the embedded builder does not cover {what}; use --builder openmodelica")
