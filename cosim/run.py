@@ -75,7 +75,7 @@ def simulate(
     """Run the scenario to its end in constant memory, and score the diagnosis."""
     span, errors = Span(), EstimationErrors(scenario)
     with Plant(scenario, plant, builder=builder, notify=monitor.notify, duty_limit=duty_limit) as opened:
-        diagnosis = make_diagnosis(scenario, known_grid(scenario, opened.info["kind"]), scenario.sample_time, monitor)
+        diagnosis = make_diagnosis(scenario, known_grid(scenario, opened.info["model"]), scenario.sample_time, monitor)
         with monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
             source = plant_chunks(opened, scenario, advance)
             findings = process(source, scenario.grid, [diagnosis, *blocks], [span, errors, *sinks])
@@ -84,7 +84,7 @@ def simulate(
     return summarise(scenario, scenario.sample_time, span, findings, diagnosis.lines(), plant=info, score=score)
 
 
-def known_grid(scenario: Scenario, plant: str) -> Grid:
+def known_grid(scenario: Scenario, plant: str | None) -> Grid:
     """The grid that a diagnosis is told of: on the averaged plant, one without converters."""
     return scenario.grid.averaged() if plant == "averaged" else scenario.grid
 

@@ -6,6 +6,8 @@ from cosim.compare.ablation import ADDED, EVERYTHING, RIPPLE
 from cosim.results.verdict import alarm_name, listed, sentence, true_fault
 
 Run = dict[str, Any]
+MOST_PHRASES = 6
+OUTCOMES = {"found": "finds", "missed": "misses", "masked": "has no alarm left for"}
 
 
 def alarms(run: Run) -> dict[str, float]:
@@ -21,14 +23,24 @@ def alarms(run: Run) -> dict[str, float]:
 def changes(before: Run, after: Run) -> list[str]:
     """How the verdict of `after` differs from that of `before`. Delays and errors are no part of a verdict."""
     if "failure" in after or "failure" in before:
-        return ["the run fails"] if "failure" in after and "failure" not in before else []
+        return ["fails to run"] if "failure" in after and "failure" not in before else []
     old, new = alarms(before), alarms(after)
     found = [f"reports {_a(name)}" for name in new if name not in old]
-    found += [f"no longer reports the {name}" for name in old if name not in new]
+    found += [f"no longer reports the {name}" for name in old if name not in new and f"false {name}" not in new]
     for was, now in zip(before["score"]["faults"], after["score"]["faults"], strict=True):
         if (was["outcome"] == "found") != (now["outcome"] == "found"):
-            found.append(f"{'finds' if now['outcome'] == 'found' else 'misses'} the {true_fault(now)}")
+            found.append(f"{OUTCOMES[now['outcome']]} the {true_fault(now)}")
     return found
+
+
+def in_words(found: list[str]) -> str:
+    """Changes as one phrase, with those that differ only in their unit taken together."""
+    units: dict[str, list[str]] = {}
+    for change in found:
+        what, _, unit = change.partition(" at unit ") if "reports" in change.split()[:3] else (change, "", "")
+        units.setdefault(what, []).extend([unit] if unit else [])
+    phrases = [f"{what} at unit{'s' * (len(at) > 1)} {listed(at)}" if at else what for what, at in units.items()]
+    return "; ".join(phrases[:MOST_PHRASES]) + ("; and more" if len(phrases) > MOST_PHRASES else "")
 
 
 def stage_changes(averaged: Run, stages: dict[str, Run]) -> dict[str, list[str]]:
@@ -47,7 +59,7 @@ def headline(averaged: Run, switched: Run) -> tuple[str, list[str]]:
     """Whether the two plants lead to one verdict; then the differences, or else the alarms that they share."""
     if differences := changes(averaged, switched):
         return "The two plants lead to different verdicts.", [
-            f"On the switched plant the diagnosis {listed(differences)}."
+            f"On the switched plant the diagnosis {in_words(differences)}."
         ]
     shared = list(alarms(switched))
     return "Both plants lead to the same verdict.", [f"{sentence(listed(shared))}." if shared else "No fault found."]
@@ -58,8 +70,8 @@ def causes(averaged: Run, stages: dict[str, Run], compensate: bool) -> list[str]
     setting = "With compensation" if compensate else "Without compensation"
     guilty = {name: found for name, found in stage_changes(averaged, stages).items() if found}
     sentences = [
-        f"{setting}, {'the effects together change' if name == EVERYTHING.name else f'{name} changes'} the verdict: "
-        f"{listed(found, 4)}."
+        f"{setting}, {'the effects together change' if name == EVERYTHING.name else f'{name} changes'} the verdict. "
+        f"The diagnosis {in_words(found)}."
         for name, found in guilty.items()
     ]
     return sentences or [f"{setting}, no effect of switching changes the verdict."]

@@ -1,19 +1,17 @@
 """Section 5.1: the actuator fault estimator beside two observers."""
 
-from functools import partial
-
 import numpy as np
 
 from cosim.paper.claims import Claim, Measured, Trials
 from cosim.paper.lab import PLANTS, Lab, Trial, peak, rms
 from cosim.report.page import Page
-from cosim.report.plots import BLUE, GREEN, ORANGE, TRUTH, Panels, draw, short
-from cosim.results.verdict import clock
+from cosim.report.plots import BLUE, GREEN, PURPLE, TRUTH, Panels, draw, short
+from cosim.results.verdict import clock, listed
 from diag.baselines.observers import Gains
 
 NAME, INCIPIENT, HEALTHY, STEP = "actuator-faults", "1", "2", "3"
 # Each estimator by the suffix of its column.
-ESTIMATORS = {"SMO": ("sliding mode observer", ORANGE), "AO": ("adaptive observer", GREEN), "": ("proposed", BLUE)}
+ESTIMATORS = {"SMO": ("sliding mode observer", PURPLE), "AO": ("adaptive observer", GREEN), "": ("proposed", BLUE)}
 CLOSE, START_UP = 0.1, 0.03
 
 
@@ -77,8 +75,12 @@ def section(page: Page, lab: Lab) -> None:
     ]
     page.table(("Plant", "Estimator", "Within 10 % of the step", "RMS error, incipient fault", "Jitter"), rows)
     for plant, trial in lab.both(NAME):
-        fastest, calmest = (min(ESTIMATORS, key=partial(measure, trial)) for measure in (rise_time, jitter))
-        page.text(f"On the {plant} plant, fastest: {ESTIMATORS[fastest][0]}. Least jitter: {ESTIMATORS[calmest][0]}.")
+        for measure, quality in ((rise_time, "speed"), (jitter, "jitter")):
+            better = [name for key, (name, _) in ESTIMATORS.items() if measure(trial, key) < measure(trial, "")]
+            if better:
+                page.text(
+                    f"On the {plant} plant, the proposed estimator is beaten in {quality} by the {listed(better)}."
+                )
 
 
 def _mV(trial: Trial, estimator: str) -> str:
@@ -92,6 +94,12 @@ def _figure(lab: Lab) -> Panels:
     for column, (_, trial) in enumerate(lab.both(NAME)):
         for row, unit in enumerate(units):
             draw(panels[row, column], trial.trace(trial.true("fa", unit)), "truth", **TRUTH)
-            for key, (name, colour) in ESTIMATORS.items():
-                draw(panels[row, column], trial.trace(trial.estimate(f"fa{key}", unit)), name, color=colour)
+            for width, (key, (name, colour)) in zip((3.0, 1.4, 1.0), ESTIMATORS.items(), strict=True):
+                draw(
+                    panels[row, column],
+                    trial.trace(trial.estimate(f"fa{key}", unit)),
+                    name,
+                    color=colour,
+                    linewidth=width,
+                )
     return panels

@@ -49,21 +49,17 @@ class Judged:
 
 
 def judge(claim: Claim, lab: Lab) -> Judged:
-    """Find the least that must be added to the method as printed, for the claim to hold on the most plants.
+    """The verdict at the default settings, with the least of their additions that it needs.
 
-    The figures are those of the default settings, unless another setup bears the claim out on more plants.
+    A claim that fails there, and holds on both plants in another setup, is given with that setup's figures.
     """
-    results = {
-        setup: {plant: claim.measure(partial(_trial, lab, plant, setup)) for plant in PLANTS} for setup in SETUPS
-    }
-
-    def passing(setup: Setup) -> list[bool]:
-        return [measured.passes for measured in results[setup].values()]
-
-    least = max(SETUPS, key=lambda setup: sum(passing(setup)))
-    if passing(DEFAULT) == passing(least):
-        return Judged.of(claim.statement, claim.test, results[DEFAULT], _added(least, lab))
-    return Judged.of(claim.statement, claim.test, results[least], _taken_away(least))
+    results = {s: {plant: claim.measure(partial(_trial, lab, plant, s)) for plant in PLANTS} for s in SETUPS}
+    passing = {setup: [measured.passes for measured in results[setup].values()] for setup in SETUPS}
+    other = next((setup for setup in SETUPS if all(passing[setup])), DEFAULT)
+    if passing[other] != passing[DEFAULT]:
+        return Judged.of(claim.statement, claim.test, results[other], _taken_away(other))
+    least = next(setup for setup in SETUPS if passing[setup] == passing[DEFAULT])
+    return Judged.of(claim.statement, claim.test, results[DEFAULT], _added(least, lab))
 
 
 def long_stride(lab: Lab) -> int:

@@ -97,13 +97,10 @@ class Lab:
     def _scenario(self, name: str) -> Scenario:
         return replace(load_scenario(name), seed=self.seed).with_diagnosis(method="paper")
 
-    def _record(self, name: str, plant: str, repeat: int = 0) -> tuple[Samples, Truth]:
-        """A whole run. Each `repeat` has its own noise."""
-        scenario = replace(self.scenario(name), seed=self.seed + repeat)
-        with Plant(scenario, plant, notify=self.monitor.notify) as opened:
-            return opened.advance(scenario.n_samples)
+    def _record(self, name: str, plant: str) -> tuple[Samples, Truth]:
+        return record(self.scenario(name), plant)
 
-    def _trial(self, name: str, plant: str, method: str, setup: Setup) -> Trial:
+    def _trial(self, name: str, plant: str, method: str = "paper", setup: Setup = DEFAULT) -> Trial:
         stride = None if setup.long_steps else 1
         scenario = self.scenario(name).with_diagnosis(method=method, stride=stride, compensate=setup.compensate)
         grid, sample_time, settings = known_grid(scenario, plant), scenario.sample_time, scenario.diagnosis
@@ -113,6 +110,12 @@ class Lab:
             blocks.append(MultipleFaultEstimator(grid, sample_time, settings, self.designs))
         samples, truth = self.record(name, plant)
         return Trial(scenario, samples, truth, merge(block.step(samples) for block in blocks))
+
+
+def record(scenario: Scenario, plant: str) -> tuple[Samples, Truth]:
+    """A whole run."""
+    with Plant(scenario, plant) as opened:
+        return opened.advance(scenario.n_samples)
 
 
 def rms(values: Array) -> float:

@@ -12,6 +12,7 @@ SHARE, MARGIN = 0.1, 0.03
 CLOSE = f"settled error within {SHARE * 100:g} % + {MARGIN} A"
 # A load step is to be told within this time (s).
 PROMPTLY = 0.01
+STANDS_OUT = 10
 
 
 def _on(name: str, measure: Callable[[Trial], Measured]) -> Callable[[Trials], Measured]:
@@ -95,14 +96,18 @@ def _detected(trial: Trial) -> Measured:
     return Measured(words, bool(kinds))
 
 
-def _only_by(kind: str, trial: Trial) -> Measured:
-    words, kinds = _reactions(trial)
-    return Measured(words, kinds == {kind})
+def _shows_in(block: str, trial: Trial) -> Measured:
+    """The paper has no actuator threshold, so an estimate that leaves its earlier level counts, alarm or not."""
+    (words, kinds), estimate = _reactions(trial), trial.estimate("fa", "1")
+    before, after = peak(trial.during(estimate, 0, trial.onset("parameter"))), peak(estimate)
+    shown = {"actuator": after > STANDS_OUT * before, "line": "line_fault" in kinds}
+    figure = f"{words}; the actuator estimate peaks at {after:.3f} V, from {before:.3f} V"
+    return Measured(figure, [name for name, shows in shown.items() if shows] == [block])
 
 
 def _voltage_stronger(trials: Trials) -> Measured:
-    voltage, current = (peak(trials(f"sensor-{which}").estimate("fI", "1")) for which in ("voltage", "current"))
-    return Measured(f"{voltage:.2f} A against {current:.2f} A", voltage > current)
+    voltage, current = (peak(trials(f"sensor-{which}").estimate("residual", "1")) for which in ("voltage", "current"))
+    return Measured(f"{voltage:.0f} against {current:.0f}", voltage > current)
 
 
 BASELINE = "RMS error at unit 1, from the fault on"
@@ -146,17 +151,17 @@ SINUSOID = (
 SENSORS = (
     Claim("A voltage sensor fault is detected", "an alarm at its unit", _on("sensor-voltage", _detected)),
     Claim("A current sensor fault is detected", "an alarm at its unit", _on("sensor-current", _detected)),
-    Claim("The voltage sensor's has the stronger effect", "peak of the estimated faulty current", _voltage_stronger),
+    Claim("The voltage sensor's has the stronger effect", "peak of the line residual ÷ threshold", _voltage_stronger),
 )
 PARAMETERS = (
     Claim(
         "An inductor fault shows in the actuator block alone",
-        "an actuator alarm, and no line alarm",
-        _on("parameter-inductor", partial(_only_by, "actuator_fault")),
+        f"the actuator estimate grows {STANDS_OUT}-fold, and no line alarm",
+        _on("parameter-inductor", partial(_shows_in, "actuator")),
     ),
     Claim(
         "A capacitor fault shows mainly in the line block",
-        "a line alarm, and no actuator alarm",
-        _on("parameter-capacitor", partial(_only_by, "line_fault")),
+        f"a line alarm, and the actuator estimate grows less than {STANDS_OUT}-fold",
+        _on("parameter-capacitor", partial(_shows_in, "line")),
     ),
 )

@@ -6,9 +6,9 @@ import numpy as np
 
 from cosim.paper.lab import Lab, Trial, rms
 from cosim.report.diagnosis import outcome_cell
-from cosim.report.diagnosis_figures import status_axis
+from cosim.report.diagnosis_figures import status_axis, threshold_axis
 from cosim.report.page import Cell, Page
-from cosim.report.plots import LIMIT, PLANT_STYLES, TRUTH, Panels, at_least, draw, logarithmic, title
+from cosim.report.plots import LIMIT, PLANT_STYLES, TRUTH, Panels, at_least, draw, title
 from cosim.results.verdict import alarm_name, amount, clock, listed, true_fault
 from cosim.scenario import builtin_text
 from diag.block import Array
@@ -46,8 +46,7 @@ def _methods_figure(lab: Lab, name: str) -> Panels:
                 if plant == "switched":
                     draw(panels[row, column], trial.trace(trial.true(quantity, unit)), "truth (switched)", **TRUTH)
                 draw(panels[row, column], trial.trace(trial.estimate(quantity, unit)), **style)
-        panels[0, column].axhline(1, label="threshold", linewidth=1.1, **LIMIT)
-        logarithmic(panels[0, column], 0.05)
+        threshold_axis(panels[0, column])
         status_axis(panels[1, column])
         for row in range(2, 2 + len(rows)):
             at_least(panels[row, column], 10 if row == 2 else 0.2)
@@ -56,7 +55,7 @@ def _methods_figure(lab: Lab, name: str) -> Panels:
 
 def _evidence(trial: Trial) -> Array:
     if trial.scenario.diagnosis.method == "paper":
-        return trial.estimate("residual", "1") / trial.estimate("threshold", "1")
+        return trial.estimate("residual", "1")
     return np.fmax.reduce([trial.estimate("evidence", line.name) for line in trial.scenario.grid.lines])
 
 

@@ -1,13 +1,13 @@
 """The report of `dcmg compare`: where the plants agree and differ, why, and the figures."""
 
 from cosim.compare.ablation import EVERYTHING, RIPPLE
-from cosim.compare.differences import Run, alarms, stage_changes
+from cosim.compare.differences import Run, alarms, in_words, stage_changes
 from cosim.compare.job import Comparison
 from cosim.report.comparison_figures import add_figures
 from cosim.report.diagnosis import UNITS, error_text, outcome_cell
 from cosim.report.diagnosis_figures import units_to_show
 from cosim.report.page import Cell, Page
-from cosim.results.verdict import amount, clock, count, listed, sentence, true_fault
+from cosim.results.verdict import amount, clock, count, sentence, true_fault
 
 QUANTITIES = {"fa": "actuator fault", "fI": "faulty line current", "P": "load"}
 
@@ -60,8 +60,8 @@ def _false_alarms(run: Run) -> Cell:
 def _add_ablation(page: Page, comparison: Comparison) -> None:
     page.heading("Why: one effect at a time")
     page.text(
-        "The first switched plant has ideal switches and no duty limit, so ripple and the delay of the PWM are all that "
-        "it adds. Each further effect is added to that plant alone, and its verdict is compared with that plant's."
+        "The first switched plant has ideal switches and no duty limit: it adds only ripple and the delay of the "
+        "PWM. Each further effect is added to that plant alone, and its verdict is compared with that plant's."
     )
     averaged = comparison.runs["averaged"].summary
     for compensate, stages in comparison.stages.items():
@@ -79,7 +79,7 @@ def _stage_row(label: str, run: Run, changed: list[str] | None) -> list[str | Ce
         return [label, "–", "–", "–", "–", Cell(run["failure"], "bad")]
     faults = run["score"]["faults"]
     found = f"{sum(fault['outcome'] == 'found' for fault in faults)} of {len(faults)}" if faults else count(0, "fault")
-    change = Cell(listed(changed, 6), "bad") if changed else Cell("–" if changed is None else "nothing new")
+    change = Cell(in_words(changed), "bad") if changed else Cell("–" if changed is None else "nothing more")
     return [label, found, _false_alarms(run), _worst(run, "fa"), _worst(run, "fI"), change]
 
 

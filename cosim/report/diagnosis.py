@@ -1,5 +1,6 @@
 """The report of one diagnosis, of a run or of a recording: the verdict, the figures, then the tables."""
 
+import json
 from typing import Any
 
 from cosim.report.diagnosis_figures import View, estimates_figure, signals_figure, thresholds_figure
@@ -57,7 +58,7 @@ def _add_figures(page: Page, view: View, ripple: Envelope) -> None:
         page.figure(f"estimates-{number}", estimates_figure(part), f"Each unit's estimates{truth}.")
     page.heading("Status and thresholds")
     if view.summary["method"] == "paper":
-        caption = "The parity residual's entry that is nearest its threshold. σ is 1 after half a window beyond it, "
+        caption = "The parity residual's largest entry, over its threshold. σ is 1 after half a window above it, "
         caption += "and 2, a line fault, after a whole one."
     else:
         caption = "The evidence for a fault on each line, as a multiple of its threshold. The status of a unit is 1 "
@@ -103,7 +104,7 @@ def error_text(error: dict[str, float | None] | None, unit: str) -> str:
 
 
 def _provenance(summary: Summary) -> list[tuple[str, str]]:
-    settings = ", ".join(f"{key} = {value}" for key, value in summary["scenario"]["diagnosis"].items())
+    settings = ", ".join(f"{key} = {json.dumps(value)}" for key, value in summary["scenario"]["diagnosis"].items())
     rows = [("Scenario" if "plant" in summary else "Grid", summary["source"]), ("Diagnosis", settings)]
     if "plant" in summary:
         rows += [("Seed", str(summary["seed"])), *((f"FMU {k}", str(v)) for k, v in summary["plant"].items())]

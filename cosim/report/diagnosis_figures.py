@@ -98,34 +98,28 @@ def estimates_figure(view: View) -> Panels:
 def thresholds_figure(view: View) -> Panels:
     """What the line method compares with its threshold, and the status that follows."""
     paper = view.summary["method"] == "paper"
-    panels = view.panels(["Residual (A)" if paper else "Evidence / threshold", "Status σ"])
+    panels = view.panels([f"{'Residual' if paper else 'Evidence'} ÷ threshold", "Status σ"])
     colours: dict[str, str] = {}
     for column, unit in enumerate(view.units):
         axes = panels[0, column]
         if paper:
-            draw_residual(axes, view.whole, unit, view.origin)
+            draw(axes, view.whole.estimate(f"residual_{unit}"), "residual", view.origin)
         else:
             faulty = {event["line"] for event in view.summary["events"]}
             for line in sorted(view.lines_at(unit), key=lambda line: line not in faulty)[:3]:
                 colour = colours.setdefault(line, (COLOURS[0], *COLOURS[2:])[len(colours) % (len(COLOURS) - 1)])
                 draw(axes, view.whole.estimate(f"evidence_{line}"), f"line {short(line)}", view.origin, color=colour)
-            axes.axhline(1, label="threshold", linewidth=1.1, **LIMIT)
-            logarithmic(axes, 0.03)
+        threshold_axis(axes)
         draw(panels[1, column], view.whole.estimate(f"status_{unit}"), None, view.origin, color="#444444")
         status_axis(panels[1, column])
         mark(axes, view.alarms(unit, "line_fault"), "alarm", view.origin)
     return panels
 
 
-def draw_residual(axes: Axes, whole: Envelope, unit: str, origin: float = 0.0) -> None:
-    """The paper method's residual and threshold."""
-    threshold = whole.estimate(f"threshold_{unit}")
-    if threshold is None:
-        _say_absent(axes, "not diagnosed")
-        return
-    draw(axes, whole.estimate(f"residual_{unit}"), "residual", origin)
-    draw(axes, threshold, "threshold", origin, **LIMIT)
-    logarithmic(axes, float(np.nanmin(threshold.values)) / 20)
+def threshold_axis(axes: Axes) -> None:
+    """For curves that are multiples of their threshold."""
+    axes.axhline(1, label="threshold", linewidth=1.1, zorder=3, **LIMIT)
+    logarithmic(axes, 0.05)
 
 
 def status_axis(axes: Axes) -> None:

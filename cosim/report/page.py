@@ -1,7 +1,9 @@
 """A report as a list of parts. All text is escaped when the page is written."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -9,13 +11,16 @@ import jinja2
 
 from cosim.report.plots import Panels
 
+NUMBER_AND_UNIT = re.compile(r"(?<=\d) (?=[mµnk]?(?:s|V|A|W|Ω|%)(?!\w))")
+
 
 class Cell(NamedTuple):
-    """A table cell with a background, or a link. The words carry the meaning; the colour only repeats it."""
+    """A table cell with a background, a link, or a note in small print. The colour only repeats the words."""
 
     text: str
     tone: Literal["good", "mixed", "bad"] | None = None
     link: str | None = None
+    note: str | None = None
 
 
 class Page:
@@ -59,6 +64,7 @@ class Page:
                 (folder / "figures").mkdir(exist_ok=True)
                 (folder / "figures" / f"{part['name']}.{figures}").write_bytes(part["panels"].render(figures))
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+        environment.filters["unbroken"] = partial(NUMBER_AND_UNIT.sub, "\N{NO-BREAK SPACE}")
         template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
         html = template.render(title=self.title, subtitle=self.subtitle, parts=self._parts)
         (folder / "report.html").write_text(html, encoding="utf-8", errors="replace", newline="\n")

@@ -16,11 +16,11 @@ from cosim.results.traces import Trace
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
 BLACK, GREY = "#000000", "#8c959f"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
-TRUTH: dict[str, Any] = {"color": "#b4bac0", "linewidth": 3.2, "zorder": 1.5}
+TRUTH: dict[str, Any] = {"color": "#f0c66b", "linewidth": 4, "zorder": 1.5}
 LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--"}
 PLANT_STYLES: dict[str, dict[str, Any]] = {
-    "averaged": {"label": "averaged plant", "color": ORANGE, "zorder": 2.5},
-    "switched": {"label": "switched plant", "color": BLUE, "linewidth": 1.7},
+    "averaged": {"label": "averaged plant", "color": BLACK, "linewidth": 0.8, "zorder": 2.5},
+    "switched": {"label": "switched plant", "color": SKY, "linewidth": 2.4},
 }
 WIDTH, LONGEST_NAME = 11.0, 24
 STYLE: Any = {

@@ -9,7 +9,7 @@ from diag.jit import kernel
 from diag.paper.parity import ParitySpace
 
 # The columns of a step's result.
-P_HAT, F_HAT, STATUS, RESIDUAL, THRESHOLD = range(5)
+P_HAT, F_HAT, STATUS, RESIDUAL = range(4)
 
 
 class Constants(NamedTuple):
@@ -41,7 +41,7 @@ class State(NamedTuple):
 
     @classmethod
     def fresh(cls, window: int) -> "State":
-        result = np.array([np.nan, np.nan, 0.0, np.nan, np.nan])
+        result = np.array([np.nan, np.nan, 0.0, np.nan])
         return cls(np.zeros(window), np.zeros(window), np.zeros(2), np.array([np.nan]), result)
 
 
@@ -62,13 +62,13 @@ def run_steps(c: Constants, s: State, residuals: Array, regressors: Array) -> Ar
             _combine(c.Z, s.regressors, Psi)
             _combine(c.weighted_Z, s.regressors, weighted_Psi)
             P = weighted_load_estimate(Upsilon, Psi, weighted_Psi)
-            outside = check_thresholds(c, Upsilon, Psi, weighted_Psi, P, s.result)
+            s.result[RESIDUAL] = residual_over_threshold(c, Upsilon, Psi, weighted_Psi, P)
             if s.result[STATUS] < 2:
-                _discriminate(s, T, P, outside)
+                _discriminate(s, T, P, s.result[RESIDUAL] > 1)
             else:
                 regularised_estimate(Upsilon, Psi, weighted_Psi, weighted_ones, ones_weight, c.eta, s.result)
         else:
-            _wait(c, s, residuals[k] / regressors[k])
+            _wait(s, residuals[k] / regressors[k])
         for column in range(len(s.result)):
             results[k, column] = s.result[column]
     return results
@@ -81,20 +81,17 @@ def weighted_load_estimate(Upsilon: Array, Psi: Array, weighted_Psi: Array) -> f
 
 
 @kernel
-def check_thresholds(c: Constants, Upsilon: Array, Psi: Array, weighted_Psi: Array, P: float, result: Array) -> bool:
-    """Whether an entry of equation (22), Υ̃ = Υ − Ψ·P̂, is beyond its Chebyshev threshold α·√Var.
+def residual_over_threshold(c: Constants, Upsilon: Array, Psi: Array, weighted_Psi: Array, P: float) -> float:
+    """The largest entry of equation (22), Υ̃ = Υ − Ψ·P̂, as a multiple of its Chebyshev threshold α·√Var.
 
-    Var = diag((I − ΨΦ)·Σ) = diag(Σ) − Ψ²/(ΨᵀΣ⁻¹Ψ). The entry nearest its threshold goes into `result`.
+    Var = diag((I − ΨΦ)·Σ) = diag(Σ) − Ψ²/(ΨᵀΣ⁻¹Ψ).
     """
-    load_variance = 1 / _dot(weighted_Psi, Psi)
-    worst, its_variance = 0.0, 1.0
+    load_variance, worst = 1 / _dot(weighted_Psi, Psi), 0.0
     for row in range(len(Upsilon)):
-        entry = Upsilon[row] - Psi[row] * P
         variance = c.variances[row] - Psi[row] ** 2 * load_variance
-        if entry**2 * its_variance >= worst**2 * variance:
-            worst, its_variance = entry, variance
-    result[RESIDUAL], result[THRESHOLD] = abs(worst), c.alpha * np.sqrt(its_variance)
-    return result[RESIDUAL] > result[THRESHOLD]
+        if variance > 0:
+            worst = max(worst, (Upsilon[row] - Psi[row] * P) ** 2 / variance)
+    return np.sqrt(worst) / c.alpha
 
 
 @kernel
@@ -129,13 +126,11 @@ def _discriminate(s: State, T: int, P: float, outside: bool) -> None:
 
 
 @kernel
-def _wait(c: Constants, s: State, P: float) -> None:
+def _wait(s: State, P: float) -> None:
     """While the window fills, nothing is decided. Until it has filled once, the whole residual counts as load."""
-    s.counts[1], s.result[RESIDUAL], s.result[THRESHOLD] = 0, np.nan, np.nan
-    if not np.isnan(P):
-        s.result[RESIDUAL], s.result[THRESHOLD] = 0.0, c.alpha * np.sqrt(c.variances.max())
-        if np.isnan(s.prior[0]):
-            s.result[P_HAT], s.result[F_HAT] = P, 0.0
+    s.counts[1], s.result[RESIDUAL] = 0, np.nan if np.isnan(P) else 0.0
+    if np.isnan(s.prior[0]) and not np.isnan(P):
+        s.result[P_HAT], s.result[F_HAT] = P, 0.0
 
 
 @kernel

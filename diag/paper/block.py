@@ -16,7 +16,7 @@ from diag.settings import Settings
 from diag.synthesis import DesignStore, design_filter
 
 # In the order of a step's result.
-QUANTITIES = ("P", "fI", "status", "residual", "threshold")
+QUANTITIES = ("P", "fI", "status", "residual")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def design_line_block(
 class PaperLineBlock(Distributed):
     """Gives `fI_<unit>`, `P_<unit>`, `status_<unit>` (σ), and `line_fault` and `load_change` events.
 
-    `residual_<unit>` is the size of the entry of Υ̃ that is nearest its threshold, `threshold_<unit>`.
+    `residual_<unit>` is the largest entry of Υ̃, as a multiple of that entry's threshold.
     """
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None = None) -> None:

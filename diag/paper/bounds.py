@@ -1,4 +1,4 @@
-"""The error of the faulty-current estimate beside its two bounds. It needs the truth, and so is no block."""
+"""The error of the faulty-current estimate beside its bounds. It needs the truth, and so is no block."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,11 +16,12 @@ from diag.paper.residual import load_regressor
 
 
 class Bounded(NamedTuple):
-    """One value for each full window, in amperes. NaN where Algorithm 1 is not yet estimating."""
+    """One value for each full window, in amperes. `error` is NaN where Algorithm 1 is not yet estimating."""
 
     error: Array  # f̂_I less the window's mean of f_I
     printed: Array
     corrected: Array
+    misfit: Array  # the share of the error that comes from outside the theorem's model
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Windows:
     Psi : Ψ = O⊥·Z₁·(1/V)
     P, f_mean : the true load at the window's start, and the true mean of f_I
     variation : ‖Δf‖₂ + ‖ΔP‖₂
+    unexplained : Υ − O⊥·Z₁·(f_I + P/V). The theorem takes this for noise of zero mean.
     """
 
     parity: ParitySpace
@@ -39,6 +41,7 @@ class Windows:
     P: Array
     f_mean: Array
     variation: Array
+    unexplained: Array
 
 
 def printed_terms(w: Windows, eta: float) -> tuple[Array, Array]:
@@ -52,46 +55,58 @@ def printed_terms(w: Windows, eta: float) -> tuple[Array, Array]:
     return gain * w.variation, greatest / least * along
 
 
-def corrected_terms(w: Windows, eta: float) -> tuple[Array, Array]:
-    """Cauchy-Schwarz on the exact error: ‖ν₂K⁻¹ΓᵀΣ⁻¹O⊥Z₁‖₂·(‖Δf‖₂ + ‖ΔP‖₂), and −η·ν₂K⁻¹ν₁ᵀ on P − P̂₋.
+def error_gains(w: Windows, eta: float) -> tuple[Array, Array]:
+    """The exact error is ν₂K⁻¹ΓᵀΣ⁻¹·(O⊥Z₁·(Δf + ΔP) + Ω) − η·ν₂K⁻¹ν₁ᵀ·(P − P̂₋). These are its two gains.
 
     Ψ is split into its part along Z̄ = O⊥·Z₁·1 and the rest, which keeps the digits where K is nearly singular.
     """
     Z_bar, weighted_Z_bar = w.parity.Z.sum(axis=1), w.parity.weighted_Z.sum(axis=1)
     along = w.Psi @ weighted_Z_bar / (Z_bar @ weighted_Z_bar)
     rest = w.Psi - along[:, None] * Z_bar
-    information = (rest * np.linalg.solve(w.parity.covariance, rest.T).T).sum(axis=1) + eta
-    to_load = rest @ w.parity.weighted_Z / information[:, None]
-    to_fault = weighted_Z_bar @ w.parity.Z / (Z_bar @ weighted_Z_bar) - along[:, None] * to_load
-    return np.linalg.norm(to_fault, axis=1) * w.variation, along * eta / information
+    weighted_rest = rest @ np.linalg.inv(w.parity.covariance)
+    information = (rest * weighted_rest).sum(axis=1) + eta
+    gain = weighted_Z_bar / (Z_bar @ weighted_Z_bar) - (along / information)[:, None] * weighted_rest
+    return gain, along * eta / information
+
+
+def corrected_first_term(w: Windows, gain: Array) -> Array:
+    """Cauchy-Schwarz on the exact error: ‖ν₂K⁻¹ΓᵀΣ⁻¹O⊥Z₁‖₂·(‖Δf‖₂ + ‖ΔP‖₂)."""
+    return np.asarray(np.linalg.norm(gain @ w.parity.Z, axis=1) * w.variation)
 
 
 class ErrorAnalysis:
     """One unit over one whole run, with its true load `P` and faulty current `fI`. `time` is each window's end."""
 
     def __init__(self, design: LineDesign, local: LocalSamples, P: Array, fI: Array) -> None:
-        self._design, T = design, design.parity.W.shape[1]
+        self._design, parity, T = design, design.parity, design.parity.W.shape[1]
         self._residuals, self._regressors, first = Steps(design).run(local)
         self.time = local.time[first :: design.stride][T - 1 :]
         load_current = P * load_regressor(local.V, design.residual.unit.V_ref)
-        loads, currents, faults = (
-            sliding_window_view(StepMeans(design.stride).run(x)[0], T) for x in (P, load_current, fI)
+        true_steps = [StepMeans(design.stride).run(x)[0] for x in (P, load_current, fI)]
+        residuals, regressors, loads, currents, faults = (
+            sliding_window_view(steps, T) for steps in (self._residuals, self._regressors, *true_steps)
         )
-        regressors, f_mean = sliding_window_view(self._regressors, T), faults.mean(axis=1)
-        deviations = (faults - f_mean[:, None], currents - loads[:, :1] * regressors)
-        variation = np.linalg.norm(deviations, axis=2).sum(axis=0)
-        self.windows = Windows(design.parity, regressors @ design.parity.Z.T, loads[:, 0], f_mean, variation)
+        f_mean = faults.mean(axis=1)
+        variation = np.linalg.norm([faults - f_mean[:, None], currents - loads[:, :1] * regressors], axis=2).sum(axis=0)
+        unexplained = residuals @ parity.W.T - (currents + faults) @ parity.Z.T
+        self.windows = Windows(parity, regressors @ parity.Z.T, loads[:, 0], f_mean, variation, unexplained)
 
-    def at(self, eta: float) -> tuple[Bounded, Bounded]:
-        """Algorithm 1 with the weight `eta`: as it runs, and as if each step had the exact prior P̂₋ = P."""
+    def at(self, eta: float, noise_free: "ErrorAnalysis") -> tuple[Bounded, Bounded]:
+        """Algorithm 1 with the weight `eta`: as it runs, and as if each step had the exact prior P̂₋ = P.
+
+        What is unexplained in the same run without noise is the misfit of the theorem's model: the error of sampling
+        a continuous plant, or a sensor or parameter fault.
+        """
         w, T = self.windows, self._design.parity.W.shape[1]
         constants = self._design.constants._replace(eta=float(eta))
         steps = run_steps(constants, State.fresh(T), self._residuals, self._regressors)
         before, now = steps[T - 2 : -1], steps[T - 1 :]
         error = np.where(before[:, STATUS] == 2, now[:, F_HAT] - w.f_mean, np.nan)
-        prior_error = np.where(before[:, STATUS] == 2, w.P - before[:, P_HAT], np.nan)
-        (printed, printed_factor), (corrected, factor) = printed_terms(w, eta), corrected_terms(w, eta)
+        prior_error = w.P - before[:, P_HAT]
+        (printed, printed_factor), (gain, factor) = printed_terms(w, eta), error_gains(w, eta)
+        corrected, misfit = corrected_first_term(w, gain), np.abs((gain * noise_free.windows.unexplained).sum(axis=1))
+        second_printed, second = np.abs(printed_factor * prior_error), factor * prior_error
         return (
-            Bounded(error, printed + np.abs(printed_factor * prior_error), corrected + np.abs(factor * prior_error)),
-            Bounded(error - factor * prior_error, printed, corrected),
+            Bounded(error, printed + second_printed, corrected + np.abs(second), misfit),
+            Bounded(error - second, printed, corrected, misfit),
         )
