@@ -1,5 +1,6 @@
 """One instance of an FMU, taken through FMI's states by FMPy."""
 
+import copy
 import ctypes
 import itertools
 import os
@@ -22,6 +23,7 @@ FATAL = STATUSES.index("fatal")
 
 # FMPy changes the working folder while it loads a library.
 _loading = threading.Lock()
+_kept: dict[Path, Any] = {}
 # FMPy formats FMI 2 messages for one logger in the whole process, so that one sorts them by instance.
 _logs: dict[int, deque[str]] = {}
 _keys = itertools.count(1)
@@ -35,16 +37,41 @@ def _log_fmi2(key: int, name: bytes, status: int, category: bytes, message: byte
         fmi1.printLogMessage(key, name, status, category, message)
 
 
-class Instance:
-    """A loaded FMU. `close` frees whatever `start` made, also when that failed.
+def _load(package: Package, folder: Path) -> Any:
+    """FMPy's object for the library, without an instance yet."""
+    kind = fmi3.FMU3Slave if package.version == 3 else fmi2.FMU2Model if package.by_exchange else fmi2.FMU2Slave
+    with _loading:
+        working = Path.cwd()
+        try:
+            return kind(
+                guid=package.description.guid,
+                modelIdentifier=package.description.coSimulation.modelIdentifier,
+                unzipDirectory=str(folder),
+                libraryPath=str(folder / package.library),
+                instanceName="plant",
+                requireFunctions=False,
+            )
+        except Exception as error:  # FMPy raises a plain Exception, and stays in the library's folder.
+            cause = str(error.__context__ or error).replace(str(folder) + os.sep, "")
+            raise InputError(
+                f"{package.path}: its binary cannot be loaded on this platform ({fmpy.platform_tuple}): {cause}. "
+                "Install any shared library that is missing, or export the FMU again for this machine"
+            ) from None
+        finally:
+            os.chdir(working)
 
-    OpenModelica's co-simulation is one Euler step, so this project's FMUs from it run by model exchange.
+
+class Instance:
+    """An FMU's instance. `close` frees whatever `start` made, also when that failed.
+
+    With `keep`, the library stays loaded for the next instance.
     """
 
-    def __init__(self, package: Package, folder: Path) -> None:
-        self._package, self._key = package, next(_keys)
-        self._exchange = package.manifest is not None and package.manifest.builder == "openmodelica"
-        self._fmu = self._load(folder)
+    def __init__(self, package: Package, folder: Path, keep: bool) -> None:
+        self._package, self._key, self._keep = package, next(_keys), keep
+        if keep and folder not in _kept:
+            _kept[folder] = _load(package, folder)
+        self._fmu = copy.copy(_kept[folder]) if keep else _load(package, folder)
         self._log = _logs[self._key] = deque[str](maxlen=20)
         self._running, self._status = False, 0
 
@@ -77,31 +104,11 @@ class Instance:
             with suppress(fmi1.FMICallException):  # Its results are in already.
                 self._fmu.terminate()
         if self._status < FATAL:  # After that, FMI allows no call at all.
-            (self._fmu.freeInstance if self._fmu.component else self._fmu.freeLibrary)()
+            if self._fmu.component:
+                getattr(self._fmu, f"fmi{self._package.version}FreeInstance")(self._fmu.component)
+            if not self._keep:
+                self._fmu.freeLibrary()
         del _logs[self._key]
-
-    def _load(self, folder: Path) -> Any:
-        package, description = self._package, self._package.description
-        kind = fmi3.FMU3Slave if package.version == 3 else fmi2.FMU2Model if self._exchange else fmi2.FMU2Slave
-        with _loading:
-            working = Path.cwd()
-            try:
-                return kind(
-                    guid=description.guid,
-                    modelIdentifier=description.coSimulation.modelIdentifier,
-                    unzipDirectory=str(folder),
-                    libraryPath=str(folder / package.library),
-                    instanceName="plant",
-                    requireFunctions=False,
-                )
-            except Exception as error:  # FMPy raises a plain Exception, and stays in the library's folder.
-                cause = str(error.__context__ or error).replace(str(folder) + os.sep, "")
-                raise InputError(
-                    f"{package.path}: its binary cannot be loaded on this platform ({fmpy.platform_tuple}): {cause}. "
-                    "Install any shared library that is missing, or export the FMU again for this machine"
-                ) from None
-            finally:
-                os.chdir(working)
 
     def _instantiate(self) -> None:
         if self._package.version == 3:
@@ -120,7 +127,7 @@ class Instance:
 
     def _stepper(self) -> tuple[int, int]:
         """The first argument of the function that makes a step, and that function."""
-        if not self._exchange:
+        if not self._package.by_exchange:
             return self._fmu.component, self._address("DoStep")
         from cosim.plant.exchange import Integrator  # Compiles on import.
 

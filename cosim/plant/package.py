@@ -43,6 +43,11 @@ class Package:
     def version(self) -> int:
         return int(self.description.fmiVersion[0])
 
+    @property
+    def by_exchange(self) -> bool:
+        """OpenModelica's co-simulation is one Euler step, so this project's FMUs from it run by model exchange."""
+        return self.manifest is not None and self.manifest.builder == "openmodelica"
+
 
 def read_package(path: Path) -> Package:
     """Raises InputError unless `path` is an FMI 2 or FMI 3 co-simulation FMU that can run on this machine."""

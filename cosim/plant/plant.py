@@ -92,7 +92,8 @@ class Plant:
         if self.info["model"] == "switched":
             starts |= _bridge_settings(grid, scenario.sample_time, duty_limit)
         with ExitStack() as stack:
-            self._instance = Instance(package, stack.enter_context(unpacked(package, keep=not named)))
+            folder = stack.enter_context(unpacked(package, keep=not named))
+            self._instance = Instance(package, folder, keep=not named)
             stack.callback(self._instance.close)
             self._functions = self._instance.start(wiring.values(starts), check=manifest is not None)
             self._release = weakref.finalize(self, stack.pop_all().close)

@@ -29,11 +29,12 @@ class Program:
 
 def make_program(flat: Flat, ports: list[Port]) -> Program:
     parameters, inputs, outputs = (
-        [p.name for p in ports if p.causality == c] for c in ("parameter", "input", "output")
+        by_family([p.name for p in ports if p.causality == c]) for c in ("parameter", "input", "output")
     )
     derivatives = by_family([name for f in flat.equations for name in f.names if name.endswith("'der")])
     states, discretes = [name.removesuffix("'der") for name in derivatives], by_family(list(flat.updates))
-    previous, ticks = [f"{name}'pre" for name in discretes], [f"{period}'tick" for period in flat.clocks]
+    clocks = by_family(list(flat.clocks))
+    previous, ticks = [f"{name}'pre" for name in discretes], [f"{period}'tick" for period in clocks]
     given = {*parameters, *inputs}
 
     initial = solve(flat.equations + flat.initial, flat.bindings | flat.starts, {*given, "time"})
@@ -50,7 +51,7 @@ def make_program(flat: Flat, ports: list[Port]) -> Program:
         "outputs": needed_for(between_events, outputs),
         "events": needed_for(moving, discretes),
     }
-    periods = [aliases.get(period, period) for period in flat.clocks]
+    periods = [aliases.get(period, period) for period in clocks]
     used = {name for function in functions.values() for formula in function.values() for name in formula.names}
     functions["hold"] = needed_for(held, {*used, *periods, *outputs, *derivatives})
     functions["initialize"] = needed_for(initial, {*states, *discretes})
@@ -78,7 +79,7 @@ def family(name: str) -> str:
 
 def by_family(names: list[str]) -> list[str]:
     """The distinct names, each family side by side, so that loops over units run through memory in order."""
-    return sorted(dict.fromkeys(names), key=family)
+    return sorted(set(names), key=lambda name: (family(name), name.partition(".")[0]))
 
 
 def _hoist(assignments: Assignments, given: set[str]) -> tuple[Assignments, Assignments]:
