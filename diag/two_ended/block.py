@@ -47,7 +47,7 @@ class TwoEnded:
         self._comparer = Comparer(clock, wiring.ends)
         self._calibration = Calibration(wiring, weights)
         self._spans = SpanRecorder(len(grid.units), clock)
-        self._faults, self._short_at = no_faults(len(grid.lines)), np.full(len(grid.units), NEVER)
+        self._faults, self._short_at = no_faults(grid), np.full(len(grid.units), NEVER)
         self._loads = Loads(clock, wiring)
         self._names = [f"{quantity}_{unit.name}" for unit in grid.units for quantity in QUANTITIES]
         self._names += [f"{quantity}_{line.name}" for quantity in ("fault", "evidence") for line in grid.lines]
@@ -96,7 +96,9 @@ class TwoEnded:
         balance = self._calibration.run(ticks.signals, changes, messages, due)
         spans = self._spans.run(balance, ticks, messages, due, done)
         lines = np.empty((len(self._faults), count), STATE)
-        follow(self._faults, self._short_at, self._wiring.ends, spans, findings, done, lines)
+        follow(
+            self._faults, self._short_at, self._wiring.ends, spans, findings.verdicts, findings.evidence, done, lines
+        )
         of_units, of_lines = values[: len(QUANTITIES) * units], values[len(QUANTITIES) * units :]
         announced = self._loads.run(
             ticks, messages, findings.mirrored, lines, due, done, of_units.reshape(units, -1, count)

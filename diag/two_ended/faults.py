@@ -6,120 +6,130 @@ What one end moves by alone is its load, and moves its anchor.
 
 import numpy as np
 
+from diag.block import Array
+from diag.grid import Grid
 from diag.jit import kernel
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import NEVER, Indices, Record, Records
+from diag.two_ended.scales import NEVER, Indices, Record, Records, record_type
 from diag.two_ended.spans import Spans
-from diag.two_ended.verdicts import LIKENESS, NONE, SERIES, SHORT, Findings
+from diag.two_ended.verdicts import LIKENESS, NONE, SERIES, SHORT
 
 # An end whose load has moved within this many spans may still be moving.
-BUSY = 16
+BUSY = 6
 # A size is a mean over at most this many spans.
 SMOOTHING = 8
-# A fault has cleared once both ends have kept it below this share of its largest size for FADING spans.
+# A fault has cleared once it has stayed below this share of its largest size for FADING spans.
 CLEARED, FADING = 0.25, 2
-# One end alone is believed if it moves by what was expected, give or take this share.
-EXPECTED = 0.6
-# A fault has stopped growing when it would by now have moved this many times the noise, and has not.
-OVERDUE = 4
+# A fault may grow this many times as fast as it did. It has stopped if it falls that many noise limits behind.
+GROWTH = 3.0
+# A bad joint takes at least this share of a change in its line's current. Less is within the tolerance on R.
+LEAST_JOINT = 0.1
 
-FAULT = np.dtype(
-    [(name, "f8") for name in ("size", "position", "conductance", "settled", "largest", "rate", "line_current")]
-    + [(name, "i8") for name in ("kind", "age", "steady", "vouched", "shrunk", "fading", "ended_at")]
-    + [("anchor", "f8", 2), ("moves", "f8", 2), ("busy", "i8", 2), ("before", "f8", (FADING + 2, 3))]
+FAULT = record_type(
+    "R size position conductance settled largest rate line_current",
+    "kind age steady vouched additive shifted doubted fading ended_at",
+    anchor=2,
+    moves=2,
+    busy=2,
+    before=(FADING + 2, 3),
 )
 # A line at one tick. In the tick in which a fault ends, the size, position and conductance are those that it had.
-STATE = np.dtype([(name, "f8") for name in ("size", "position", "conductance", "evidence")] + [("kind", "i8")])
+STATE = record_type("size position conductance evidence", "kind")
 
 
-def no_faults(lines: int) -> Records:
-    faults = np.zeros(lines, FAULT)
-    faults["ended_at"] = NEVER
+def no_faults(grid: Grid) -> Records:
+    faults = np.zeros(len(grid.lines), FAULT)
+    faults["R"], faults["ended_at"] = [line.R for line in grid.lines], NEVER
     return faults
 
 
 @kernel
 def follow(
-    faults: Records, short_at: Indices, ends: Indices, spans: Spans, findings: Findings, done: int, states: Records
+    faults: Records,
+    short_at: Indices,
+    ends: Indices,
+    spans: Spans,
+    verdicts: Records,
+    evidence: Array,
+    done: int,
+    states: Records,
 ) -> None:
-    """Fill in `states`. `short_at` holds the tick at which each unit last had a short beside it found."""
-    now_at, means, verdicts, evidence = spans.ticks, spans.means, findings.verdicts, findings.evidence
+    """Fill in `states`. `short_at` is when each unit last had a short found beside it, which explains what follows."""
+    ticks, means, level, first = spans
     for t in range(states.shape[1]):
         now = done + t
         for k in range(len(faults)):
-            f, verdict, state, i, j = faults[k], verdicts[k, t], states[k, t], ends[k, 0], ends[k, 1]
-            a, b, span = now_at[i, t], now_at[j, t], ((now + 1) >> spans.level) - spans.first
+            f, verdict, i, j = faults[k], verdicts[k, t], ends[k, 0], ends[k, 1]
             onset = now - (FRESH << verdict["level"])
             if verdict["kind"] > f["kind"] and onset > max(f["ended_at"], short_at[i], short_at[j]):
-                _begin(f, verdict, a, b, 1 << spans.level)
+                _begin(f, verdict, ticks[i, t], ticks[j, t], 1 << level)
+                last, count = (onset >> level) - first, 2 << max(verdict["level"] - level, 0)
                 for side in range(2):
-                    _find_anchor(
-                        f,
-                        side,
-                        means[ends[k, side]],
-                        (onset >> spans.level) - spans.first,
-                        verdict["level"] - spans.level,
-                    )
+                    _find_anchor(f, side, means[ends[k, side], max(last - count, 0) : last])
                 if f["kind"] == SHORT:
                     short_at[i] = short_at[j] = now
-            elif verdict["kind"] == SERIES == f["kind"]:
-                f["vouched"] = 2 if verdict["level"] < spans.level else f["vouched"]
-                f["shrunk"] |= verdict["changes"][0] * f["size"] < 0
-            if f["kind"] != NONE and (now + 1) % (1 << spans.level) == 0:
-                _take_span(f, means[i, span - 1], means[j, span - 1], now)
-            _report(f, a, b, evidence[k, t], state)
+            elif verdict["kind"] == SERIES and verdict["level"] < level:
+                f["vouched"] = 2
+            if f["kind"] != NONE and (now + 1) % (1 << level) == 0:
+                span = (now >> level) - first
+                _take_span(f, means[i, span], means[j, span], now)
+            _report(f, ticks[i, t], ticks[j, t], evidence[k, t], states[k, t])
 
 
 @kernel
 def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict["changes"][0], verdict["changes"][1]
-    f["kind"], f["age"], f["steady"], f["fading"], f["shrunk"], f["vouched"] = verdict["kind"], 0, 0, 0, 0, 0
-    f["settled"], f["largest"], f["line_current"] = 0.0, 0.0, np.nan
-    f["size"], f["rate"] = (x - y) / 2, verdict["rate"] * span
+    f["kind"], f["size"], f["rate"] = verdict["kind"], (x - y) / 2, verdict["rate"] * span
+    f["age"] = f["steady"] = f["fading"] = f["vouched"] = f["additive"] = f["shifted"] = f["doubted"] = 0
+    f["settled"] = f["largest"] = f["busy"][0] = f["busy"][1] = 0.0
     f["position"] = y / (x + y)
     f["conductance"] = (x + y) / _voltage(f, a, b)
-    f["anchor"][0], f["anchor"][1], f["busy"][0], f["busy"][1] = a["balance"] - x, b["balance"] - y, 0, 0
-    for back in range(FADING + 2):
-        f["before"][back, 0], f["before"][back, 1], f["before"][back, 2] = f["size"], f["position"], f["conductance"]
+    f["anchor"][0], f["anchor"][1] = a["balance"] - x, b["balance"] - y
+    for _ in range(FADING + 2):
+        _remember(f)
 
 
 @kernel
-def _find_anchor(f: Record, side: int, means: Records, onset: int, coarseness: int) -> None:
-    """The mean balance in the spans just before `onset`, if any is known: more of them for a slower fault."""
+def _find_anchor(f: Record, side: int, before: Records) -> None:
+    """The mean balance over the spans before the onset, if any of them is known."""
     total, count = 0.0, 0
-    for span in range(max(0, onset - (2 << max(coarseness, 0))), onset):
-        if not np.isnan(means[span]["balance"]):
-            total, count = total + means[span]["balance"], count + 1
+    for span in before:
+        if not np.isnan(span["balance"]):
+            total, count = total + span["balance"], count + 1
     if count > 0:
         f["anchor"][side] = total / count
 
 
 @kernel
-def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
-    f["age"] += 1
-    if f["age"] == 1 or np.isnan(a["balance"] + b["balance"]):  # The fault may have begun within the first.
-        return
-    if f["kind"] == SHORT:
-        _follow_short(f, a, b)
-        strength, gone = f["conductance"], f["conductance"] <= CLEARED * f["largest"]
-    elif a["collapsed"] or b["collapsed"]:
-        f["busy"][0] = f["busy"][1] = BUSY
-        return
-    else:
-        _follow_series(f, a, b)
-        strength = abs(f["size"])
-        gone = f["shrunk"] != 0 and f["size"] * f["largest"] <= CLEARED * f["largest"] ** 2
-    if strength > abs(f["largest"]):
-        f["largest"] = f["conductance"] if f["kind"] == SHORT else f["size"]
-    f["fading"] = f["fading"] + 1 if gone else 0
+def _remember(f: Record) -> None:
     before = f["before"]
     for back in range(FADING + 1, 0, -1):
         for value in range(3):
             before[back, value] = before[back - 1, value]
     before[0, 0], before[0, 1], before[0, 2] = f["size"], f["position"], f["conductance"]
+
+
+@kernel
+def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
+    """The first span is left out, as the fault may have begun within it. A collapse drowns a series fault."""
+    if f["age"] == 0 or np.isnan(a["balance"] + b["balance"]):
+        f["age"] = max(f["age"], 1)
+        return
+    if f["kind"] == SERIES and (a["collapsed"] or b["collapsed"]):
+        f["busy"][0] = f["busy"][1] = BUSY
+        return
+    f["age"] += 1
+    if f["kind"] == SHORT:
+        _follow_short(f, a, b)
+    else:
+        _follow_series(f, a, b)
+    strength = f["conductance"] if f["kind"] == SHORT else abs(f["size"])
+    f["largest"] = max(f["largest"], strength)
+    f["fading"] = f["fading"] + 1 if strength <= CLEARED * f["largest"] and not f["shifted"] else 0
+    _remember(f)
     if f["fading"] >= FADING:
         f["kind"], f["ended_at"] = NONE, now
-        f["size"], f["position"], f["conductance"] = before[-1, 0], before[-1, 1], before[-1, 2]
+        f["size"], f["position"], f["conductance"] = f["before"][-1, 0], f["before"][-1, 1], f["before"][-1, 2]
 
 
 @kernel
@@ -127,77 +137,76 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
     """u and v are how far the fault has moved from `settled`, as each end sees it."""
     anchor, busy, moves = f["anchor"], f["busy"], f["moves"]
     u, v, limit = a["balance"] - anchor[0], anchor[1] - b["balance"], max(a["noise"], b["noise"])
+    line_current, moved = (a["V"] - b["V"]) / f["R"], 0.0
     f["steady"] += 1
-    agree, moved = abs(u - v) <= limit + LIKENESS * min(abs(u), abs(v)), 0.0
     believed = f["age"] == 2 or f["vouched"] > 0
-    if agree and (believed or (min(abs(u), abs(v)) > limit and min(busy[0], busy[1]) == 0)):
-        moved, f["shrunk"] = (u + v) / 2, (u + v) * f["size"] < 0
-    elif not agree or min(abs(u), abs(v)) > limit:
-        moved, rest, side = _calmer_end(f, u, v, limit, believed, a["V"] - b["V"])
-        f["shrunk"] &= moved == 0 or believed
+    if abs(u - v) > limit + LIKENESS * min(abs(u), abs(v)):
+        moved, rest = _part_from_loads(f, u, v, limit, min(a["allowance"], b["allowance"]), line_current, believed)
         anchor[0], anchor[1] = anchor[0] + (u - moved - rest), anchor[1] - (v - moved - rest)
-        busy[0], busy[1] = BUSY if side != 0 else busy[0], BUSY if side != 1 else busy[1]
         u = v = moved + rest
+    elif believed or (min(abs(u), abs(v)) > limit and min(busy[0], busy[1]) <= 0):
+        moved = (u + v) / 2
+        f["shifted"] &= not believed
     if moved != 0:
-        f["rate"], f["line_current"] = f["rate"] if believed else moved / f["steady"], a["V"] - b["V"]
-        f["settled"], f["steady"], anchor[0], anchor[1] = f["settled"] + moved, 0, anchor[0] + moved, anchor[1] - moved
+        f["rate"] = f["rate"] if believed or f["shifted"] else moved / f["steady"]
+        f["settled"], f["steady"], f["line_current"] = f["settled"] + moved, 0, line_current
+        anchor[0], anchor[1] = anchor[0] + moved, anchor[1] - moved
     weight = 1 / min(f["steady"] + 1, SMOOTHING)
     moves[0], moves[1] = moves[0] + weight * (u - moved - moves[0]), moves[1] + weight * (v - moved - moves[1])
     f["size"] = f["settled"] + (moves[0] if abs(moves[0]) < abs(moves[1]) else moves[1])
-    busy[0], busy[1], f["vouched"] = max(busy[0] - 1, 0), max(busy[1] - 1, 0), f["vouched"] - 1
+    busy[0], busy[1], f["vouched"] = busy[0] - 1, busy[1] - 1, f["vouched"] - 1
 
 
 @kernel
-def _calmer_end(f: Record, u: float, v: float, limit: float, believed: bool, drop: float) -> tuple[float, float, int]:
-    """The ends differ, so a load has moved. Take the fault from an end that stands still or moves as expected.
+def _part_from_loads(
+    f: Record, u: float, v: float, limit: float, allowance: float, line_current: float, believed: bool
+) -> tuple[float, float]:
+    """The ends differ, so a load has moved. Return the fault's move, and what is too small to count as one yet.
 
-    A fault goes on growing as it did, and that of a bad joint follows the voltage `drop` along its line.
-    Returns the move, what is too small to count as one yet, and the end, which is −1 if neither will do.
+    The end nearer to the fault's growth so far is taken, if it stands still, goes on growing, or follows the line's
+    current as a bad joint does. Otherwise both loads have moved, and the fault is held.
     """
     growth = f["size"] if f["age"] == 2 else f["rate"] * f["steady"]
-    if f["steady"] > 2 and abs(growth) > OVERDUE * limit:
-        growth = 0.0
-    joint = f["settled"] * (drop / f["line_current"] - 1)
-    first = int(f["busy"][1] < f["busy"][0])
-    if max(f["busy"][0], f["busy"][1]) == 0:
-        first = int(abs(v - growth) < abs(u - growth))
-    for side in (first, 1 - first):
-        move = v if side == 1 else u
-        grows = move * growth > 0 and (1 - EXPECTED) * abs(move) < abs(growth)
-        follows = min(abs(move - joint), abs(move - joint - growth)) < EXPECTED * abs(move)
-        if believed or (abs(move) > limit and (grows or follows) and (side == first or f["busy"][side] == 0)):
-            return move, 0.0, side
-        if abs(move) <= limit:
-            return 0.0, move, side
-    return 0.0, 0.0, -1
+    if f["steady"] > 2 and abs(growth) > GROWTH * limit:
+        growth = f["rate"] = 0.0
+    side = int(abs(v - growth) < abs(u - growth))
+    move, shift = v if side else u, line_current - f["line_current"]
+    f["busy"][1 - side] = BUSY
+    if believed or (abs(move) > limit and 0 < move / growth < GROWTH):
+        return move, 0.0
+    if abs(move - growth) <= limit + allowance or abs(move) <= limit:
+        f["additive"] |= LEAST_JOINT * abs(shift) > max(abs(move - growth), limit)
+        return 0.0, move
+    if not f["additive"] and 0 < (growth - move) / shift < 1:
+        f["shifted"] = 1
+        return move, 0.0
+    f["busy"][side], f["steady"], f["line_current"] = BUSY, 0, line_current
+    return 0.0, 0.0
 
 
 @kernel
 def _follow_short(f: Record, a: Record, b: Record) -> None:
-    """The short is a conductance at a position. An end that departs from that alone has had a load change."""
-    anchor, position = f["anchor"], f["position"]
-    x, y, size = a["balance"] - anchor[0], b["balance"] - anchor[1], f["conductance"] * _voltage(f, a, b)
-    u, v = x - (1 - position) * size, y - position * size
+    """A short is a conductance at a position. What departs from that for two spans, out of proportion, is a load."""
+    anchor, p, size = f["anchor"], f["position"], f["conductance"] * _voltage(f, a, b)
+    x, y = a["balance"] - anchor[0], b["balance"] - anchor[1]
+    u, v = x - (1 - p) * size, y - p * size
     limit_a, limit_b = a["noise"] + a["allowance"], b["noise"] + b["allowance"]
-    in_step = abs(u * position - v * (1 - position)) <= limit_a * position + limit_b * (
-        1 - position
-    ) + LIKENESS * position * (1 - position) * abs(u + v)
-    if (
-        f["age"] == 2
-        or a["collapsed"]
-        or b["collapsed"]
-        or (in_step and abs(u + v) > LIKENESS * size + limit_a + limit_b)
-    ):
-        f["steady"] = 0
-    elif abs(u) > limit_a or abs(v) > limit_b:
-        anchor[0], anchor[1], f["busy"][0] = anchor[0] + u, anchor[1] + v, 1
-        return
-    elif f["busy"][0] or f["steady"] >= SMOOTHING:
-        return
-    f["steady"] += 1
-    if x + y > CLEARED * size:
-        f["position"] += (min(max(y / (x + y), 0.0), 1.0) - position) / f["steady"]
-    f["conductance"] += ((x + y) / _voltage(f, a, b) - f["conductance"]) / f["steady"]
+    departs = abs(u) > limit_a, abs(v) > limit_b
+    in_step = abs(u * p - v * (1 - p)) <= limit_a * p + limit_b * (1 - p) + LIKENESS * p * (1 - p) * abs(u + v)
+    gone = abs(x) < CLEARED * (1 - p) * f["largest"] * a["V"] + limit_a and abs(y) < CLEARED * p * size + limit_b
+    if f["age"] == 2 or a["collapsed"] or b["collapsed"] or (in_step and departs[0] and departs[1]) or gone:
+        f["steady"] = f["doubted"] = 0
+    elif departs[0] or departs[1]:
+        f["doubted"], f["steady"] = f["doubted"] + 1, SMOOTHING
+        if f["doubted"] > 1:
+            anchor[0], anchor[1] = anchor[0] + u * departs[0], anchor[1] + v * departs[1]
+    else:
+        f["doubted"] = 0
+    if f["steady"] < SMOOTHING:
+        f["steady"] += 1
+        if x + y > (1 - LIKENESS) * size or f["age"] == 2:
+            f["position"] += (min(max(y / (x + y), 0.0), 1.0) - p) / f["steady"]
+        f["conductance"] += ((x + y) / _voltage(f, a, b) - f["conductance"]) / f["steady"]
     f["size"] = f["conductance"] * _voltage(f, a, b)
 
 
@@ -211,12 +220,9 @@ def _voltage(f: Record, a: Record, b: Record) -> float:
 def _report(f: Record, a: Record, b: Record, evidence: float, state: Record) -> None:
     """The evidence reaches 1 with a verdict only: two large changes of different shapes stay just below."""
     if f["kind"] == SHORT and not np.isnan(a["balance"] + b["balance"]):
-        if f["age"] < 2 or a["collapsed"] or b["collapsed"]:
-            f["size"] = a["balance"] - f["anchor"][0] + b["balance"] - f["anchor"][1]
-            if f["age"] < 2:
-                f["conductance"] = f["size"] / _voltage(f, a, b)
-        else:
-            f["size"] = f["conductance"] * _voltage(f, a, b)
+        if f["age"] < 2:
+            f["conductance"] = (a["balance"] - f["anchor"][0] + b["balance"] - f["anchor"][1]) / _voltage(f, a, b)
+        f["size"] = f["conductance"] * _voltage(f, a, b)
     state["kind"], state["size"] = f["kind"], f["size"]
     state["position"], state["conductance"] = f["position"], f["conductance"]
     if f["kind"] == NONE:

@@ -16,7 +16,9 @@ FRESH, LOOK_BACK, RING = 6, 12, 32
 # Coming out of a turning point, a smooth load moves at most this many times as fast as in the look-back.
 MOTION_GROWTH = 2.0
 # An earlier change this many times the present one, and over within PULSE_WIDTH entries of its peak, was a step.
-PULSE, PULSE_WIDTH = 4.0, 2
+PULSE, PULSE_WIDTH = 3.0, 2
+# That far from its peak, the change of a step is a quarter of it at most. That of a ramp is not.
+STEP_REMAINDER = 0.4
 # A change counts as motion from this share of the noise threshold.
 STIRRING = 0.6
 # The noise is a running mean over this many probes, and is first used after FIRST_PROBES.
@@ -26,15 +28,17 @@ NOISE_MARGIN = 1.25
 
 MESSAGE = np.dtype(
     [
-        ("change", "f8"),  # less its trend, where that gives the lower threshold (A); NaN if unknown
+        ("change", "f8"),  # less its forecast, where that gives the lower threshold (A); NaN if unknown
         ("noise", "f8"),  # α standard deviations of it
         ("allowance", "f8"),  # the most that the tolerances can add to it
         ("motion", "f8"),  # the most that a load that was already moving can add to it
         ("threshold", "f8"),  # the sum of these three
-        ("plain", "f8"),  # the change with its trend
+        ("plain", "f8"),  # the change as it is
         ("capacitor", "f8"),  # the change of the capacitor's current
         ("sag", "f8"),  # the fall of V, as a share of V_ref
-        ("loud", "?"),  # the change, with its trend, is beyond noise and allowance
+        ("loud", "?"),  # the change as it is lies beyond noise and allowance
+        ("stepped", "?"),  # a much larger step has just passed
+        ("fed", "?"),  # a neighbour reports a fall larger than this change
         ("blind", "?"),  # nothing is known of the look-back
     ],
     align=True,
@@ -131,19 +135,15 @@ def _record(past: Record, change: float, allowance: float) -> None:
 
 
 @kernel
-def _change(past: Record, back: int, detrended: bool) -> tuple[float, float]:
-    """The change and its allowance, `back` entries ago. Its trend is the change FRESH entries before it."""
-    now, before = (past["count"] - back) & (RING - 1), (past["count"] - back - FRESH) & (RING - 1)
-    if detrended:
-        return past["changes"][now] - past["changes"][before], past["allowances"][now] + past["allowances"][before]
-    return past["changes"][now], past["allowances"][now]
+def _ago(past: Record, back: int) -> int:
+    return (past["count"] - back) & (RING - 1)
 
 
 @kernel
 def _measure_noise(sensor: Record, past: Record) -> None:
     """Follow the mean size of the probe. An outlier is clipped, so that a step does not pass for noise."""
-    now, allowance = _change(past, np.int64(0), np.bool_(False))
     changes, count = past["changes"], past["count"]
+    now, allowance = changes[count % RING], past["allowances"][count % RING]
     size = abs(now - 2 * changes[(count - 1) % RING] + changes[(count - 2) % RING]) * math.sqrt(math.pi / 2)
     usual = max(sensor["measured"], math.sqrt(sensor["stated"]))
     settled = sensor["probes"] >= FIRST_PROBES
@@ -162,41 +162,68 @@ def _measure_noise(sensor: Record, past: Record) -> None:
 
 @kernel
 def _describe(past: Record, noise: float, message: Record) -> None:
-    """Fill in the change against a level past, or against a steady trend if that has the lower threshold."""
-    count, plain, detrended = past["count"], np.bool_(False), np.bool_(True)
-    change, allowance = _change(past, np.int64(0), plain)
-    message["plain"], message["loud"] = change, abs(change) > noise + allowance
-    older, older_allowance = _change(past, np.int64(FRESH), plain)
-    if not np.isnan(older):
+    """Fill in the change as it is, or less its forecast if that has the lower threshold."""
+    count, changes, allowances = past["count"], past["changes"], past["allowances"]
+    change, allowance = changes[count % RING], allowances[count % RING]
+    if not np.isnan(changes[(count - FRESH) % RING]):
         past["known"] = count
-    if abs(older) > STIRRING * noise + older_allowance:
+    if abs(change) > STIRRING * noise + allowance:
         past["stirred"] = count
+    message["plain"], message["loud"] = change, abs(change) > noise + allowance
     message["blind"] = past["known"] == 0 or count - past["known"] >= LOOK_BACK
-    motion = 0.0
-    if count - past["stirred"] < LOOK_BACK:
-        motion = _motion(past, plain, STIRRING * noise, PULSE * abs(change))
-        bend, bend_allowance = _change(past, np.int64(0), detrended)
-        bend_noise = math.sqrt(2) * noise
-        bend_motion = _motion(past, detrended, STIRRING * bend_noise, np.inf)
-        trend_known = not np.isnan(_change(past, np.int64(FRESH), detrended)[0])
-        if trend_known and bend_noise + bend_allowance + bend_motion < noise + allowance + motion:
-            change, noise, allowance, motion = bend, bend_noise, bend_allowance, bend_motion
-    message["change"], message["noise"], message["allowance"], message["motion"] = change, noise, allowance, motion
-    message["threshold"] = noise + allowance + motion
+    message["change"], message["noise"], message["allowance"] = change, noise, allowance
+    message["motion"], message["stepped"], message["fed"] = 0.0, False, False
+    if count - past["stirred"] < FRESH + LOOK_BACK:
+        step = _find_step(past, max(PULSE * abs(change), noise))
+        message["motion"], message["stepped"] = (
+            _motion(past, STIRRING * noise, step),
+            0 < step < FRESH + 2 * PULSE_WIDTH,
+        )
+        if message["motion"] > 0:
+            _try_forecast(past, noise, message)
+    message["threshold"] = message["noise"] + message["allowance"] + message["motion"]
 
 
 @kernel
-def _motion(past: Record, detrended: bool, least: float, pulse: float) -> float:
-    """What the changes in the look-back may have grown to. One step, if it is above `pulse`, is left out."""
-    peak, peak_at = pulse, -RING
-    if pulse < np.inf:
-        for back in range(1, FRESH + LOOK_BACK + PULSE_WIDTH):
-            size = abs(_change(past, back, detrended)[0])
-            if size > peak:
-                peak, peak_at = size, back
+def _find_step(past: Record, least: float) -> int:
+    """How many entries ago the largest change was, if it is above `least` and has the triangle of a step."""
+    changes, peak, peak_at = past["changes"], least, -RING
+    for back in range(PULSE_WIDTH, FRESH + LOOK_BACK + PULSE_WIDTH):
+        if abs(changes[_ago(past, back)]) > peak:
+            peak, peak_at = abs(changes[_ago(past, back)]), back
+    for back in (peak_at - PULSE_WIDTH, peak_at + PULSE_WIDTH):
+        if abs(changes[_ago(past, back)]) > STEP_REMAINDER * peak:
+            return -RING
+    return peak_at
+
+
+@kernel
+def _motion(past: Record, least: float, step: int) -> float:
+    """What the changes in the look-back, apart from the step, may have grown to."""
     largest = 0.0
     for back in range(FRESH, FRESH + LOOK_BACK):
-        change, allowance = _change(past, back, detrended)
-        if abs(change) - allowance > max(least, largest) and abs(back - peak_at) > PULSE_WIDTH:
-            largest = abs(change) - allowance
+        size = abs(past["changes"][_ago(past, back)]) - past["allowances"][_ago(past, back)]
+        if size > max(least, largest) and abs(back - step) > PULSE_WIDTH:
+            largest = size
     return MOTION_GROWTH * largest
+
+
+@kernel
+def _try_forecast(past: Record, noise: float, message: Record) -> None:
+    """Fit c[n] = p·c[n − FRESH] + q·c[n − FRESH − 1] to the look-back, which holds for a sinusoid and for a ramp."""
+    c, allowances = past["changes"], past["allowances"]
+    xx, yy, xy, xz, yz = noise**2, noise**2, 0.0, 0.0, 0.0
+    for back in range(FRESH, FRESH + LOOK_BACK):
+        x, y, z = c[_ago(past, back + FRESH)], c[_ago(past, back + FRESH + 1)], c[_ago(past, back)]
+        xx, yy, xy, xz, yz = xx + x * x, yy + y * y, xy + x * y, xz + x * z, yz + y * z
+    p, q = (xz * yy - yz * xy) / (xx * yy - xy * xy), (yz * xx - xz * xy) / (xx * yy - xy * xy)
+    noise, miss = noise * math.sqrt(1 + p * p + q * q + abs(p * q)), 0.0
+    for back in range(FRESH, FRESH + LOOK_BACK):
+        forecast = p * c[_ago(past, back + FRESH)] + q * c[_ago(past, back + FRESH + 1)]
+        miss = max(miss, abs(c[_ago(past, back)] - forecast))
+    x_at, y_at = (past["count"] - FRESH) % RING, (past["count"] - FRESH - 1) % RING
+    allowance = message["allowance"] + abs(p) * allowances[x_at] + abs(q) * allowances[y_at]
+    motion = MOTION_GROWTH * miss if miss > STIRRING * noise else 0.0
+    if noise + allowance + motion < message["noise"] + message["allowance"] + message["motion"]:
+        message["change"] -= p * c[x_at] + q * c[y_at]
+        message["noise"], message["allowance"], message["motion"] = noise, allowance, motion

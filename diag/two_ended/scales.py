@@ -3,6 +3,7 @@
 import math
 import statistics
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,15 @@ LONGEST_BLOCK = 25e-3
 # A block is known when this share of its ticks is.
 KNOWN_SHARE = 0.75
 
-SCALE = np.dtype([("half", "f8"), ("half_known", "f8"), ("means", "f8", 3)])
+
+def record_type(floats: str, integers: str = "", **arrays: int | tuple[int, ...]) -> np.dtype[np.void]:
+    """A structured type, which a kernel passes on at no cost. `arrays` gives the shapes of fields of floats."""
+    fields: list[tuple[Any, ...]] = [(name, "f8") for name in floats.split()]
+    fields += [(name, "i8") for name in integers.split()]
+    return np.dtype(fields + [(name, "f8", shape) for name, shape in arrays.items()])
+
+
+SCALE = record_type("half half_known", means=3)
 
 
 @dataclass(frozen=True)

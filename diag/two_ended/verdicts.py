@@ -6,14 +6,12 @@ import numpy as np
 
 from diag.block import Array
 from diag.jit import kernel
-from diag.two_ended.messages import FRESH, PULSE
+from diag.two_ended.messages import FRESH, STEP_REMAINDER
 from diag.two_ended.scales import NEVER, Clock, Indices, Record, Records
 
 NONE, SERIES, SHORT = range(3)
 # Two ends have the same shape while they differ by no more than this share, beyond their allowances.
 LIKENESS = 0.15
-# Two entries from its peak, the change of a step is a quarter of it at most. That of a ramp is not.
-STEP_REMAINDER = 0.4
 # The finest scale sees at least this share of a step, and less of a ramp.
 STEP_SHARPNESS = 0.5
 # A gradual fault must match for this long (s), and for GRADUAL_ENTRIES, so that two ramps have time to part.
@@ -38,7 +36,6 @@ COMPARISON = np.dtype(
         ("matched", "i8"),  # for how many entries they have been equal and opposite
         ("kinds", "i8", RECENT),  # what the recent entries looked like
         ("changes", "f8", (RECENT, 2)),
-        ("excess", "f8", (RECENT, 2)),  # their sizes beyond the allowance
         ("ceiling", "f8", 2),  # the most that each end's change can have been, as a share of the other's
         ("ceiling_at", "i8", 2),
         ("jump", "f8"),  # the largest recent change at the finest scale, summed over both ends
@@ -73,8 +70,20 @@ class Comparer:
     def run(self, messages: Records, due: Indices, done: int) -> Findings:
         shape = (len(self._ends), len(due))
         findings = Findings(np.zeros(shape, VERDICT), np.empty(shape), np.zeros(messages.shape, np.bool_))
+        _mark_fed(self._ends, messages)
         _compare(self._state, self._ends, messages, due, done, *findings)
         return findings
+
+
+@kernel
+def _mark_fed(ends: Indices, messages: Records) -> None:
+    """A biased voltage sensor raises the balance of all its neighbours, which two of them would take for a short."""
+    for k in range(len(ends)):
+        for side in range(2):
+            for entry in range(messages.shape[1]):
+                own, other = messages[ends[k, side], entry], messages[ends[k, 1 - side], entry]
+                if -other["change"] > max(other["threshold"], own["change"]):
+                    own["fed"] = True
 
 
 @kernel
@@ -146,7 +155,6 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
     """A fault is a short that takes the voltage down, a match that lasts, or a step seen from rise to fall."""
     x, y, slot = a["change"], b["change"], (now >> level) % RECENT
     c["changes"][slot, 0], c["changes"][slot, 1] = x, y
-    c["excess"][slot, 0], c["excess"][slot, 1] = abs(x) - a["allowance"], abs(y) - b["allowance"]
     c["evidence"] = np.minimum(abs(x) / a["threshold"], abs(y) / b["threshold"])
     kind = NONE
     if (
@@ -156,7 +164,7 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
     ):
         if x > 0 and y > 0:
             kind = SHORT if _in_proportion(c, a, b, now) else NONE
-        elif _mirrors(c, a, b, now, slot):
+        elif _mirrors(c, a, b, now):
             kind = SERIES
     c["matched"] = c["matched"] + 1 if kind == SERIES else 0
     found, rate, peak = NONE, 0.0, (slot - 2) % RECENT
@@ -171,19 +179,13 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
 
 
 @kernel
-def _mirrors(c: Record, a: Record, b: Record, now: int, slot: int) -> bool:
+def _mirrors(c: Record, a: Record, b: Record, now: int) -> bool:
     """Equal and opposite, now and for as far back as the change is fresh, except for a load step that is over."""
     x, y, age = a["change"], b["change"], now - c["clash_at"]
     size, slack = abs(x - y) / 2, a["allowance"] + b["allowance"] + (a["motion"] + b["motion"]) / 2
     if abs(x + y) > min(LIKENESS * size + slack, size):
         return False
-    if age > (FRESH + 1) * c["block"]:
-        return True
-    first = second = 0.0
-    for k in range(RECENT):
-        first, second = max(first, c["excess"][k, 0]), max(second, c["excess"][k, 1])
-    over = age >= 4 * c["block"] and max(first, second) > PULSE * size
-    return over and min(first, second) < 1.5 * size
+    return age > (FRESH + 1) * c["block"] or (age >= 4 * c["block"] and a["stepped"] != b["stepped"])
 
 
 @kernel
@@ -202,9 +204,10 @@ def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
     """A short is sharp, where two ramps are not. It also outlasts the capacitors' currents."""
     jump = max(c["unseen"], c["jump"] if c["jump_at"] >= now - 4 * c["block"] else 0.0)
     return (
-        jump >= STEP_SHARPNESS * (a["change"] + b["change"])
-        and a["change"] > a["threshold"] + AGED_CAPACITOR * a["capacitor"]
-        and b["change"] > b["threshold"] + AGED_CAPACITOR * b["capacitor"]
+        not (a["fed"] or b["fed"])
+        and jump >= STEP_SHARPNESS * (a["change"] + b["change"])
+        and a["change"] > a["threshold"] + a["motion"] + AGED_CAPACITOR * a["capacitor"]
+        and b["change"] > b["threshold"] + b["motion"] + AGED_CAPACITOR * b["capacitor"]
     )
 
 
