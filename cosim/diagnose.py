@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -15,7 +16,7 @@ from cosim.recordings.review import balanced_units, coverage_notes, spelled, war
 from cosim.results.files import FileOptions, ResultFiles
 from cosim.results.folder import output_folder
 from cosim.results.result import Collector, Result
-from cosim.results.summary import Span, Summary, summarise
+from cosim.results.summary import Span, Summary, read_summary, summarise
 from cosim.scenario import Channel, Scenario, load_scenario
 from diag.block import DesignError, Samples
 from diag.consistency import check_consistency
@@ -124,19 +125,28 @@ def _review(job: Job, recording: Recording) -> tuple[bool, list[str], list[str]]
     notes = [*recording.notes, *coverage]
     if any(f"{q}_{unit.name}" not in recording.channels for unit in grid.units for q in ("V", "It")):
         notes.append(recording.columns)
-    if job.plant != "auto" or not any(unit.converter for unit in grid.units):
-        return job.plant == "switched", warnings, notes
-    if found.switched is None:
-        notes.append(
+    switched, how = _switching(job, found.switched)
+    return switched, warnings, [*notes, *how]
+
+
+def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
+    """The user decides, then the summary beside a run's `signals.csv`, then what the data has `shown`."""
+    if job.plant != "auto":
+        return job.plant == "switched", []
+    if job.path.name == "signals.csv":
+        with suppress(InputError, KeyError, TypeError):
+            shown = read_summary(job.path.with_name("summary.json"))["plant"]["kind"] != "averaged"
+    if shown or not any(unit.converter for unit in job.scenario.grid.units):
+        return bool(shown), []
+    if shown is None:
+        return True, [
             "The samples do not show whether the converters switch; they are taken to. "
             "For data from an averaged model, add --plant averaged."
-        )
-    elif not found.switched:
-        notes.append(
-            "The data shows no switching, so it is taken to be from an averaged model, without dead time, "
-            "on-resistance or ESR. For filtered data from real converters, add --plant switched."
-        )
-    return found.switched is not False, warnings, notes
+        ]
+    return False, [
+        "The data shows no switching, so it is taken to be from an averaged model, without dead time, "
+        "on-resistance or ESR. For filtered data from real converters, add --plant switched."
+    ]
 
 
 def _design(job: Job, grid: Grid, sample_time: float, monitor: Monitor) -> Diagnosis:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,10 @@ from diag.grid import Grid, Unit
 QUANTITIES = ("V", "It", "v")
 # As the column of a signal, this leaves the signal out.
 LEFT_OUT = "none"
+# Spellings of a column's name: whole, without its unit, in any letter case, without punctuation, and the last two
+# for the end of a path such as `out.V_1`.
+WHOLE, STEM, FOLDED, BARE, MEMBER, BARE_MEMBER = range(6)
+EXACT, LOOSE = (WHOLE, STEM, MEMBER), (FOLDED, BARE, BARE_MEMBER)
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ class _Finder:
         counts = Counter(self.names)
         self.labels = [name if name and counts[name] == 1 else f"#{j + 1}" for j, name in enumerate(self.names)]
         self.owner: dict[int, str] = {}
+        self.first_values: dict[int, float] = {}
         self.spellings: dict[tuple[int, str], list[int]] = defaultdict(list)
         for j, name in enumerate(self.names):
             stem = split_unit(name)[0]
@@ -96,7 +101,7 @@ class _Finder:
         if (place := re.fullmatch(r"#([0-9]{1,9})", name)) and name not in self.names:
             found = [int(place[1]) - 1] if 1 <= int(place[1]) <= len(self.names) else []
         else:
-            found = self.matches(name) or self.matches(re.sub(r"(?i)^ch(annel)? *", "", name), [1])
+            found = self.matches(name) or self.matches(re.sub(r"(?i)^ch(annel)? *", "", name), [STEM])
         if not found:
             raise Unreadable(f"has no column {shown(name)} for {signal}; {found_columns(self.table)}")
         return self._only(signal, found)
@@ -110,18 +115,17 @@ class _Finder:
 
     def take_by_name(self, signals: Sequence[str], grid: Grid) -> None:
         """Exact names come first, so that a loose spelling never takes another signal's column."""
-        for levels in ([0], [1], [4]):
-            for signal in signals:
-                found = self._free(self.matches(signal, levels))
-                twin = f"{'V' if signal[0] == 'v' else 'v'}{signal[1:]}"
-                lone_v = signal[0] == "v" and twin in signals and twin not in self.selection.signals
-                if len(found) == 1 and signal not in self.selection.signals and not lone_v:
-                    self.take(signal, found[0])
-        for levels in ([2], [3], [5]):
-            spelled = Counter((folded if levels == [2] else bare)(unit.name) for unit in grid.units)
+        wanted = set(signals)
+        for level in EXACT:
             for unit in grid.units:
-                if spelled[(folded if levels == [2] else bare)(unit.name)] == 1:
-                    self._take_loosely(unit, [s for q in QUANTITIES if (s := f"{q}_{unit.name}") in signals], levels)
+                self._take_exactly(unit, wanted, level)
+        for level in LOOSE:
+            spelling = folded if level == FOLDED else bare
+            spelled = Counter(spelling(unit.name) for unit in grid.units)
+            units = [unit for unit in grid.units if spelled[spelling(unit.name)] == 1]
+            self._peek(self._free([j for unit in units for j in self.matches(f"V_{unit.name}", [level])]))
+            for unit in units:
+                self._take_loosely(unit, wanted, level)
 
     def time_columns(self) -> list[Source]:
         free = self._free(range(len(self.names)))
@@ -132,42 +136,55 @@ class _Finder:
         found = [j for j in found if bare(self.names[j]) not in ("t", "x", "timestamp")] or found
         return [Source(j, self.labels[j], power=self._power("time", j, scaled=False)) for j in found]
 
-    def _take_loosely(self, unit: Unit, signals: Sequence[str], levels: Sequence[int]) -> None:
+    def _take_exactly(self, unit: Unit, wanted: Set[str], level: int) -> None:
+        """Where the header's letter case was changed, as `IT_1` shows, that of V and v says nothing."""
         V, It, v = (f"{quantity}_{unit.name}" for quantity in QUANTITIES)
-        wanted = [signal for signal in signals if signal not in self.selection.signals]
-        if It in wanted and (found := self._free(self.matches(It, levels))):
-            self.take(It, self._only(It, found))
-        found = self._free(self.matches(V, levels))
-        if found and V in wanted:
-            voltage = self._voltage_among(unit, found)
-            self.take(V, voltage)
-            found.remove(voltage)
-        if v in wanted and (found := [j for j in found if not self._holds_voltage(unit, j)]):
-            self.take(v, self._only(v, found))
+        recased = not self.matches(It, EXACT) and self.matches(It, [FOLDED])
+        for signal in () if recased else (It, V, v):
+            found = self._free(self.matches(signal, [level]))
+            lone_v = signal == v and self._lacks(V, wanted)
+            if len(found) == 1 and self._lacks(signal, wanted) and not lone_v:
+                self.take(signal, found[0])
 
-    def _voltage_among(self, unit: Unit, found: list[int]) -> int:
+    def _take_loosely(self, unit: Unit, wanted: Set[str], level: int) -> None:
         """Without letter case, V and v are told apart by their values: the bus voltage is near its reference."""
-        if len(found) == 1 and self.names[found[0]][0] == "V":
-            return found[0]
-        near = [j for j in found if self._holds_voltage(unit, j)]
-        places = " and ".join(f"#{j + 1}" for j in found)
+        V, It, v = (f"{quantity}_{unit.name}" for quantity in QUANTITIES)
+        if self._lacks(It, wanted) and (found := self._free(self.matches(It, [level]))):
+            self.take(It, self._only(It, found))
+        found = self._free(self.matches(V, [level]))
+        near = [j for j in found if abs(self.first_values[j] / unit.V_ref - 1) < 0.1]
+        if self._lacks(V, wanted) and (near or len(found) > 1):
+            self.take(V, self._voltage_among(unit, found, near))
+        elif self._lacks(V, wanted) and found and self.names[found[0]].startswith("V"):
+            self.take(V, found[0])
+        if self._lacks(v, wanted) and (others := self._free([j for j in found if j not in near])):
+            self.take(v, self._only(v, others))
+
+    def _voltage_among(self, unit: Unit, found: list[int], near: list[int]) -> int:
         if len(near) != 1:
             raise Unreadable(
-                f"{shown(self.names[found[0]])} (column {places}) may be the bus voltage V_{unit.name} or the "
-                f"integrator v_{unit.name}, which differ only in letter case; say where the voltage is, as in "
-                f"--map 'V_{unit.name}=#{found[0] + 1}'; {found_columns(self.table)}"
+                f"the columns {' and '.join(f'#{j + 1} ({shown(self.names[j])})' for j in found)} may each be the bus "
+                f"voltage V_{unit.name} or the integrator v_{unit.name}, which differ only in letter case; "
+                f"name both, as in --map 'V_{unit.name}=#{found[0] + 1}' --map 'v_{unit.name}=#{found[1] + 1}'"
             )
-        self.selection.notes.append(
-            f"Column #{near[0] + 1}, {shown(self.names[near[0]])}, is taken for the bus voltage V_{unit.name} "
-            f"and not the integrator, as it is near {unit.V_ref:g} V."
-        )
+        if len(found) > 1 or not self.names[near[0]].startswith("V"):
+            self.selection.notes.append(
+                f"Column #{near[0] + 1}, {shown(self.names[near[0]])}, is taken for the bus voltage V_{unit.name} "
+                f"and not the integrator, as it is near {unit.V_ref:g} V."
+            )
         return near[0]
 
-    def _holds_voltage(self, unit: Unit, position: int) -> bool:
-        stated = self._measure(position) or Measure("")
-        first = next((rows.values[0] for rows in self.table.read([position]) if len(rows.numbers)), np.empty(0))
-        known = first[np.isfinite(first)][:200] * 10.0**stated.power
-        return stated.base != "Vs" and len(known) > 0 and abs(np.median(known) / unit.V_ref - 1) < 0.1
+    def _peek(self, positions: Sequence[int]) -> None:
+        """Keep the level at which each of these columns starts, in volts."""
+        self.first_values = dict.fromkeys(positions, np.nan)
+        blocks = (rows.values for rows in self.table.read(positions) if len(rows.numbers)) if positions else iter(())
+        for j, values in zip(positions, next(blocks, ()), strict=False):
+            stated, known = self._measure(j) or Measure(""), values[np.abs(values) < 1e15][:200]
+            if stated.base != "Vs" and len(known):
+                self.first_values[j] = float(np.median(known)) * 10.0**stated.power
+
+    def _lacks(self, signal: str, wanted: Set[str]) -> bool:
+        return signal in wanted and signal not in self.selection.signals
 
     def _free(self, positions: Sequence[int]) -> list[int]:
         return [j for j in positions if j not in self.owner]

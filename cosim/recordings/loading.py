@@ -25,7 +25,11 @@ def load(
     lost, latest = 0, -np.inf
     for rows in table.read([source.position for source in sources]):
         data = np.array([_in_si(column, source) for column, source in zip(rows.values, sources, strict=True)])
-        time = _agreed_time(data[:clocks], rows, chosen) if clocks else times.rows + np.arange(len(rows.numbers))
+        time = (
+            _agreed_time(data[:clocks], rows, chosen)
+            if clocks
+            else times.rows + np.arange(len(rows.numbers), dtype=float)
+        )
         time = time if step is None else start + time * step
         timed = np.abs(time) < OUT_OF_RANGE
         untimed += map(str, rows.numbers[~timed][: 8 - len(untimed)])

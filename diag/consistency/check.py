@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from diag.block import Samples
-from diag.consistency.laws import BAND, Finding, control_error, judge, start_of, voltage_is_possible
+from diag.consistency.laws import BAND, Finding, control_error, judge, start_of, voltage_is_impossible
 from diag.consistency.ripple import ripple_size
 from diag.consistency.survey import QUANTITIES, Survey, Trace, survey
 from diag.grid import Grid
@@ -91,9 +91,10 @@ class _Search:
     def impossible_voltages(self) -> Iterator[Contradiction]:
         for unit in self.grid.units:
             name = f"V_{unit.name}"
-            if voltage_is_possible(unit, self.traces[name].means, self.traces[f"It_{unit.name}"].means):
+            V, It, v = (self.traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
+            if not voltage_is_impossible(unit, V, It, v, self.data.step):
                 continue
-            level = start_of(self.traces[name].means)
+            level = start_of(V)
             candidates = [_swap(name, other) for other in self.traces if not other.startswith("V_")]
             candidates += [{name: (name, scale)} for scale in SCALES]
             misfits = [abs(start_of(self._mended(mend)[name].means) / unit.V_ref - 1) for mend in candidates]
@@ -134,7 +135,7 @@ class _Search:
     def _candidates(self, suspects: list[int]) -> Iterator[Mend]:
         names = [self.grid.units[i].name for i in suspects]
         for name in names:
-            yield _swap(f"It_{name}", f"v_{name}")
+            yield from (_swap(f"It_{name}", f"v_{other}") for other in names)
             yield from ({signal: (signal, scale)} for signal in (f"It_{name}", f"v_{name}") for scale in SCALES)
         for a, b in combinations(names, 2):
             yield from (_swap(f"{quantity}_{a}", f"{quantity}_{b}") for quantity in QUANTITIES)
@@ -159,7 +160,11 @@ class _Search:
             pairs = [(law, findings[i][law], after) for law, after in self._judge(i, mend).items()]
             if any((was.holds and not now.holds) or (now.broken and not was.broken) for _, was, now in pairs):
                 return None
-            healed = [(law, was) for law, was, now in pairs if was.broken and now.holds]
+            if any(now.misfit == math.inf for _, _, now in pairs):
+                return None
+            healed = [
+                (law, was) for law, was, now in pairs if was.broken and now.holds and now.misfit < was.misfit / 2.5
+            ]
             if not any(len(units) > 1 or was.misfit >= was.plain for _, was in healed):
                 return None
             restored += [law for law, _ in healed]

@@ -15,6 +15,8 @@ from diag.grid import Grid, Unit
 STEPS = 8
 # Short of the droop, a bus stays within this share of its reference.
 BAND = 0.1
+# Means over a step, and the PWM's delay, leave changes this far from the control law.
+FITS = 0.15
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,23 @@ def start_of(x: Array) -> float:
     return float(np.median(known)) if len(known) else math.nan
 
 
-def voltage_is_possible(unit: Unit, V: Array, It: Array) -> bool:
-    """Whether V is ever near V_ref. Until the integrator catches up, it droops by (R_t − k₂)/(1 − k₁) an ampere."""
+def voltage_is_impossible(unit: Unit, V: Array, It: Array, v: Array, step: float) -> bool:
+    """Whether V rests far from V_ref, and neither a fault's current, the integrator nor a start-up accounts for it.
+
+    Until the integrator catches up, V droops by (R_t − k₂)/(1 − k₁) for each ampere.
+    """
+    known = ~np.isnan(V)
     droop = abs((unit.R_t - unit.K[1]) / (1 - unit.K[0])) * np.nan_to_num(It) if unit.K[0] != 1 else np.inf
-    error, band = V - unit.V_ref, BAND * unit.V_ref
-    within = (error > -band - np.maximum(droop, 0)) & (error < band - np.minimum(droop, 0)) & (V > -band)
-    return bool(np.isnan(V).all() or within.sum() >= min(STEPS, np.sum(~np.isnan(V)) / 2))
+    band = BAND * unit.V_ref
+    lowest, highest = np.maximum(unit.V_ref - np.maximum(droop, 0), 0) - band, unit.V_ref - np.minimum(droop, 0) + band
+    within, first = ((lowest < V) & (highest > V))[known], V[known][:STEPS]
+    if not known.any() or within[:STEPS].mean() >= 0.5:
+        return False
+    integrates = abs(start_of(np.diff(v) / step + V[1:] - unit.V_ref)) < band / 2
+    if integrates and abs(start_of(control_error(unit, V, It, v, step))) < band:
+        return False
+    rests, starts_up = np.ptp(first) < BAND / 2 * abs(first[0]), band < V[known][-1] - first[0] < unit.V_ref
+    return bool(rests or not (within.any() or starts_up))
 
 
 def control_error(unit: Unit, V: Array, It: Array, v: Array, step: float) -> Array:
@@ -62,11 +75,13 @@ def judge(grid: Grid, i: int, data: Survey, traces: Mapping[str, Trace], switche
     losses = (unit.converter.dead_time_drop if unit.converter else 0) + 0.1 * unit.R_t * abs(start_of(It.means))
     allowed = abs(1 - unit.K[0]) * offset + losses + 0.002 * unit.V_ref
     control = abs(start_of(control_error(unit, V.means, It.means, v.means, data.step)))
-    size = ripple_size(It.ripple, carrier.expected) if switched and carrier.resolved else math.nan
+    off = abs(start_of(V.means) - unit.V_ref)
+    ripples = switched and carrier.resolved and not off > BAND * unit.V_ref
+    size = ripple_size(It.ripple, carrier.expected) if ripples else math.nan
     return {
-        "reference": Finding(abs(start_of(V.means) - unit.V_ref), near, 2.5 * near),
+        "reference": Finding(off, near, 2.5 * near),
         "control": Finding(control, allowed, 2 * allowed, max(BAND * unit.V_ref, 2 * allowed)),
-        "response": Finding(_response(grid, i, traces, data.step), 0.15, 0.4, 0.4),
+        "response": Finding(_response(grid, i, traces, data.step), FITS, 1.1 * FITS, 0.4),
         "size": Finding(abs(math.log2(size)) if size else math.inf, 0.4, 0.7, 2),
         "phase": Finding(1 - ripple_phase(V.ripple, It.ripple) if size > 0 else math.nan, 0.5, 1.5, 1.5),
     }
@@ -97,7 +112,7 @@ def _response(grid: Grid, i: int, traces: Mapping[str, Trace], step: float) -> f
     if np.sum(np.abs(a) > 1e-3 * unit.V_ref) < STEPS:
         return math.nan
     misfit = float(np.linalg.norm(a + b) / max(np.linalg.norm(a), np.linalg.norm(b)))
-    if misfit > 0.15 and a @ b > 0 and not _load_moves(grid, i, traces, step, used):
+    if misfit > FITS and a @ b > 0 and not _load_moves(grid, i, traces, step, used):
         return math.nan
     return misfit
 
