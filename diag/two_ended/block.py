@@ -93,7 +93,7 @@ class TwoEnded:
         changes = self._changes.run(ticks.signals, due)
         messages = self._messenger.run(changes, ticks.resolution, due)
         findings = self._comparer.run(messages, due, done)
-        balance = self._calibration.run(ticks.signals, changes, messages, due)
+        balance = self._calibration.run(ticks.signals, changes, messages, due, done)
         spans = self._spans.run(balance, ticks, messages, due, done)
         lines = np.empty((len(self._faults), count), STATE)
         follow(

@@ -26,7 +26,7 @@ GROWTH = 3.0
 LEAST_JOINT = 0.1
 
 FAULT = record_type(
-    "R size position conductance settled largest rate line_current",
+    "R size position conductance settled largest rate line_current doubt",
     "kind age steady vouched additive shifted doubted fading ended_at",
     anchor=2,
     moves=2,
@@ -81,7 +81,7 @@ def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict["changes"][0], verdict["changes"][1]
     f["kind"], f["size"], f["rate"] = verdict["kind"], (x - y) / 2, verdict["rate"] * span
     f["age"] = f["steady"] = f["fading"] = f["vouched"] = f["additive"] = f["shifted"] = f["doubted"] = 0
-    f["settled"] = f["largest"] = f["busy"][0] = f["busy"][1] = 0.0
+    f["settled"] = f["doubt"] = f["largest"] = f["busy"][0] = f["busy"][1] = 0.0
     f["position"] = y / (x + y)
     f["conductance"] = (x + y) / _voltage(f, a, b)
     f["anchor"][0], f["anchor"][1] = a["balance"] - x, b["balance"] - y
@@ -138,13 +138,13 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
     anchor, busy, moves = f["anchor"], f["busy"], f["moves"]
     u, v, limit = a["balance"] - anchor[0], anchor[1] - b["balance"], max(a["noise"], b["noise"])
     line_current, moved = (a["V"] - b["V"]) / f["R"], 0.0
-    f["steady"] += 1
+    f["steady"], f["doubt"] = f["steady"] + 1, max(f["doubt"] / 2, min(a["allowance"], b["allowance"]))
     believed = f["age"] == 2 or f["vouched"] > 0
     if abs(u - v) > limit + LIKENESS * min(abs(u), abs(v)):
-        moved, rest = _part_from_loads(f, u, v, limit, min(a["allowance"], b["allowance"]), line_current, believed)
+        moved, rest = _part_from_loads(f, u, v, limit, line_current, believed)
         anchor[0], anchor[1] = anchor[0] + (u - moved - rest), anchor[1] - (v - moved - rest)
         u = v = moved + rest
-    elif believed or (min(abs(u), abs(v)) > limit and min(busy[0], busy[1]) <= 0):
+    elif believed or (min(abs(u), abs(v)) > limit + f["doubt"] and min(busy[0], busy[1]) <= 0):
         moved = (u + v) / 2
         f["shifted"] &= not believed
     if moved != 0:
@@ -159,7 +159,7 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
 
 @kernel
 def _part_from_loads(
-    f: Record, u: float, v: float, limit: float, allowance: float, line_current: float, believed: bool
+    f: Record, u: float, v: float, limit: float, line_current: float, believed: bool
 ) -> tuple[float, float]:
     """The ends differ, so a load has moved. Return the fault's move, and what is too small to count as one yet.
 
@@ -167,14 +167,16 @@ def _part_from_loads(
     current as a bad joint does. Otherwise both loads have moved, and the fault is held.
     """
     growth = f["size"] if f["age"] == 2 else f["rate"] * f["steady"]
-    if f["steady"] > 2 and abs(growth) > GROWTH * limit:
+    if f["steady"] > 2 and abs(growth) > GROWTH * (limit + f["doubt"]) and min(abs(u), abs(v)) < abs(growth) / GROWTH:
         growth = f["rate"] = 0.0
     side = int(abs(v - growth) < abs(u - growth))
     move, shift = v if side else u, line_current - f["line_current"]
     f["busy"][1 - side] = BUSY
+    if f["age"] == 2 and f["rate"] == 0 and abs(move - growth) > limit + LIKENESS * abs(growth):
+        return growth, 0.0
     if believed or (abs(move) > limit and 0 < move / growth < GROWTH):
         return move, 0.0
-    if abs(move - growth) <= limit + allowance or abs(move) <= limit:
+    if abs(move - growth) <= limit + f["doubt"] or abs(move) <= limit:
         f["additive"] |= LEAST_JOINT * abs(shift) > max(abs(move - growth), limit)
         return 0.0, move
     if not f["additive"] and 0 < (growth - move) / shift < 1:

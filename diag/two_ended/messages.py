@@ -33,7 +33,9 @@ MESSAGE = np.dtype(
         ("allowance", "f8"),  # the most that the tolerances can add to it
         ("motion", "f8"),  # the most that a load that was already moving can add to it
         ("threshold", "f8"),  # the sum of these three
-        ("plain", "f8"),  # the change as it is
+        ("plain", "f8"),  # the change as it is, with its own noise and allowance
+        ("plain_noise", "f8"),
+        ("plain_allowance", "f8"),
         ("capacitor", "f8"),  # the change of the capacitor's current
         ("sag", "f8"),  # the fall of V, as a share of V_ref
         ("loud", "?"),  # the change as it is lies beyond noise and allowance
@@ -169,7 +171,8 @@ def _describe(past: Record, noise: float, message: Record) -> None:
         past["known"] = count
     if abs(change) > STIRRING * noise + allowance:
         past["stirred"] = count
-    message["plain"], message["loud"] = change, abs(change) > noise + allowance
+    message["plain"], message["plain_noise"], message["plain_allowance"] = change, noise, allowance
+    message["loud"] = abs(change) > noise + allowance
     message["blind"] = past["known"] == 0 or count - past["known"] >= LOOK_BACK
     message["change"], message["noise"], message["allowance"] = change, noise, allowance
     message["motion"], message["stepped"], message["fed"] = 0.0, False, False

@@ -67,7 +67,7 @@ def _record(
         for t in range(len(due)):
             if due[t] >= level:
                 message = messages[i, entry + level - 1]
-                total["noise"], total["allowance"] = message["noise"], message["allowance"]
+                total["noise"], total["allowance"] = message["plain_noise"], message["plain_allowance"]
             entry += due[t]
             now = ticks[i, t]
             now["balance"], now["V"], now["collapsed"] = balance[i, t], V[i, t], collapsed[i, t]

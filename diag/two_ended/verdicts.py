@@ -24,6 +24,8 @@ LONG_GAP = 1e-3
 HARD_SAG = 0.05
 # A lighter short must stand even if a capacitor has lost this share of its value.
 AGED_CAPACITOR = 0.5
+# A change that is down to this share of the one before is the tail of something, which is too late to judge.
+FADING = 0.6
 RECENT = 8
 
 VERDICT = np.dtype([("kind", "i4"), ("level", "i4"), ("changes", "f8", 2), ("rate", "f8")])
@@ -107,7 +109,7 @@ def _compare(
                 if abs(a["change"]) > a["threshold"] or abs(b["change"]) > b["threshold"]:
                     for coarser in range(level, state.shape[1]):
                         _witness(state[k, coarser], a, b, now, c["block"])
-                if abs(a["plain"] + b["plain"]) <= (a["noise"] + b["noise"]) / 2 + a["allowance"] + b["allowance"]:
+                if abs(a["plain"] + b["plain"]) <= _plain_spread(a) + _plain_spread(b):
                     mirrored[i, entry] = mirrored[j, entry] = True
                 c["gap_at"], c["unseen"] = finest["gap_at"], finest["unseen"]
                 _judge(c, a, b, now, level, verdicts[k, t])
@@ -131,7 +133,12 @@ def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
 @kernel
 def _spread(end: Record) -> float:
     """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole."""
-    return end["threshold"] - end["noise"] / 2
+    return end["threshold"] - end["plain_noise"] / 2
+
+
+@kernel
+def _plain_spread(end: Record) -> float:
+    return end["plain_noise"] / 2 + end["plain_allowance"]
 
 
 @kernel
@@ -166,10 +173,11 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
             kind = SHORT if _in_proportion(c, a, b, now) else NONE
         elif _mirrors(c, a, b, now):
             kind = SERIES
-    c["matched"] = c["matched"] + 1 if kind == SERIES else 0
+    lasting = abs(x) > FADING * abs(c["changes"][(slot - 1) % RECENT, 0])
+    c["matched"] = c["matched"] + 1 if kind == SERIES and lasting else 0
     found, rate, peak = NONE, 0.0, (slot - 2) % RECENT
     if c["kinds"][peak] != NONE and c["sees_steps"] and _was_step(c, peak):
-        found, x, y = c["kinds"][peak], c["changes"][peak, 0], c["changes"][peak, 1]
+        found, x, y = c["kinds"][peak], _step_size(c, peak, 0), _step_size(c, peak, 1)
     elif c["matched"] >= c["needed"] or (kind == SHORT and max(a["sag"], b["sag"]) > HARD_SAG):
         found, rate = kind, (x - y) / (4 * c["block"])
     if found != NONE and verdict["kind"] == NONE:
@@ -221,3 +229,12 @@ def _was_step(c: Record, peak: int) -> bool:
             if not (0 < near / changes[peak, side] < 1 + LIKENESS and abs(far / changes[peak, side]) < STEP_REMAINDER):
                 return False
     return True
+
+
+@kernel
+def _step_size(c: Record, peak: int, side: int) -> float:
+    """Wherever a step falls within its block, the changes of its triangle add up to twice its size."""
+    total = 0.0
+    for entry in range(peak - 2, peak + 3):
+        total += c["changes"][entry % RECENT, side]
+    return total / 2
