@@ -145,7 +145,8 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise InputError(f"--scheduler needs Dask, which is an optional extra: {INSTALL}") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # Its errors come back as exceptions.
+    for name in ("distributed", "distributed.client"):  # What they log, with tracebacks, comes back as an exception.
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         _, location = distributed.comm.parse_address(address)
         host, port = distributed.comm.parse_host_port(location)

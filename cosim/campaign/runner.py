@@ -44,7 +44,7 @@ def run_campaign(scenario: Scenario, out: Path, options: Options, monitor: Monit
     ranges = replace(ranges, runs=options.runs or ranges.runs)
     header = {"campaign": _identity(scenario, ranges, options.plant, options.methods), "versions": versions()}
     with (
-        output_folder(out) as folder,
+        output_folder(out, monitor) as folder,
         open_journal(out, header, columns(options.methods), ranges.runs) as journal,
     ):
         _say_what_is_kept(journal, ranges.runs, monitor)

@@ -5,6 +5,7 @@ standard input and output: a job, answered when it is loaded, then one number an
 """
 
 import _thread
+import gc
 import os
 import pickle
 import queue
@@ -161,6 +162,7 @@ def _serve() -> None:
                 cause = error if isinstance(error, InputError | PlantError) else f"{type(error).__name__}: {error}"
                 answer = PlantError(f"a worker failed: {cause}")
             _send(answers, answer)
+    gc.freeze()  # Spares the half second that collecting the compiler's objects would take at exit.
 
 
 def _listen(incoming: IO[bytes], requests: "queue.SimpleQueue[bytes | int | None]") -> None:
