@@ -62,7 +62,12 @@ def chosen_scenario(args: argparse.Namespace, source: str) -> "Scenario":
     """The scenario `source`, with `--seed` and `--method` where the command has them."""
     from cosim.scenario import load_scenario
 
-    scenario = load_scenario(source)
+    if source.lower().endswith(".json"):
+        from cosim.results.summary import stored_scenario
+
+        scenario = stored_scenario(Path(source))
+    else:
+        scenario = load_scenario(source)
     if getattr(args, "seed", None) is not None:
         scenario = replace(scenario, seed=args.seed)
     return scenario.with_diagnosis(method=args.method) if getattr(args, "method", None) else scenario

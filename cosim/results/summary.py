@@ -10,7 +10,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.pipeline import TRUE, Chunk
-from cosim.scenario import Scenario, scenario_to_dict
+from cosim.scenario import Scenario, scenario_from_dict, scenario_to_dict
 from diag.block import Output
 
 FORMAT = 1
@@ -90,6 +90,14 @@ def read_summary(path: Path) -> Summary:
     if found > FORMAT:
         raise InputError(f"{path}: format: {found} is newer than this release reads ({FORMAT}); upgrade dcmg-cosim")
     return summary
+
+
+def stored_scenario(path: Path) -> Scenario:
+    """The scenario in a `summary.json`, with the seed and method that the job used. Raises InputError."""
+    tables = read_summary(path).get("scenario")
+    if not isinstance(tables, dict):
+        raise InputError(f"{path}: scenario: is missing; this summary is not that of one scenario")
+    return scenario_from_dict(tables, str(path), path.parent)
 
 
 def _finite(value: Any) -> Any:

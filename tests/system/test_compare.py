@@ -1,0 +1,47 @@
+import json
+
+import numpy as np
+import pytest
+
+from cosim import load_result
+from cosim.compare.differences import causes
+from cosim.compare.job import compare_into
+from cosim.results.files import FileOptions
+from tests.support.cases import alarms, case, dcmg, load
+
+
+def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys):
+    said = dcmg(capsys, "compare", "--out", tmp_path, "--figures", "svg")
+    assert said.out.startswith("Both plants lead to the same verdict.")
+    assert "With compensation, no effect of switching changes the verdict." in said.out
+    averaged, switched = load_result(tmp_path / "averaged"), load_result(tmp_path / "switched")
+    assert alarms(averaged.events) == alarms(switched.events) == [("actuator_fault", "1"), ("line_fault", "1")]
+    noise = [np.diff(result.signals["v_1"][:3000]) for result in (averaged, switched)]
+    assert np.corrcoef(noise)[0, 1] > 0.999
+    assert len(json.loads((tmp_path / "summary.json").read_text())["ablation"]) == 10
+    assert "Why: one effect at a time" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert {"ripple.svg", "events-2.svg"} <= {path.name for path in (tmp_path / "figures").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("event", "blamed"),
+    [
+        (load(120), {"dead time with on-resistance": "false actuator fault at units 1, 2 and 3"}),
+        (load(600, at=0.01013), {"ESR": "false line fault", "dead time with on-resistance": "actuator"}),
+        (
+            {"kind": "short", "line": "1", "at": 0.02, "R_f": 0.5},
+            {"ESR": "line", "dead time with on-resistance": "actuator", "the duty limit": "false actuator fault"},
+        ),
+    ],
+)
+def test_without_compensation_the_right_effect_is_blamed(tmp_path, event, blamed):
+    scenario = case(event, diagnosis={"compensate": False})
+    comparison = compare_into(tmp_path, FileOptions(summary_only=True), scenario)
+    assert comparison.verdict().headline == "The two plants lead to different verdicts."
+    averaged = comparison.runs["averaged"].summary
+    sentences = causes(averaged, comparison.stages[False], False)
+    assert len(sentences) == len(blamed)
+    for sentence, (effect, change) in zip(sentences, blamed.items(), strict=True):
+        assert f", {effect} changes the verdict" in sentence
+        assert change in sentence
+    assert "no effect" in causes(averaged, comparison.stages[True], True)[0]
