@@ -14,34 +14,39 @@ from diag.two_ended.scales import NEVER, Indices, Records, record_type
 # Scales finer than this are ruled by the errors in L and in timing, which are not learnt.
 FINEST_LESSON = 3
 # What a change can teach is limited to this share of its allowance, as the model is first order.
-MODEL_ERROR = 0.1
+MODEL_ERROR = 0.2
+# Each lesson gives back this share of the first doubt, so that a wrong one is outlived.
+FORGETTING = 1e-3
 
-ERROR = record_type("bound value reference")
-UNIT = record_type("offset", "moved_at")
+ERROR = record_type("bound value reference gain")
+UNIT = record_type("offset", "moved_at first last matrix")
 
 
 class Calibration:
-    """Each unit's estimate of the errors of its capacitor's current and of its lines' currents."""
+    """A Kalman filter for each unit, on the relative errors of its capacitor's current and of its lines' currents."""
 
     def __init__(self, wiring: Wiring, weights: Array) -> None:
-        self._wiring = wiring
         self._errors = np.zeros(len(weights), ERROR)
         self._errors["bound"], self._errors["reference"] = weights, np.nan
-        self._units = np.zeros(len(wiring.first_link) - 1, UNIT)
-        self._units["moved_at"] = NEVER
+        self._units = units = np.zeros(len(wiring.first_link) - 1, UNIT)
+        rows, degrees = wiring.first_row[:-1], np.diff(wiring.first_link)
+        units["moved_at"], units["first"], units["last"] = NEVER, rows + CAPACITOR, rows + LINES + degrees
+        priors = [np.diag(weights[unit["first"] : unit["last"]] ** 2).ravel() for unit in units]
+        units["matrix"][1:] = np.cumsum([len(prior) for prior in priors[:-1]])
+        self._covariances = np.concatenate(priors)
 
     def run(self, signals: Array, changes: Array, messages: Records, due: Indices, done: int) -> Array:
         """Each unit's balance at each tick, less the errors as far as they are known."""
         corrected = np.empty((len(messages), len(due)))
-        _calibrate(self._errors, self._units, self._wiring, signals, changes, messages, due, done, corrected)
+        _calibrate(self._units, self._errors, self._covariances, signals, changes, messages, due, done, corrected)
         return corrected
 
 
 @kernel
 def _calibrate(
-    errors: Records,
     units: Records,
-    wiring: Wiring,
+    errors: Records,
+    covariances: Array,
     signals: Array,
     changes: Array,
     messages: Records,
@@ -49,40 +54,48 @@ def _calibrate(
     done: int,
     corrected: Array,
 ) -> None:
-    """A lesson corrects the balance back to the unit's own last change, where `reference` was taken."""
+    """A lesson is a change that only the tolerances account for. It applies back to the unit's own last change."""
     for i in range(len(units)):
-        own, row, entry = units[i], wiring.first_row[i], 0
-        first, last = row + CAPACITOR, row + LINES + wiring.first_link[i + 1] - wiring.first_link[i]
+        unit, entry = units[i], 0
+        first, last, row = unit["first"], unit["last"], unit["first"] - CAPACITOR + BALANCE
         for t in range(len(due)):
             moved = False
             for level in range(due[t]):
-                message = messages[i, entry]
-                begun, noise, allowance = done + t - (4 << level), message["plain_noise"], message["plain_allowance"]
-                if message["loud"] and begun > own["moved_at"]:
-                    own["moved_at"], moved = begun, True
-                if level >= FINEST_LESSON and own["moved_at"] < begun - (1 << level) and allowance > noise / 2:
+                message, begun = messages[i, entry], done + t - (4 << level)
+                noise, allowance = message["plain_noise"], message["plain_allowance"]
+                if message["loud"] and begun > unit["moved_at"]:
+                    unit["moved_at"], moved = begun, True
+                if level >= FINEST_LESSON and unit["moved_at"] < begun - (1 << level) and allowance > noise:
                     doubt = (noise / 2) ** 2 + (MODEL_ERROR * allowance) ** 2
-                    _learn(errors[first:last], changes[first:last, entry], changes[row + BALANCE, entry], doubt)
+                    covariance = covariances[unit["matrix"] :]
+                    _learn(errors[first:last], covariance, changes[first:last, entry], changes[row, entry], doubt)
                 entry += 1
             error = 0.0
-            for source in range(first, last):
-                if np.isnan(errors[source]["reference"]):
-                    errors[source]["reference"] = signals[source, t]
-                error += errors[source]["value"] * (signals[source, t] - errors[source]["reference"])
-            corrected[i, t] = signals[row + BALANCE, t] - own["offset"] - error
+            for k in range(first, last):
+                if np.isnan(errors[k]["reference"]):
+                    errors[k]["reference"] = signals[k, t]
+                error += errors[k]["value"] * (signals[k, t] - errors[k]["reference"])
+            corrected[i, t] = signals[row, t] - unit["offset"] - error
             if moved and not np.isnan(error):
-                own["offset"] += error
-                for source in range(first, last):
-                    errors[source]["reference"] = signals[source, t]
+                unit["offset"] += error
+                for k in range(first, last):
+                    errors[k]["reference"] = signals[k, t]
 
 
 @kernel
-def _learn(errors: Records, causes: Array, change: float, doubt: float) -> None:
-    """Share what is left of `change` among the errors, each by how much of it that error could have caused."""
-    for k in range(len(errors)):
-        change -= errors[k]["value"] * causes[k]
-        doubt += (errors[k]["bound"] * causes[k]) ** 2
-    if not np.isnan(change):
-        for k in range(len(errors)):
-            bound = errors[k]["bound"]
-            errors[k]["value"] = min(max(errors[k]["value"] + bound**2 * causes[k] * change / doubt, -bound), bound)
+def _learn(errors: Records, covariance: Array, causes: Array, change: float, doubt: float) -> None:
+    """One update for change = Σ value·cause, whose own variance is `doubt`."""
+    n = len(errors)
+    for j in range(n):
+        errors[j]["gain"] = 0.0
+        for k in range(n):
+            errors[j]["gain"] += covariance[j * n + k] * causes[k]
+        change, doubt = change - errors[j]["value"] * causes[j], doubt + errors[j]["gain"] * causes[j]
+    if np.isnan(change):
+        return
+    for j in range(n):
+        gain, bound = errors[j]["gain"] / doubt, errors[j]["bound"]
+        errors[j]["value"] = min(max(errors[j]["value"] + gain * change, -bound), bound)
+        for k in range(n):
+            covariance[j * n + k] = (1 - FORGETTING) * (covariance[j * n + k] - gain * errors[k]["gain"])
+        covariance[j * n + j] += FORGETTING * bound**2

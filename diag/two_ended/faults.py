@@ -169,7 +169,7 @@ def _part_from_loads(
     growth = f["size"] if f["age"] == 2 else f["rate"] * f["steady"]
     if f["steady"] > 2 and abs(growth) > GROWTH * (limit + f["doubt"]) and min(abs(u), abs(v)) < abs(growth) / GROWTH:
         growth = f["rate"] = 0.0
-    side = int(abs(v - growth) < abs(u - growth))
+    side = int(abs(v - growth) + limit * (f["busy"][1] > 0) < abs(u - growth) + limit * (f["busy"][0] > 0))
     move, shift = v if side else u, line_current - f["line_current"]
     f["busy"][1 - side] = BUSY
     if f["age"] == 2 and f["rate"] == 0 and abs(move - growth) > limit + LIKENESS * abs(growth):
@@ -179,7 +179,7 @@ def _part_from_loads(
     if abs(move - growth) <= limit + f["doubt"] or abs(move) <= limit:
         f["additive"] |= LEAST_JOINT * abs(shift) > max(abs(move - growth), limit)
         return 0.0, move
-    if not f["additive"] and 0 < (growth - move) / shift < 1:
+    if not f["additive"] and f["busy"][side] <= 0 and 0 < (growth - move) / shift < 1:
         f["shifted"] = 1
         return move, 0.0
     f["busy"][side], f["steady"], f["line_current"] = BUSY, 0, line_current
