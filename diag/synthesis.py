@@ -110,7 +110,8 @@ def _gramian(poles: Array) -> Array:
     """The observability Gramian X of (A_r, C_r), from AᵀX + XA = −CᵀC."""
     A, C = observable_form(poles)
     eye = np.eye(len(A))
-    return np.linalg.solve(np.kron(eye, A.T) + np.kron(A.T, eye), -(C.T @ C).ravel()).reshape(A.shape)
+    lyapunov = np.kron(eye, A.T) + np.kron(A.T, eye)
+    return np.linalg.solve(lyapunov, -(C.T @ C).ravel()).reshape(A.shape).astype(float)
 
 
 @lru_cache(maxsize=4096)

@@ -73,7 +73,7 @@ def section(page: Page, curves: Curves, seeds: int) -> None:
         "Left: unit 1 in Case I. Middle and right: the worst of all experiments; above the line, a bound is broken."
     )
     page.figure("eta", _sweep(curves), caption)
-    rows = [
+    rows: list[list[str | Cell]] = [
         [name, plant, *(_cell(*worst_ratio(curves, bound, scenario=name, plant=plant)) for bound in BOUNDS)]
         for name in EXPERIMENTS
         for plant in PLANTS

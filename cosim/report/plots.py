@@ -100,7 +100,8 @@ def short(name: str) -> str:
 def draw(axes: Axes, trace: Trace | None, label: str | None = None, origin: float = 0.0, **style: Any) -> None:
     """Draw a curve against milliseconds since `origin`. None draws nothing."""
     if trace is not None:
-        axes.plot((trace.time - origin) * 1e3, trace.values, label=label, **({"color": BLUE, "linewidth": 1.1} | style))
+        style = {"color": BLUE, "linewidth": 1.1, **style}
+        axes.plot((trace.time - origin) * 1e3, trace.values, label=label, **style)
 
 
 def mark(axes: Axes, times: Iterable[float], label: str, origin: float = 0.0, color: str = BLACK) -> None:

@@ -32,7 +32,7 @@ class Result:
         """What the diagnosis decided, in time order."""
         fixed = ("time", "kind", "unit", "line")
         return [
-            Event(*(entry[key] for key in fixed), details={k: v for k, v in entry.items() if k not in fixed})
+            Event(**{k: entry[k] for k in fixed}, details={k: v for k, v in entry.items() if k not in fixed})
             for entry in self.summary["events"]
         ]
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 MOST_SENTENCES = 30
 FAULT_NAMES = {
@@ -138,5 +138,5 @@ def _score(score: dict[str, Any] | None) -> list[str]:
     return [words]
 
 
-def _known(value: Any) -> bool:
+def _known(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and math.isfinite(value)

@@ -37,7 +37,7 @@ class ParitySpace:
     @property
     def weighted_Z(self) -> Array:
         """Σ_Ω⁻¹·O⊥·Z₁."""
-        return np.linalg.solve(self.covariance, self.Z)
+        return np.linalg.solve(self.covariance, self.Z).astype(float)
 
 
 def default_stride(unit: Unit, sample_time: float) -> int:
