@@ -4,19 +4,19 @@ A signal that sits at its highest or lowest value need not be clipped: it may be
 quantised. It is clipped if it could not have stood still there by itself.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.recordings.spool import Spool
 from diag.block import Array
 
 # A smooth peak falls by at most 4 quanta within half the length of its flat top; this many is an abrupt stop.
 ABRUPT = 6
 # The approach to a flat stretch is judged over at most this time (s).
 APPROACH = 50e-6
-# Noise of half a quantum or more makes this share of samples a peak or a dip, and breaks a run of STILL samples.
-ROUGH, STILL = 0.25, 24
+# Noise of a quantum or more makes this share of samples a peak or a dip, and breaks a run of STILL samples.
+ROUGH, STILL = 0.15, 24
 # Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other.
 RETURNS, PILED = 8, 4
 
@@ -40,19 +40,24 @@ class _Evidence:
         away, change = np.abs(x[1:-1] - self.level) > 2.5 * self.quantum, np.diff(x)
         self.away += int(away.sum())
         self.moved += int((away & (change[1:] != 0)).sum())
-        self.turned += int((away & (change[1:] * change[:-1] < 0)).sum())
+        swings = np.abs(np.diff(change)) > 2.5 * self.quantum  # More than the flicker between two codes.
+        self.turned += int((away & swings & (change[1:] * change[:-1] < 0)).sum())
         starts, stops = np.flatnonzero(np.diff(at, prepend=False, append=False)).reshape(-1, 2).T
         if not len(starts):
             return
         lengths = stops - starts
         self.longest = max(self.longest, lengths.max())
-        earlier = starts - 1 - np.clip(lengths // 2, 1, approach)
-        abrupt = (earlier >= 0) & (np.abs(x[starts - 1] - x[np.maximum(earlier, 0)]) >= ABRUPT * self.quantum)
+        reach = np.clip(lengths // 2, 1, approach)
+        abrupt = self._moves(x, starts - 1, -reach) & ((lengths >= STILL // 2) | self._moves(x, stops, reach))
         self.longest_abrupt = max(self.longest_abrupt, lengths[abrupt].max(initial=0))
         if abrupt.sum() >= RETURNS:
             between = x[starts[0] : stops[-1]]
             others = np.unique_counts(between[between != self.level]).counts
             self.piled |= bool(len(starts) > PILED * np.sort(others)[-2:].min())
+
+    def _moves(self, x: Array, rows: np.ndarray, by: np.ndarray) -> np.ndarray:
+        """Whether the signal is on the move beside a stay. A jump alone, as of a sensor's bias, is not enough."""
+        return np.abs(x.take(rows, mode="clip") - x.take(rows + by, mode="clip")) >= ABRUPT * self.quantum
 
     def is_clipped(self) -> bool:
         held = self.away / max(self.moved, 1)  # A logger may write each value several times.
@@ -60,24 +65,21 @@ class _Evidence:
         return self.piled or self.longest_abrupt >= max(3, 2.5 * held) or (noisy and self.longest >= STILL)
 
 
-def find_rails(values: Spool, step: float) -> list[list[float]]:
-    """For each channel, the levels at which it is clipped. Rows are about `step` seconds apart."""
-    suspects = _suspects(values)
-    approach = max(round(APPROACH / step), 2)
-    for first, stop in values.spans() if any(suspects) else ():
-        for x, sides in zip(values.read(first - 2 * STILL, stop), suspects, strict=True):
+def find_rails(blocks: Callable[[], Iterable[Array]], width: int, step: float) -> list[list[float]]:
+    """For each channel, the levels at which it is clipped. `blocks()` yields rows that are about `step` s apart."""
+    suspects, approach = _suspects(blocks(), width), max(round(APPROACH / step), 2)
+    for block in blocks() if any(suspects) else ():
+        for x, sides in zip(block, suspects, strict=True):
             for evidence in sides:
-                evidence.add(np.where(np.isfinite(x), x, np.nan), approach)
+                evidence.add(x, approach)
     return [[evidence.level for evidence in sides if evidence.is_clipped()] for sides in suspects]
 
 
-def _suspects(values: Spool) -> list[list[_Evidence]]:
+def _suspects(blocks: Iterable[Array], width: int) -> list[list[_Evidence]]:
     """The extremes that each channel takes three times or more."""
-    peaks, hits = np.full((2, values.width), -np.inf), np.zeros((2, values.width))
-    quanta = np.full(values.width, np.inf)
-    for span in values.spans():
-        x = values.read(*span)
-        x[np.isinf(x)] = np.nan
+    peaks, hits = np.full((2, width), -np.inf), np.zeros((2, width))
+    quanta = np.full(width, np.inf)
+    for x in blocks:
         change = np.abs(np.diff(x))
         quanta = np.minimum(quanta, np.min(change, axis=1, where=change > 0, initial=np.inf))
         for side, signed in enumerate((x, -x)):
@@ -87,6 +89,6 @@ def _suspects(values: Spool) -> list[list[_Evidence]]:
     # A simulation that has settled still moves in its last digits.
     quanta = np.maximum(quanta, 1e-7 * np.abs(peaks).max(axis=0))
     return [
-        [_Evidence(sign * peaks[side, j], quanta[j]) for side, sign in enumerate((1, -1)) if hits[side, j] >= 3]
-        for j in range(values.width)
+        [_Evidence(float(sign * peaks[side, j]), quanta[j]) for side, sign in enumerate((1, -1)) if hits[side, j] >= 3]
+        for j in range(width)
     ]

@@ -25,6 +25,7 @@ from diag.block import Array, Samples
 from diag.grid import Grid
 
 MOST_SAMPLES_A_ROW = 1000
+OVERLAP = 64
 
 
 class Recording:
@@ -59,8 +60,9 @@ class Recording:
             on_failure.callback(self.close)
             self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values, advance)
             self._settle_clock()
-            step = self._clock.step or (self.stop - self.start) / self.rows
-            self._rails = [[] for _ in self._names] if options.keep_flat else find_rails(self._values, step)
+            self._rails: list[list[float]] = [[] for _ in self._names]
+            if not options.keep_flat:
+                self._rails = find_rails(self._spaced_rows, len(self._names), self._clock.step or self.sample_time)
             recorded = self._note_flaws()
             _check_enough(grid, recorded, f"there are no values for {listed(sorted({*self._names} - {*recorded}))}")
             on_failure.pop_all()
@@ -96,6 +98,14 @@ class Recording:
         self.notes += [clock.note] if clock.note else []
         if clock.step is None and self.stop - self.start > max(MOST_SAMPLES_A_ROW * self.rows, 1e7) * self.sample_time:
             raise Unreadable(f"its {self.rows} uneven rows are too few for the {self.stop - self.start:g} s they span")
+
+    def _spaced_rows(self) -> Iterator[Array]:
+        """Overlapping blocks, without the rows that crowd around a solver's event: they would look flat."""
+        half_step = (self._clock.step or self.sample_time) / 2
+        for first, stop in self._times.spans():
+            slots = np.floor((self._clock.times(self._times, first - OVERLAP, stop) - self.start) / half_step + 0.5)
+            values = self._values.read(first - OVERLAP, stop)[:, np.diff(slots, append=np.inf) > 0]
+            yield np.where(np.isinf(values), np.nan, values)
 
     def _known(self, first: int, stop: int) -> Array:
         values = self._values.read(first, stop)

@@ -41,10 +41,10 @@ def measure(text: str) -> Measure | None:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """`Time (ms)`, `V_1 [V]`, `Time / s` or `It_1_mA` as a name and a unit. `V(n001)` is a name alone."""
+    """`Time (ms)`, `V_1 [V]`, `Time / s` or `It_1_mA` as a name and a unit. `V(n001)` and `x(2)` have none."""
     if len(name) > 200 or _SPICE_PROBE.fullmatch(name):
         return name, ""
-    if found := _BRACKETED.fullmatch(name):
+    if (found := _BRACKETED.fullmatch(name)) and not found[2].isdigit():
         return found[1], found[2]
     if (found := _SUFFIXED.fullmatch(name)) and (unit := measure(found[2])) and unit.base:
         return found[1].removesuffix(" in").rstrip(" /,_"), found[2]

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from diag.block import Samples
-from diag.consistency.laws import BAND, Finding, control_error, judge, start_of, voltage_is_impossible
+from diag.consistency.laws import BAND, Finding, control_error, judge, regulates, start_of, voltage_is_impossible
 from diag.consistency.ripple import ripple_size
 from diag.consistency.survey import QUANTITIES, Survey, Trace, survey
 from diag.grid import Grid
@@ -63,10 +63,12 @@ def check_consistency(grid: Grid, sample_time: float, chunks: Iterable[Samples])
 
 
 def _shows_ripple(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | None:
-    pairs = zip(grid.units, data.carriers, strict=True)
-    sizes = np.array([ripple_size(traces[f"It_{unit.name}"].ripple, carrier.expected) for unit, carrier in pairs])
-    known = sizes[~np.isnan(sizes)]
-    return bool(2 * np.count_nonzero(known) >= len(known)) if len(known) else None
+    sizes = []
+    for unit, carrier in zip(grid.units, data.carriers, strict=True):
+        V, It = traces[f"V_{unit.name}"], traces[f"It_{unit.name}"]
+        size = ripple_size(It.ripple, carrier.expected)
+        sizes += [size] if size > 0 or (size == 0 and regulates(unit, V.means, It.means, data.step)) else []
+    return bool(2 * np.count_nonzero(sizes) >= len(sizes)) if sizes else None
 
 
 def _shows_losses(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | None:
@@ -122,8 +124,6 @@ class _Search:
         """What no fault explains, though no mend is known."""
         for i, unit in enumerate(self.grid.units):
             found, name = self._judge(i, {}), unit.name
-            if not found["reference"].misfit < BAND * unit.V_ref:
-                continue
             if found["control"].misfit > unit.V_ref:
                 yield Contradiction(
                     f"V_{name}, It_{name} and v_{name} miss the control law with the gains K of unit {name} by "

@@ -55,11 +55,25 @@ def voltage_is_impossible(unit: Unit, V: Array, It: Array, v: Array, step: float
     within, first = ((lowest < V) & (highest > V))[known], V[known][:STEPS]
     if not known.any() or within[:STEPS].mean() >= 0.5:
         return False
+    if start_of(V) < unit.V_ref and _saturates(unit, V, It, step):
+        return False
     integrates = abs(start_of(np.diff(v) / step + V[1:] - unit.V_ref)) < band / 2
     if integrates and abs(start_of(control_error(unit, V, It, v, step))) < band:
         return False
     rests, starts_up = np.ptp(first) < BAND / 2 * abs(first[0]), band < V[known][-1] - first[0] < unit.V_ref
     return bool(rests or not (within.any() or starts_up))
+
+
+def regulates(unit: Unit, V: Array, It: Array, step: float) -> bool:
+    """Whether the data starts with the controller in charge, and not in a short."""
+    return not (abs(start_of(V) - unit.V_ref) > BAND * unit.V_ref or _saturates(unit, V, It, step))
+
+
+def _saturates(unit: Unit, V: Array, It: Array, step: float) -> bool:
+    """Whether the bridge puts out V_dc in the first steps."""
+    bridge = V + unit.K[1] * It - _current_part(unit, It, step)
+    first = bridge[~np.isnan(bridge)][:STEPS]
+    return unit.converter is not None and bool(np.sum(np.abs(first / unit.converter.V_dc - 1) < BAND) >= 2)
 
 
 def control_error(unit: Unit, V: Array, It: Array, v: Array, step: float) -> Array:
@@ -76,11 +90,11 @@ def judge(grid: Grid, i: int, data: Survey, traces: Mapping[str, Trace], switche
     allowed = abs(1 - unit.K[0]) * offset + losses + 0.002 * unit.V_ref
     control = abs(start_of(control_error(unit, V.means, It.means, v.means, data.step)))
     off = abs(start_of(V.means) - unit.V_ref)
-    ripples = switched and carrier.resolved and not off > BAND * unit.V_ref
-    size = ripple_size(It.ripple, carrier.expected) if ripples else math.nan
+    in_charge = regulates(unit, V.means, It.means, data.step)
+    size = ripple_size(It.ripple, carrier.expected) if switched and carrier.resolved and in_charge else math.nan
     return {
         "reference": Finding(off, near, 2.5 * near),
-        "control": Finding(control, allowed, 2 * allowed, max(BAND * unit.V_ref, 2 * allowed)),
+        "control": Finding(control if in_charge else math.nan, allowed, 2 * allowed, max(unit.V_ref / 3, 2 * allowed)),
         "response": Finding(_response(grid, i, traces, data.step), FITS, 1.1 * FITS, 0.4),
         "size": Finding(abs(math.log2(size)) if size else math.inf, 0.4, 0.7, 2),
         "phase": Finding(1 - ripple_phase(V.ripple, It.ripple) if size > 0 else math.nan, 0.5, 1.5, 1.5),

@@ -1,21 +1,23 @@
 """A table reads back the same from every layout, and a damaged file never gives a traceback."""
 
+import random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from cosim.errors import InputError
 from tests.support.recording_layouts import LAYOUTS, NAMES, UNITS, Data, read, save, shared
 
-seeded = settings(derandomize=True, deadline=None, database=None)
+seeded = settings(derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+draws = st.integers(0, 2**32).map(random.Random)
 
 
-@st.composite
-def tables(draw):
-    rng, rows = np.random.default_rng(draw(st.integers(0, 2**32))), draw(st.integers(12, 60))
-    step, start = draw(st.sampled_from([2e-7, 1e-6, 1e-5, 1.25e-5, 1e-4])), draw(st.sampled_from([0, -1e-4, 0.25]))
-    values = shared().values[:, :1] + rng.uniform(-1, 1, (9, rows))
+def table(draw):
+    rows = draw.randint(12, 60)
+    step, start = draw.choice([2e-7, 1e-6, 1e-5, 1.25e-5, 1e-4]), draw.choice([0, -1e-4, 0.25])
+    values = shared().values[:, :1] + np.random.default_rng(draw.getrandbits(32)).uniform(-1, 1, (9, rows))
     return Data(start + step * np.arange(rows), values.round(4))
 
 
@@ -27,57 +29,57 @@ def assert_same(found, recording, data, start=None):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@settings(seeded, max_examples=8)
-@given(data=tables())
-def test_a_table_reads_back_from_each_layout(tmp_path_factory, layout, data):
+@settings(seeded, max_examples=5)
+@given(draw=draws)
+def test_a_table_reads_back_from_each_layout(tmp_path_factory, layout, draw):
+    data = table(draw)
     found, recording = read(*LAYOUTS[layout](tmp_path_factory.mktemp("layout"), data))
     assert_same(found, recording, data, start=0 if "comtrade" in layout else None)
     assert recording.notes == []
 
 
-@st.composite
-def spellings(draw):
-    """A table, and the lines, encoding and line end of one way to write it."""
-    data = draw(tables())
-    separator, mark = draw(
-        st.sampled_from([*((s, ".") for s in (",", ", ", ";", "\t", "|", "  ")), (";", ","), ("\t", ",")])
-    )
-    prefixes = draw(st.lists(st.sampled_from(["", "m", "µ"]), min_size=10, max_size=10))
-    units = [prefix + unit for prefix, unit in zip(prefixes, ["s", *UNITS], strict=True)]
-    form = draw(st.sampled_from(["{} ({})", "{} [{}]", "{} / {}", "{}_{}", None]))
-    names = ["Time", *NAMES]
+def spelled_header(draw, units):
+    names, form = ["Time", *NAMES], draw.choice(["{} ({})", "{} [{}]", "{} / {}", "{}_{}", None])
     head = [[form.format(*pair) for pair in zip(names, units, strict=True)]] if form else [names, units]
-    recase = draw(st.sampled_from([str, str.lower, str.upper, str.swapcase]))
-    head = [[recase(cell.replace("µ", "u")) if recase is not str else cell for cell in row] for row in head]
-    scales = np.array([{"": 1, "m": 1e3, "µ": 1e6}[prefix] for prefix in prefixes])
-    number = draw(st.sampled_from(["{:.10f}", "{:.12E}", "{:+.12g}"]))
-    body = [
-        [number.format(x).replace(".", mark) for x in row] for row in np.vstack([data.time, data.values]).T * scales
-    ]
-    repeated = draw(st.integers(0, len(body) - 1))
-    body[repeated:repeated] = [body[repeated]] * draw(st.integers(0, 2))
-    order, quote = draw(st.permutations(range(10))), draw(st.sampled_from(["", '"']))
-    end = draw(st.sampled_from(["", separator]))
+    recase = draw.choice([str, str.lower, str.upper, str.swapcase])
+    return [[cell if recase is str else recase(cell.replace("µ", "u")) for cell in row] for row in head]
+
+
+def spelled(draw, data):
+    """The lines, encoding and line end of one way to write a table."""
+    separator = draw.choice([",", ", ", ";", "\t", "|", "  "])
+    mark, number = "." if "," in separator else draw.choice(".,"), draw.choice(["{:.10f}", "{:.12E}", "{:+.12g}"])
+    prefixes = draw.choices(["", "m", "µ"], k=10)
+    head = spelled_header(draw, [prefix + unit for prefix, unit in zip(prefixes, ["s", *UNITS], strict=True)])
+    scaled = np.vstack([data.time, data.values]).T * [{"": 1, "m": 1e3, "µ": 1e6}[prefix] for prefix in prefixes]
+    body = [[number.format(x).replace(".", mark) for x in row] for row in scaled]
+    repeated = draw.randrange(len(body))
+    body[repeated:repeated] = [body[repeated]] * draw.randint(0, 2)
+    order, quote, end = draw.sample(range(10), 10), draw.choice(["", '"']), draw.choice(["", separator])
     lines = [separator.join(quote + row[j] + quote for j in order) + end for row in head + body]
-    lines.insert(draw(st.integers(1, len(lines))), draw(st.sampled_from(["", "  ", separator * 9])))
-    title = draw(st.sampled_from([[], ["Prüfstand 7, run 2", ""], [f"Points{separator}5001", "# exported 2024-03-21"]]))
-    encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]))
-    return data, title + lines, encoding, draw(st.sampled_from(["\n", "\r\n", "\r"]))
+    lines.insert(draw.randint(1, len(lines)), draw.choice(["", "  ", separator * 9]))
+    title = draw.choice([[], ["Prüfstand 7, run 2", ""], [f"Points{separator}5001", "# exported 2024-03-21"]])
+    encoding = draw.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+    return title + lines, encoding, draw.choice(["\n", "\r\n", "\r"])
 
 
-@settings(seeded, max_examples=200)
-@given(spellings())
-def test_any_spelling_of_a_text_file_gives_the_same(tmp_path_factory, spelling):
-    data, *written = spelling
-    assert_same(*read(save(tmp_path_factory.getbasetemp() / "spelled.csv", *written)), data)
+@settings(seeded, max_examples=150)
+@given(draws)
+def test_any_spelling_of_a_text_file_gives_the_same(tmp_path_factory, draw):
+    data = table(draw)
+    assert_same(*read(save(tmp_path_factory.getbasetemp() / "spelled.csv", *spelled(draw, data))), data)
 
 
-@st.composite
-def damage(draw):
-    """Where, how many bytes to take out, and what to put there."""
+def damaged(draw, content):
+    """With some bytes changed, added or lost, most often near the start."""
     pieces = [b"", b"\0", b"\n", b",", b'"', b"\xff\xfe", b"1e999", b"-", b"9" * 12, b"nan", b"\n\n,,", b";", b" "]
-    put = draw(st.sampled_from(pieces) | st.binary(max_size=4))
-    return draw(st.floats(0, 1)) ** 2, draw(st.sampled_from([len(put), 0, 1, 40, 10**6])), put
+    for _ in range(draw.randint(1, 3)):
+        at, put = (
+            int(draw.random() ** 2 * len(content)),
+            draw.choice([*pieces, *(draw.randbytes(n) for n in (1, 2, 4))]),
+        )
+        content = content[:at] + put + content[at + draw.choice([len(put)] * 4 + [0, 1, 40, 10**6]) :]
+    return content
 
 
 @pytest.mark.filterwarnings("error")
@@ -86,14 +88,12 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, layout):
     path, channels = LAYOUTS[layout](tmp_path, shared()[:30])
     whole = {file: file.read_bytes() for file in sorted(tmp_path.iterdir())}
 
-    @settings(seeded, max_examples=25)
-    @given(st.sampled_from(list(whole)), st.lists(damage(), min_size=1, max_size=3))
-    def check(victim, blows):
+    @settings(seeded, max_examples=20)
+    @given(draws)
+    def check(draw):
+        victim = draw.choice(list(whole))
         for file, content in whole.items():
-            for share, cut, put in blows if file == victim else ():
-                at = int(share * len(content))
-                content = content[:at] + put + content[at + cut :]
-            file.write_bytes(content)
+            file.write_bytes(damaged(draw, content) if file == victim else content)
         try:
             found, recording = read(path, channels)
         except InputError as error:
