@@ -49,7 +49,6 @@ def _load(package: Package, folder: Path) -> Any:
                 unzipDirectory=str(folder),
                 libraryPath=str(folder / package.library),
                 instanceName="plant",
-                requireFunctions=False,
             )
         except Exception as error:  # FMPy raises a plain Exception, and stays in the library's folder.
             cause = str(error.__context__ or error).replace(str(folder) + os.sep, "")
@@ -135,10 +134,8 @@ class Instance:
         return self._integrator.context, self._integrator.do_step
 
     def _address(self, function: str) -> int:
-        name = f"fmi{self._package.version}{function}"
-        if not hasattr(self._fmu.dll, name):
-            raise InputError(f"{self._package.path}: is a broken FMU: its binary lacks the function {name}")
-        return ctypes.cast(getattr(self._fmu.dll, name), ctypes.c_void_p).value or 0
+        loaded = getattr(self._fmu.dll, f"fmi{self._package.version}{function}")
+        return ctypes.cast(loaded, ctypes.c_void_p).value or 0
 
     @contextmanager
     def _reporting(self, what: str) -> Iterator[None]:

@@ -33,9 +33,9 @@ equation
     // While both switches are open, the sign of the current decides which diode conducts.
     // Every period has both edges and their dead times, also at a duty of 0 or 1.
     I_rise = I_t - (V_back + R_on*I_t)*(pwm.t_rise - time)/L;
-    t_on = if time > pwm.t_rise then pre(t_on) elseif I_rise > 0 then pwm.t_rise + t_dead else pwm.t_rise;
+    t_on = if time > pwm.t_rise then pre(t_on) else pwm.t_rise + (if I_rise > 0 then t_dead else 0);
     I_fall = I_t + (V_dc*max(pwm.t_fall - max(time, t_on), 0) - (V_back + R_on*I_t)*(pwm.t_fall - time))/L;
-    t_off = if time > pwm.t_fall then pre(t_off) elseif I_fall < 0 then pwm.t_fall + t_dead else pwm.t_fall;
+    t_off = if time > pwm.t_fall then pre(t_off) else pwm.t_fall + (if I_fall < 0 then t_dead else 0);
     t_end = max(min(t_slot, pwm.t_next), time + 1e-6*T_slot);
     on = (max(min(t_end, t_off) - max(time, t_on), 0) + max(min(t_end, min(t_tail, t_on)) - time, 0))/(t_end - time);
   end when;

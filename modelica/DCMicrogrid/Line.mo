@@ -23,13 +23,14 @@ protected
   parameter SI.Inductance L_healthy = max(L, tau_min*R);
   SI.Resistance R_now = R*Rfactor;
   SI.Inductance L_now = max(L, tau_min*R_now);
-  Boolean shorted = noEvent(Gf > 0);
-  SI.Ratio share_a = if shorted then 1 - position else 0 "Part of I_short that comes from a";
-  SI.Ratio share_b = if shorted then position else 0 "Part of I_short that comes from b";
+  SI.Ratio shorted = noEvent(if Gf > 0 then 1 else 0) "A Real, so that a short is no state event";
+  SI.Ratio share_a = shorted*(1 - position) "Part of I_short that comes from a";
+  SI.Ratio share_b = shorted*position "Part of I_short that comes from b";
   SI.Resistance R_f = noEvent(1/max(Gf, 1e-12));
-  SI.Resistance R_short = if shorted then R_f + share_a*share_b*R_now else R
+  SI.Resistance R_short = noEvent(if Gf > 0 then R_f + share_a*share_b*R_now else R)
     "The fault, in series with both parts of the line in parallel. Without a short, I_short just dies away";
-  SI.Inductance L_short = if shorted then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f) else L_healthy;
+  SI.Inductance L_short = noEvent(if Gf > 0 then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f)
+    else L_healthy);
 initial equation
   I = dV_start/R_now;
   I_healthy = dV_start/R;
@@ -38,11 +39,12 @@ equation
   der(I) = (a.V - b.V - R_now*I + L*fL)/L_now;
   der(I_healthy) = (a.V - b.V - R*I_healthy)/L_healthy;
   // The dead band keeps a cleared short's current out of the slow subnormal numbers.
-  der(I_short) = noEvent(if shorted or abs(I_short) > 1e-20 then (share_a*a.V + share_b*b.V - R_short*I_short)/L_short else 0);
+  der(I_short) = noEvent(if shorted + abs(I_short) > 1e-20 then share_a*a.V + share_b*b.V - R_short*I_short
+    else 0)/L_short;
   a.I = I + epsilon + share_a*I_short;
   b.I = share_b*I_short - (I + epsilon);
   a.Y = 2*(1/L_now + share_a/L_short);
   b.Y = 2*(1/L_now + share_b/L_short);
   // A short swings the whole bus voltage, so it takes finer steps for the same error in volts.
-  rate = max(max(R_now/L_now, R/L_healthy), R_short/L_short)/2 + (if shorted then 3 else 1)*max(a.rate, b.rate);
+  rate = max(max(R_now/L_now, R/L_healthy), R_short/L_short)/2 + (1 + 2*shorted)*max(a.rate, b.rate);
 end Line;

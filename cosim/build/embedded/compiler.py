@@ -22,7 +22,7 @@ PLATFORMS = {
     "aarch64-darwin": ("aarch64-macos.11.0", "darwin64", ".dylib"),
 }
 # Without fused multiply-adds, every platform rounds alike.
-FLAGS = ("-std=c11", "-O2", "-shared", "-s", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
+FLAGS = ["-std=c11", "-O2", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off"]
 
 
 def compile_libraries(folder: Path, name: str, platforms: Iterable[str] | None = None) -> dict[str, bytes]:
@@ -36,19 +36,23 @@ def compile_libraries(folder: Path, name: str, platforms: Iterable[str] | None =
         target, place, suffix = PLATFORMS[platform]
         if platforms is None:
             place = fmpy.platform  # Where FMPy looks on this machine.
-        files.setdefault(f"binaries/{place}/{name}{suffix}", []).append(_compile(folder, name + suffix, target))
+        library = compile_library([data_dir("fmu") / "runtime" / "fmi2.c"], folder / f"{name}{suffix}", target, FLAGS)
+        files.setdefault(f"binaries/{place}/{name}{suffix}", []).append(library)
     return {path: parts[0] if len(parts) == 1 else _universal(parts) for path, parts in files.items()}
 
 
-def _compile(folder: Path, library: str, target: str) -> bytes:
+def compile_library(sources: list[Path], library: Path, target: str, flags: list[str]) -> bytes:
+    """Compile C that includes FMI's headers, or files beside `library`."""
     headers = Path(fmpy.__file__).parent / "c-code"
-    source = data_dir("fmu") / "runtime" / "fmi2.c"
-    command = [sys.executable, "-m", "ziglang", "cc", "-target", target, *FLAGS, "-I.", f"-I{headers}", str(source)]
+    command = [sys.executable, "-m", "ziglang", "cc", "-target", target, "-shared", "-s", "-I.", f"-I{headers}", *flags]
+    if "linux" in target:
+        command.append("-rtlib=none")  # Unused, and it would take most of the first build's time.
     if "macos" in target:
-        command.append(f"-Wl,-install_name,@rpath/{library}")
-    caches = {"ZIG_GLOBAL_CACHE_DIR": str(cache_dir("zig")), "ZIG_LOCAL_CACHE_DIR": str(folder / "zig")}
-    run_tool("the C compiler", [*command, "-o", library], folder, caches | dict(os.environ))
-    return (folder / library).read_bytes()
+        command.append(f"-Wl,-install_name,@rpath/{library.name}")
+    caches = {"ZIG_GLOBAL_CACHE_DIR": str(cache_dir("zig")), "ZIG_LOCAL_CACHE_DIR": str(library.parent / "zig")}
+    command += [*map(str, sources), "-o", library.name]
+    run_tool("the C compiler", command, library.parent, caches | dict(os.environ))
+    return library.read_bytes()
 
 
 def _universal(libraries: list[bytes]) -> bytes:

@@ -1,0 +1,79 @@
+import re
+
+import pytest
+
+from cosim.build.embedded import translate
+from cosim.build.embedded.assemble import assemble
+from cosim.build.embedded.flatten import flatten
+from cosim.build.embedded.program import make_program
+from cosim.build.embedded.solve import solve
+from cosim.build.expression import Formula, number, substitute
+from cosim.build.modelica import modelica_source
+from cosim.build.netlist import make_netlist
+from cosim.errors import PlantError
+from tests.support.large_grids import ring_scenario
+from tests.support.plant_cases import each_plant, quiet_case
+
+
+def value(expression, values):
+    if isinstance(expression, str):
+        return values[expression]
+    if expression[0] == "number":
+        return float(expression[1])
+    a, b = value(expression[1], values), value(expression[-1], values)
+    return {"+": a + b, "-": a - b, "*": a * b, "/": a / b, "neg": -a}[expression[0]]
+
+
+@pytest.mark.parametrize("operator", "+-*/")
+@pytest.mark.parametrize("operands", [("x", "a"), ("a", "x"), ("a", ("neg", "x"))])
+def test_a_solution_satisfies_its_equation(operator, operands):
+    left = (operator, *operands)
+    form, names = solve([Formula.of(("-", left, "b"))], {}, {"a", "b"})["x"]
+    values = {"a": 3.0, "b": 7.0}
+    assert value(left, values | {"x": value(substitute(form, names.__getitem__), values)}) == pytest.approx(7)
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ([("-", "x", "y"), ("+", "x", "y")], "algebraic loops.*x, y"),
+        ([("-", ("*", "x", "x"), number(2))], "cannot solve for x"),
+        ([("-", ("sqrt", "x"), number(2))], "cannot solve for x"),
+        ([("-", "x", number(1)), ("-", "x", number(2))], "one equation too many among x"),
+    ],
+)
+def test_what_cannot_be_solved_is_named(equations, message):
+    with pytest.raises(PlantError, match=message):
+        solve(list(map(Formula.of, equations)), {}, set())
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("equation der(x) = sin(x);", "the function sin"),
+        ("equation der(x) = if x > 1 then 0 else 1;", "state events"),
+        ("Real y[2] = {1, 2}; equation der(x) = y[1];", "arrays, such as y"),
+        ("discrete Real y; equation der(x) = 1; when x > 1 then y = x; end when;", "a when condition"),
+        ("Real y; algorithm y := x; equation der(x) = y;", "algorithms"),
+        ("equation der(x) = ;", "cannot be compiled"),
+    ],
+)
+def test_modelica_beyond_the_package_is_refused_by_name(body, message):
+    with pytest.raises(PlantError, match=message):
+        flatten(f"model M Real x(start=0, fixed=true); {body} end M;", "M")
+
+
+@each_plant
+def test_assembling_components_is_flattening_the_top_level_model(kind):
+    """On a pair, since the front end adds the flows of three connectors in another order."""
+    grid = quiet_case().grid
+    netlist = make_netlist(type(grid)(grid.units[:2], grid.lines[:1]), kind)
+    whole = flatten(modelica_source(netlist), netlist.name)
+    for port in netlist.ports:
+        whole.bindings.pop(port.name, None)
+    assert make_program(whole, netlist.ports) == make_program(assemble(netlist), netlist.ports)
+
+
+def test_the_code_does_not_grow_with_the_grid():
+    small, large = (translate(make_netlist(ring_scenario(size).grid, "switched"))[0] for size in (10, 40))
+    assert len(re.findall("EACH", large)) < 1.1 * len(re.findall("EACH", small))
