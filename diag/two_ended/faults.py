@@ -26,7 +26,7 @@ GROWTH = 3.0
 LEAST_JOINT = 0.1
 
 FAULT = record_type(
-    "R size position conductance settled largest rate line_current doubt",
+    "R size position conductance settled largest rate joint line_current settled_current doubt",
     "kind age steady vouched additive shifted doubted fading ended_at",
     anchor=2,
     moves=2,
@@ -81,7 +81,8 @@ def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict["changes"][0], verdict["changes"][1]
     f["kind"], f["size"], f["rate"] = verdict["kind"], (x - y) / 2, verdict["rate"] * span
     f["age"] = f["steady"] = f["fading"] = f["vouched"] = f["additive"] = f["shifted"] = f["doubted"] = 0
-    f["settled"] = f["doubt"] = f["largest"] = f["busy"][0] = f["busy"][1] = 0.0
+    f["settled"] = f["doubt"] = f["largest"] = f["joint"] = 0.0
+    f["busy"][0], f["busy"][1] = BUSY * verdict["moving"][0], BUSY * verdict["moving"][1]
     f["position"] = y / (x + y)
     f["conductance"] = (x + y) / _voltage(f, a, b)
     f["anchor"][0], f["anchor"][1] = a["balance"] - x, b["balance"] - y
@@ -137,19 +138,18 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
     """u and v are how far the fault has moved from `settled`, as each end sees it."""
     anchor, busy, moves = f["anchor"], f["busy"], f["moves"]
     u, v, limit = a["balance"] - anchor[0], anchor[1] - b["balance"], max(a["noise"], b["noise"])
-    line_current, moved = (a["V"] - b["V"]) / f["R"], 0.0
-    f["steady"], f["doubt"] = f["steady"] + 1, max(f["doubt"] / 2, min(a["allowance"], b["allowance"]))
-    believed = f["age"] == 2 or f["vouched"] > 0
-    if abs(u - v) > limit + LIKENESS * min(abs(u), abs(v)):
-        moved, rest = _part_from_loads(f, u, v, limit, line_current, believed)
+    f["line_current"], f["doubt"] = (a["V"] - b["V"]) / f["R"], max(f["doubt"] / 2, min(a["allowance"], b["allowance"]))
+    f["steady"] += 1
+    believed, moved = f["age"] == 2 or f["vouched"] > 0, 0.0
+    if abs(u - v) > limit + LIKENESS * min(abs(u), abs(v)) or (f["doubt"] > limit and not believed):
+        moved, rest = _part_from_loads(f, u, v, limit, believed)
         anchor[0], anchor[1] = anchor[0] + (u - moved - rest), anchor[1] - (v - moved - rest)
         u = v = moved + rest
     elif believed or (min(abs(u), abs(v)) > limit + f["doubt"] and min(busy[0], busy[1]) <= 0):
         moved = (u + v) / 2
-        f["shifted"] &= not believed
+        f["rate"], f["shifted"] = f["rate"] if believed else moved / f["steady"], f["shifted"] and not believed
     if moved != 0:
-        f["rate"] = f["rate"] if believed or f["shifted"] else moved / f["steady"]
-        f["settled"], f["steady"], f["line_current"] = f["settled"] + moved, 0, line_current
+        f["settled"], f["steady"], f["settled_current"] = f["settled"] + moved, 0, f["line_current"]
         anchor[0], anchor[1] = anchor[0] + moved, anchor[1] - moved
     weight = 1 / min(f["steady"] + 1, SMOOTHING)
     moves[0], moves[1] = moves[0] + weight * (u - moved - moves[0]), moves[1] + weight * (v - moved - moves[1])
@@ -158,32 +158,35 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
 
 
 @kernel
-def _part_from_loads(
-    f: Record, u: float, v: float, limit: float, line_current: float, believed: bool
-) -> tuple[float, float]:
-    """The ends differ, so a load has moved. Return the fault's move, and what is too small to count as one yet.
+def _part_from_loads(f: Record, u: float, v: float, limit: float, believed: bool) -> tuple[float, float]:
+    """A load has moved. Return the fault's move, and what is too small to count as one yet.
 
-    The end nearer to the fault's growth so far is taken, if it stands still, goes on growing, or follows the line's
-    current as a bad joint does. Otherwise both loads have moved, and the fault is held.
+    The end nearer to what was expected is taken, if it goes on growing, stands still, or follows the line's current
+    as a bad joint does. Otherwise both loads have moved, and the fault is held.
     """
-    growth = f["size"] if f["age"] == 2 else f["rate"] * f["steady"]
-    if f["steady"] > 2 and abs(growth) > GROWTH * (limit + f["doubt"]) and min(abs(u), abs(v)) < abs(growth) / GROWTH:
+    busy, doubt, growth = f["busy"], limit + f["doubt"], f["rate"] * f["steady"]
+    if f["age"] == 2:
+        side = int(busy[0] > busy[1] or (busy[0] == busy[1] and abs(v - f["size"]) < abs(u - f["size"])))
+        move, busy[1 - side] = v if side else u, BUSY
+        return f["size"] if growth == 0 and abs(move - f["size"]) > limit + LIKENESS * abs(move) else move, 0.0
+    if f["steady"] > 2 and abs(growth) > GROWTH * max(doubt, min(abs(u), abs(v))):
         growth = f["rate"] = 0.0
-    side = int(abs(v - growth) + limit * (f["busy"][1] > 0) < abs(u - growth) + limit * (f["busy"][0] > 0))
-    move, shift = v if side else u, line_current - f["line_current"]
-    f["busy"][1 - side] = BUSY
-    if f["age"] == 2 and f["rate"] == 0 and abs(move - growth) > limit + LIKENESS * abs(growth):
-        return growth, 0.0
-    if believed or (abs(move) > limit and 0 < move / growth < GROWTH):
-        return move, 0.0
-    if abs(move - growth) <= limit + f["doubt"] or abs(move) <= limit:
+    shift = f["line_current"] - f["settled_current"]
+    expected = growth - f["joint"] * shift
+    side = int(abs(v - expected) + limit * (busy[1] > 0) < abs(u - expected) + limit * (busy[0] > 0))
+    move, busy[1 - side] = v if side else u, BUSY
+    if believed or (f["joint"] > 0 and abs(move) > limit and abs(move - expected) < doubt + abs(expected) / GROWTH):
+        f["shifted"] = not believed
+    elif abs(move) > limit and 0 < move / growth < GROWTH:
+        f["rate"] = move / f["steady"]
+    elif abs(move - expected) <= doubt or abs(move) <= limit:
         f["additive"] |= LEAST_JOINT * abs(shift) > max(abs(move - growth), limit)
-        return 0.0, move
-    if not f["additive"] and f["busy"][side] <= 0 and 0 < (growth - move) / shift < 1:
-        f["shifted"] = 1
-        return move, 0.0
-    f["busy"][side], f["steady"], f["line_current"] = BUSY, 0, line_current
-    return 0.0, 0.0
+        return 0.0, 0.0 if growth == 0 and f["doubt"] > limit else move
+    elif not f["additive"] and busy[side] <= 0 and 0 < (growth - move) / shift < 1:
+        f["joint"], f["shifted"] = (growth - move) / shift, 1
+    else:
+        move, busy[side], f["steady"], f["settled_current"] = 0.0, BUSY, 0, f["line_current"]
+    return move, 0.0
 
 
 @kernel

@@ -192,8 +192,9 @@ def _find_step(past: Record, least: float) -> int:
     """How many entries ago the largest change was, if it is above `least` and has the triangle of a step."""
     changes, peak, peak_at = past["changes"], least, -RING
     for back in range(PULSE_WIDTH, FRESH + LOOK_BACK + PULSE_WIDTH):
-        if abs(changes[_ago(past, back)]) > peak:
-            peak, peak_at = abs(changes[_ago(past, back)]), back
+        size = abs(changes[_ago(past, back)]) - past["allowances"][_ago(past, back)]
+        if size > peak:
+            peak, peak_at = size, back
     for back in (peak_at - PULSE_WIDTH, peak_at + PULSE_WIDTH):
         if abs(changes[_ago(past, back)]) > STEP_REMAINDER * peak:
             return -RING

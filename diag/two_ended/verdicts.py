@@ -28,7 +28,7 @@ AGED_CAPACITOR = 0.5
 FADING = 0.6
 RECENT = 8
 
-VERDICT = np.dtype([("kind", "i4"), ("level", "i4"), ("changes", "f8", 2), ("rate", "f8")])
+VERDICT = np.dtype([("kind", "i4"), ("level", "i4"), ("changes", "f8", 2), ("rate", "f8"), ("moving", "f8", 2)])
 COMPARISON = np.dtype(
     [
         *[(name, "i8") for name in ("block", "needed", "needs_past", "sees_steps", "long_gap")],
@@ -182,7 +182,9 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
         found, rate = kind, (x - y) / (4 * c["block"])
     if found != NONE and verdict["kind"] == NONE:
         verdict["kind"], verdict["level"], verdict["rate"] = found, level, rate
-        verdict["changes"][0], verdict["changes"][1] = x, y
+        for side, end in enumerate((a, b)):
+            verdict["changes"][side] = y if side else x
+            verdict["moving"][side] = end["stepped"] or end["motion"] > 0 or end["change"] != end["plain"]
     c["kinds"][slot] = NONE if kind == SHORT and not _is_light_short(c, a, b, now) else kind
 
 
