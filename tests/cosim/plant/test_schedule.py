@@ -19,15 +19,15 @@ def test_an_event_lasts_from_the_first_sample_at_or_after_at_until_until():
 
 
 def test_a_ramp_starts_from_the_present_load_in_whatever_order_the_events_are_written():
-    P = level("P_1", Event("load", 1e-3, unit="1", P=0, tau=2e-4), Event("load", 0, unit="1", P=200, tau=1e-3))
+    load = level("P_1", Event("load", 1e-3, unit="1", P=0, tau=2e-4), Event("load", 0, unit="1", P=200, tau=1e-3))
     first = 200 - 100 * np.exp(-K / 100)
-    assert P == pytest.approx(np.where(K < 100, first, first[100] * np.exp(-(K - 100) / 20)))
+    assert load == pytest.approx(np.where(K < 100, first, first[100] * np.exp(-(K - 100) / 20)))
 
 
 def test_a_sine_rides_on_later_loads_and_a_load_returns_when_it_ends():
     sine = Event("load_sine", 2e-4, unit="1", amplitude=10, omega=1e4)
-    P = level("P_1", sine, Event("load", 5e-4, 1e-3, unit="1", P=300))
-    assert P == pytest.approx(np.where((K >= 50) & (K < 100), 300, 100) + 10 * np.sin(np.maximum(K - 20, 0) / 10))
+    load = level("P_1", sine, Event("load", 5e-4, 1e-3, unit="1", P=300))
+    assert load == pytest.approx(np.where((K >= 50) & (K < 100), 300, 100) + 10 * np.sin(np.maximum(K - 20, 0) / 10))
 
 
 def test_faults_add_and_factors_multiply():
