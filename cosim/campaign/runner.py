@@ -79,9 +79,17 @@ def repeat_run(
     drawn = replace(draw_scenario(scenario, ranges, run), source=f"{scenario.source}, run {run}")
     place = out / f"run-{run}"
     with output_folder(place, monitor) as folder:
-        text = f"# Run {run} of the campaign with seed {scenario.seed}.\n{tomli_w.dumps(scenario_to_dict(drawn))}"
+        text = f"# Run {run} of the campaign with seed {scenario.seed}.\n{_as_toml(drawn)}"
         (folder / "scenario.toml").write_text(text, encoding="utf-8", newline="\n")
         return simulate_into(folder, FileOptions(figures=options.figures), drawn, options.plant, monitor=monitor), place
+
+
+def _as_toml(scenario: Scenario) -> str:
+    """Lists of tables are written as [[event]] and so on, so that a user can add one."""
+    tables = scenario_to_dict(scenario)
+    lists = {key: tables.pop(key) for key in list(tables) if isinstance(tables[key], list)}
+    blocks = (f"[[{key}]]\n{tomli_w.dumps(table)}" for key, entries in lists.items() for table in entries)
+    return "\n".join([tomli_w.dumps(tables), *blocks])
 
 
 def _identity(scenario: Scenario, ranges: Ranges, plant: str, methods: Sequence[str]) -> dict[str, Any]:

@@ -77,7 +77,7 @@ def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
         at=_times(table, "at", (0.25 * stop, 0.6 * stop), stop),
         incipient=_share(table, "incipient", 0.5),
         tau=_range(table, "tau", (slowest / 50, slowest)),
-        line_size=_range(table, "line_size", (0.02, 5.0)),
+        line_size=_range(table, "line_size", (0.005, 5.0)),
         factor=_factor(table),
         R_f=_range(table, "R_f", (V / 1000, 2 * V)),
         position=_position(table),

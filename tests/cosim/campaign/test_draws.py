@@ -27,7 +27,7 @@ def test_kinds_come_in_their_shares(drawn):
 
 def test_sizes_are_even_in_their_logarithm_with_both_signs(drawn):
     sizes = np.array([fault.size for fault in map(fault_of, drawn) if fault and fault.kind == "line"])
-    place = np.log(abs(sizes) / 0.02) / np.log(5 / 0.02)
+    place = np.log(abs(sizes) / 0.005) / np.log(5 / 0.005)
     assert np.quantile(place, [0, 0.25, 0.5, 0.75, 1]) == pytest.approx([0, 0.25, 0.5, 0.75, 1], abs=0.07)
     assert np.mean(sizes > 0) == pytest.approx(0.5, abs=0.08)
 
