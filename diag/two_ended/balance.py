@@ -12,7 +12,7 @@ from diag.block import Array, Samples
 from diag.filters import Lag
 from diag.grid import Grid, Unit
 from diag.jit import kernel
-from diag.two_ended.scales import Clock, Indices, Record, Records
+from diag.two_ended.scales import Clock, Indices, Record, Records, record_type
 
 # A unit's rows of signals. Its lines' currents follow, then their slopes.
 BALANCE, VOLTAGE, LOAD_SAG, CAPACITOR_SLOPE, CAPACITOR, LINES = range(6)
@@ -24,17 +24,10 @@ SETTLING = 6
 COLLAPSE = 0.1
 # The time constant (s) of the load level that corrects for the load's dependence on V.
 LOAD_MEMORY = 2e-3
-# A voltage is compared with those of this many ticks, a carrier period or more, to find a quantiser's step.
-SEEN = 8
-
-
-def _floats(names: str) -> list[tuple[str, str]]:
-    return [(name, "f8") for name in names.split()]
-
 
 # The current of a branch is direct·u + rate·Δy, where y is its input u after a first-order lag.
-BRANCH = np.dtype(_floats("keep newest direct rate settling wait u y current lagged") + [("sums", "f8", (2, 4))])
-BUS = np.dtype(_floats("V_ref G I doubt follow level shape correction sag resolution") + [("seen", "f8", SEEN)])
+BRANCH = record_type("keep newest direct rate settling wait u y current lagged", sums=(2, 4))
+BUS = record_type("V_ref G I doubt follow level shape correction sag")
 
 
 class Wiring(NamedTuple):
@@ -65,7 +58,6 @@ class Ticks(NamedTuple):
     current: Array  # w less the known part of a ZIP load (A)
     per_watt: Array  # the current that a watt of constant-power load draws (1/V)
     collapsed: Array  # 1 where the bus has collapsed, else 0
-    resolution: Array  # the smallest step seen in V so far (V)
 
 
 def esr_time(unit: Unit) -> float:
@@ -104,9 +96,9 @@ class Balance:
         V, It = (np.require(x, np.float64, ["C", "W"]) for x in (samples.V, samples.It))
         count = (self._filled + len(samples)) // self._stride
         currents = np.empty((len(self._branches), 3, count))
-        ticks = Ticks(np.empty((self._wiring.first_row[-1], count)), *np.empty((5, len(V), count)))
+        ticks = Ticks(np.empty((self._wiring.first_row[-1], count)), *np.empty((4, len(V), count)))
         _branch_currents(self._branches, self._wiring.ends, V, It, self._filled, self._stride, currents)
-        _balances(self._buses, self._wiring, currents, V, self._stride - 1 - self._filled, self._stride, ticks)
+        _balances(self._buses, self._wiring, currents, ticks)
         self._filled = (self._filled + len(samples)) % self._stride
         return ticks
 
@@ -124,7 +116,7 @@ def _bus(grid: Grid, i: int, clock: Clock) -> tuple[float, ...]:
         (2 * tolerance.V_offset + tolerance.R * abs(unit.V_ref - grid.units[link.neighbour].V_ref)) / link.line.R
         for link in grid.links[i]
     )
-    return unit.V_ref, unit.G, unit.I, doubt, clock.tick / LOAD_MEMORY, math.nan, 1, 0, 0, 0, math.nan
+    return unit.V_ref, unit.G, unit.I, doubt, clock.tick / LOAD_MEMORY, math.nan, 1, 0, 0
 
 
 @kernel
@@ -182,7 +174,7 @@ def _close_tick(b: Record, stride: int) -> tuple[float, float, float]:
 
 
 @kernel
-def _balances(buses: Records, wiring: Wiring, currents: Array, V: Array, first: int, stride: int, out: Ticks) -> None:
+def _balances(buses: Records, wiring: Wiring, currents: Array, out: Ticks) -> None:
     units, signals = len(buses), out.signals
     for i in range(units):
         bus, row, link = buses[i], wiring.first_row[i], wiring.first_link[i]
@@ -196,7 +188,7 @@ def _balances(buses: Records, wiring: Wiring, currents: Array, V: Array, first: 
                 signals[row + LINES + k, t] = currents[line, 1, t]
                 signals[row + LINES + degree + k, t] = currents[line, 2, t]
             out.per_watt[i, t], out.collapsed[i, t] = _follow_load(bus, w, voltage)
-            out.current[i, t], out.resolution[i, t] = w, _resolution(bus, V[i, first + t * stride])
+            out.current[i, t] = w
             signals[row + BALANCE, t] = w - bus["correction"]
             signals[row + VOLTAGE, t] = voltage / bus["V_ref"]
             signals[row + LOAD_SAG, t] = bus["sag"]
@@ -220,14 +212,3 @@ def _follow_load(bus: Record, w: float, V: float) -> tuple[float, float]:
         bus["sag"] += (bus["doubt"] + abs(level) / 2) * (shape - bus["shape"])
         bus["level"], bus["shape"] = level if collapsed else level + bus["follow"] * (w / shape - level), shape
     return shape / bus["V_ref"], 1.0 * collapsed
-
-
-@kernel
-def _resolution(bus: Record, V: float) -> float:
-    """The smallest step so far: a quantiser's, or next to nothing without one."""
-    seen = bus["seen"]
-    for k in range(SEEN - 1, -1, -1):
-        step, seen[k] = abs(V - seen[k]), seen[k - 1] if k else V
-        if step > 0 and not 0 < bus["resolution"] < step:
-            bus["resolution"] = step
-    return bus["resolution"]

@@ -16,6 +16,7 @@ from diag.two_ended.messages import Messenger
 from diag.two_ended.noise import noise_model
 from diag.two_ended.scales import NEVER, Changes, Clock, Record, Records, spread
 from diag.two_ended.spans import SpanRecorder
+from diag.two_ended.staircase import Staircase
 from diag.two_ended.verdicts import NONE, SHORT, Comparer
 
 
@@ -43,7 +44,8 @@ class TwoEnded:
         weights = error_weights(grid, sample_time)
         self._balance = Balance(grid, clock, wiring)
         self._changes = Changes(len(weights), clock)
-        self._messenger = Messenger(grid, clock, wiring, noise_model(grid, clock, wiring), settings.alpha)
+        self._staircase = Staircase(grid, clock, wiring)
+        self._messenger = Messenger(wiring, weights, noise_model(grid, clock, wiring), settings.alpha)
         self._comparer = Comparer(clock, wiring.ends)
         self._calibration = Calibration(wiring, weights)
         self._spans = SpanRecorder(len(grid.units), clock)
@@ -64,8 +66,8 @@ class TwoEnded:
         ticks = self._balance.run(samples)
         values = np.empty((len(self._names), ticks.V.shape[1]))
         if values.size:
-            lines, announced = self._diagnose(ticks, done, values)
-            time = samples.time[stride - 1 - filled :: stride]
+            last = samples[stride - 1 - filled :: stride]
+            lines, announced, time = *self._diagnose(ticks, last.V, done, values), last.time
             output.events.extend(self._line_events(lines, time))
             for t, i in zip(*np.nonzero(announced.T), strict=True):
                 output.events.append(Event(float(time[t]), "load_change", unit=self._grid.units[i].name))
@@ -86,12 +88,12 @@ class TwoEnded:
             summary[line.name] = {"smallest_fault": float(least), "faults": faults}
         return summary
 
-    def _diagnose(self, ticks: Ticks, done: int, values: Array) -> tuple[Records, Records]:
+    def _diagnose(self, ticks: Ticks, V: Array, done: int, values: Array) -> tuple[Records, Records]:
         """Fill in the estimates at each tick. Return the lines' states, and where a load change is announced."""
         count, units = values.shape[1], len(self._grid.units)
         due = self._clock.due(done, count)
         changes = self._changes.run(ticks.signals, due)
-        messages = self._messenger.run(changes, ticks.resolution, due)
+        messages = self._messenger.run(changes, self._staircase.run(V), due)
         findings = self._comparer.run(messages, due, done)
         balance = self._calibration.run(ticks.signals, changes, messages, due, done)
         spans = self._spans.run(balance, ticks, messages, due, done)

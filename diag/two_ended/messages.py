@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from diag.block import Array
-from diag.grid import Grid
 from diag.jit import kernel
-from diag.two_ended.balance import BALANCE, CAPACITOR, VOLTAGE, Wiring, error_weights
+from diag.two_ended.balance import BALANCE, CAPACITOR, VOLTAGE, Wiring
 from diag.two_ended.noise import PROBE_SCALE, NoiseModel
-from diag.two_ended.scales import Clock, Indices, Record, Records
+from diag.two_ended.scales import NEVER, Indices, Record, Records, record_type
 
 # A change takes four entries to build up. Those from FRESH entries back, over LOOK_BACK, show the load's own motion.
 FRESH, LOOK_BACK, RING = 6, 12, 32
@@ -25,6 +24,8 @@ STIRRING = 0.6
 PROBES, FIRST_PROBES = 256, 8
 # It counts once it is this many times the grid file's, which is beyond the scatter of that mean.
 NOISE_MARGIN = 1.25
+# The user is told from this many times the grid file's.
+NOISY = 3.0
 
 MESSAGE = np.dtype(
     [
@@ -45,56 +46,38 @@ MESSAGE = np.dtype(
     ],
     align=True,
 )
-HISTORY = np.dtype(
-    [(name, "f8") for name in ("variance", "per_excess", "alias", "last_allowance")]
-    + [(name, "i8") for name in ("count", "stirred", "known")]
-    + [("changes", "f8", RING), ("allowances", "f8", RING)]
-)
-SENSOR = np.dtype([(name, "f8") for name in ("stated", "measured", "ripple", "probes", "excess", "worst")])
+HISTORY = record_type("variance per_excess alias last_allowance", "count stirred known", changes=RING, allowances=RING)
+SENSOR = record_type("stated measured ripple probes excess staircase ratio")
 
 
 class Messenger:
-    """Makes each unit's messages from its own changes, and from the resolution of the voltages that it reads."""
+    """Makes each unit's messages from its own changes."""
 
-    def __init__(self, grid: Grid, clock: Clock, wiring: Wiring, noise: NoiseModel, alpha: float) -> None:
-        self._wiring, self._alpha, self._dither = wiring, float(alpha), float(grid.noise.measurement)
-        self._weights = error_weights(grid, clock.sample_time)
-        self._conductance = np.array([1 / line.R for line in grid.lines])
-        self._history = np.zeros(noise.variance.shape, HISTORY)
-        self._history["variance"], self._history["per_excess"] = noise.variance, noise.per_excess
-        self._history["alias"], self._history["changes"] = noise.alias, np.nan
-        self._history["stirred"] = -RING
-        self._sensors = np.zeros(len(grid.units), SENSOR)
+    def __init__(self, wiring: Wiring, weights: Array, noise: NoiseModel, alpha: float) -> None:
+        self._rows, self._weights, self._alpha = wiring.first_row, weights, float(alpha)
+        self._history = history = np.zeros(noise.variance.shape, HISTORY)
+        history["variance"], history["per_excess"], history["alias"] = noise.variance, noise.per_excess, noise.alias
+        history["changes"], history["stirred"] = np.nan, NEVER
+        self._sensors = np.zeros(len(history), SENSOR)
         self._sensors["stated"] = noise.probe
 
-    def run(self, changes: Array, resolution: Array, due: Indices) -> Records:
+    def run(self, changes: Array, staircase: Array, due: Indices) -> Records:
+        """`staircase` is, for each unit and tick, the error that quantised voltages can leave in a change."""
         messages = np.empty((len(self._sensors), changes.shape[1]), MESSAGE)
-        staircase = np.zeros_like(resolution)
-        _staircase(self._wiring, self._conductance, self._dither, resolution, staircase)
-        rows = self._wiring.first_row
-        _compose(self._history, self._sensors, rows, self._weights, self._alpha, changes, staircase, due, messages)
+        _compose(
+            self._history, self._sensors, self._rows, self._weights, self._alpha, changes, staircase, due, messages
+        )
         return messages
 
     def noise_ratios(self) -> Array:
-        """For each unit, the largest noise measured so far, in multiples of what the grid file accounts for."""
-        return self._sensors["worst"]
+        """For each unit, its noise in multiples of the grid file's, once that is plainly too low. Until then, zero."""
+        return self._sensors["ratio"]
 
     def quiet_thresholds(self) -> Array:
         """The threshold of each unit at each scale, while nothing moves (A)."""
         history = self._history
         variance = history["variance"] + history["per_excess"] * self._sensors["excess"][:, None]
-        return self._alpha * np.sqrt(variance) + history["alias"]
-
-
-@kernel
-def _staircase(wiring: Wiring, conductance: Array, dither: float, resolution: Array, out: Array) -> None:
-    """The error in w from quantised voltages that no mean removes. Noise smooths a step q by exp(−2π²σ²/q²)."""
-    for i in range(len(resolution)):
-        for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
-            for t in range(resolution.shape[1]):
-                for q in (resolution[i, t], resolution[wiring.neighbour[link], t]):
-                    if q > dither:
-                        out[i, t] += conductance[wiring.line[link]] * q * math.exp(-2 * (math.pi * dither / q) ** 2)
+        return self._alpha * np.sqrt(variance) + history["alias"] + self._sensors["staircase"][:, None]
 
 
 @kernel
@@ -112,14 +95,16 @@ def _compose(
     for i in range(len(sensors)):
         sensor, row, entry = sensors[i], first_row[i], 0
         for t in range(len(due)):
+            sensor["staircase"] = staircase[i, t]
             for level in range(due[t]):
-                past, message, allowance = history[i, level], messages[i, entry], staircase[i, t]
+                past, message, allowance = history[i, level], messages[i, entry], 0.0
                 for source in range(row, first_row[i + 1]):
                     allowance += weights[source] * abs(changes[source, entry])
                 _record(past, changes[row + BALANCE, entry], allowance)
                 if level == PROBE_SCALE:
                     _measure_noise(sensor, past)
-                _describe(past, alpha * math.sqrt(past["variance"] + past["per_excess"] * sensor["excess"]), message)
+                deviation = math.sqrt(past["variance"] + past["per_excess"] * sensor["excess"])
+                _describe(past, alpha * deviation + past["alias"] + sensor["staircase"], message)
                 message["capacitor"] = abs(changes[row + CAPACITOR, entry])
                 message["sag"] = -changes[row + VOLTAGE, entry]
                 if sensor["probes"] < FIRST_PROBES:
@@ -132,7 +117,7 @@ def _record(past: Record, change: float, allowance: float) -> None:
     """The allowance is first order in the errors. Half the one before covers the rest where it passes through zero."""
     past["count"] += 1
     past["changes"][past["count"] % RING] = change
-    past["allowances"][past["count"] % RING] = past["alias"] + max(allowance, (allowance + past["last_allowance"]) / 2)
+    past["allowances"][past["count"] % RING] = max(allowance, (allowance + past["last_allowance"]) / 2)
     past["last_allowance"] = 0.0 if np.isnan(allowance) else allowance
 
 
@@ -153,13 +138,13 @@ def _measure_noise(sensor: Record, past: Record) -> None:
         return
     sensor["probes"] = probes = min(sensor["probes"] + 1, PROBES)
     sensor["measured"] += ((min(size, 4 * usual) if settled else size) - sensor["measured"]) / probes
-    sensor["ripple"] += (allowance - sensor["ripple"]) / probes
+    sensor["ripple"] += (allowance + past["alias"] - sensor["ripple"]) / probes
     cautious = sensor["measured"] * (1 + FIRST_PROBES / probes)
     sensor["excess"] = max(0.0, cautious**2 - NOISE_MARGIN**2 * sensor["stated"])
-    if probes >= PROBES // 4 and sensor["worst"] == 0:
+    if probes >= PROBES // 4 and sensor["ratio"] == 0:
         ratio = sensor["measured"] / math.sqrt(sensor["stated"])
-        if ratio > 3 and sensor["measured"] > 4 * sensor["ripple"]:
-            sensor["worst"] = ratio
+        if ratio > NOISY and sensor["measured"] > NOISY * sensor["ripple"]:
+            sensor["ratio"] = ratio
 
 
 @kernel
@@ -167,6 +152,9 @@ def _describe(past: Record, noise: float, message: Record) -> None:
     """Fill in the change as it is, or less its forecast if that has the lower threshold."""
     count, changes, allowances = past["count"], past["changes"], past["allowances"]
     change, allowance = changes[count % RING], allowances[count % RING]
+    if np.isnan(changes[(count - 1) % RING]) and abs(change) > STIRRING * noise + allowance:
+        for k in range(RING):  # It was moving when the data began, and its first change is a quarter of a ramp's.
+            changes[k], allowances[k] = (4 * change, 0.0) if np.isnan(changes[k]) else (changes[k], allowances[k])
     if not np.isnan(changes[(count - FRESH) % RING]):
         past["known"] = count
     if abs(change) > STIRRING * noise + allowance:
