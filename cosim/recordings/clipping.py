@@ -18,7 +18,7 @@ APPROACH = 50e-6
 # Noise of a quantum or more makes this share of samples a peak or a dip, and breaks a run of STILL samples.
 ROUGH, STILL = 0.15, 24
 # Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other.
-RETURNS, PILED = 8, 4
+RETURNS, PILED = 8, 3
 
 
 @dataclass
@@ -75,13 +75,18 @@ def find_rails(blocks: Callable[[], Iterable[Array]], width: int, step: float) -
     return [[evidence.level for evidence in sides if evidence.is_clipped()] for sides in suspects]
 
 
+def smallest_steps(block: Array) -> Array:
+    """The least difference between two values of each channel; infinite for one that is constant."""
+    apart = np.diff(np.sort(block))
+    return np.min(apart, axis=1, where=apart > 0, initial=np.inf)
+
+
 def _suspects(blocks: Iterable[Array], width: int) -> list[list[_Evidence]]:
     """The extremes that each channel takes three times or more."""
     peaks, hits = np.full((2, width), -np.inf), np.zeros((2, width))
     quanta = np.full(width, np.inf)
     for x in blocks:
-        change = np.abs(np.diff(x))
-        quanta = np.minimum(quanta, np.min(change, axis=1, where=change > 0, initial=np.inf))
+        quanta = np.minimum(quanta, smallest_steps(x))
         for side, signed in enumerate((x, -x)):
             peak = np.fmax(peaks[side], np.fmax.reduce(signed, axis=1))
             hits[side] = np.where(peak == peaks[side], hits[side], 0) + (signed == peak[:, None]).sum(axis=1)

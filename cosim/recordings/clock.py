@@ -24,7 +24,8 @@ RARE = 0.002
 RESAMPLED = 10e-6
 # Even rows that are closer than FINEST (s) are averaged to about AVERAGED.
 FINEST, AVERAGED = 0.99e-7, 1e-6
-NEIGHBOURS = 16
+# Among uneven steps, a gap is longer than this many samples, and stands out from this many steps on either side.
+UNEVEN_GAP, NEIGHBOURS = 5.5, 64
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Clock:
     method : "rows" passes the rows on, "points" interpolates between them, and "means" averages over each sample
     step : of the rows (s), or None if they are uneven
     stretches : if there are any, they replace the rows' rounded times
+    usual_step : of uneven rows that would be even if none were lost (s)
     """
 
     sample_time: float
@@ -44,6 +46,7 @@ class Clock:
     step: float | None
     stretches: list[Stretch] = field(default_factory=list)
     note: str | None = None
+    usual_step: float = math.inf
 
     def times(self, times: Spool, first: int, stop: int) -> Array:
         """The times of rows `first` up to `stop`."""
@@ -58,8 +61,8 @@ class Clock:
         """The rows from `first` up to `stop` that follow a gap."""
         origin = max(first - 1 - NEIGHBOURS, 0)
         steps = np.diff(self.times(times, origin, stop + NEIGHBOURS))
-        long = np.flatnonzero(steps > 1.5 * (self.step or self.sample_time))
-        if self.step is None and len(long):  # A solver's steps grow by degrees; a gap stands out from those around it.
+        long = np.flatnonzero(steps > (1.5 * self.step if self.step else UNEVEN_GAP * self.sample_time))
+        if self.step is None and len(long):
             around = sliding_window_view(np.pad(steps, NEIGHBOURS), 2 * NEIGHBOURS + 1)[long]
             long = long[steps[long] > 3 * np.sort(around)[:, -4]]
         rows = origin + 1 + long
@@ -82,10 +85,10 @@ def read_clock(times: Spool, values: Spool, period: float) -> Clock:
     precision, typical = Precision.of(times), _typical_step(times)
     census = _census(times, precision, typical)
     steps, odd = times.rows - 1, census.repeated + census.short + census.long
-    if (census.repeated >= 10 or odd > JITTER * steps) and not _repeats_are_events(times, values):
+    if (census.repeated >= 10 or odd > max(JITTER * steps, 10)) and not _repeats_are_events(times, values):
         found = even_clock(times, precision, _mean_step(times))
         if found:
-            note = f"The times are rounded; the rows are taken as evenly spaced, {found[0]:.6g} s apart."
+            note = f"The times are rounded or jitter; the rows are taken as evenly spaced, {found[0]:.6g} s apart."
             return _even(found[0], period, found[1], note)
     if census.long <= max(RARE * steps, 10) and census.short <= 0.1 * census.regular and census.regular > census.long:
         step = _exact_step(times, precision, census)
@@ -95,7 +98,9 @@ def read_clock(times: Spool, values: Spool, period: float) -> Clock:
     finest = max(5, round(period / RESAMPLED))
     step = period / min(round(period / typical), finest) if typical < period else period * round(typical / period)
     step = shortest(step, 1e-12 * step)
-    return Clock(step, "means", None, note=f"The steps are uneven; resampled as means over {step:.6g} s.")
+    note = f"The steps are uneven; resampled as means over {step:.6g} s."
+    lost_rows = census.short <= RARE * steps and census.regular > census.long
+    return Clock(step, "means", None, note=note, usual_step=typical if lost_rows else math.inf)
 
 
 def _even(step: float, period: float, stretches: list[Stretch], note: str | None) -> Clock:

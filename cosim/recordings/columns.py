@@ -83,6 +83,7 @@ class _Finder:
         counts = Counter(self.names)
         self.labels = [name if name and counts[name] == 1 else f"#{j + 1}" for j, name in enumerate(self.names)]
         self.owner: dict[int, str] = {}
+        self.by_value: list[str] = []
         self.first_values: dict[int, float] = {}
         self.spellings: dict[tuple[int, str], list[int]] = defaultdict(list)
         for j, name in enumerate(self.names):
@@ -126,6 +127,11 @@ class _Finder:
             self._peek(self._free([j for unit in units for j in self.matches(f"V_{unit.name}", [level])]))
             for unit in units:
                 self._take_loosely(unit, wanted, level)
+        if self.by_value:
+            self.selection.notes.append(
+                "The header's letter case does not tell V from v. The columns near V_ref are taken for the bus "
+                f"voltages: {listed(self.by_value, 12)}."
+            )
 
     def time_columns(self) -> list[Source]:
         free = self._free(range(len(self.names)))
@@ -168,10 +174,7 @@ class _Finder:
                 f"name both, as in --map 'V_{unit.name}=#{found[0] + 1}' --map 'v_{unit.name}=#{found[1] + 1}'"
             )
         if len(found) > 1 or not self.names[near[0]].startswith("V"):
-            self.selection.notes.append(
-                f"Column #{near[0] + 1}, {shown(self.names[near[0]])}, is taken for the bus voltage V_{unit.name} "
-                f"and not the integrator, as it is near {unit.V_ref:g} V."
-            )
+            self.by_value.append(f"V_{unit.name} (#{near[0] + 1})")
         return near[0]
 
     def _peek(self, positions: Sequence[int]) -> None:

@@ -74,8 +74,8 @@ def detect_dialect(lines: Sequence[str], decimal: str | None) -> Dialect:
 
     def score(separator: str, mark: str) -> int:
         dialect = Dialect(separator, Notation(mark, stated=True))
-        rows = [[dialect.notation.number(cell) for cell in dialect.split(line) if cell.strip()] for line in sample]
-        return sum(max(len(row) - 1.5 * row.count(None) - 1, 0) > 0 and len(row) - row.count(None) for row in rows)
+        rows = [[dialect.notation.number(cell) for cell in dialect.split(line)] for line in sample]
+        return sum(len(row) - row.count(None) for row in rows if len(row) > 1 + 1.5 * row.count(None))
 
     separator = max(_SEPARATORS, key=lambda separator: max(score(separator, mark) for mark in ".,"))
     cells = [Dialect(separator, Notation()).split(line) for line in (*lines[len(lines) // 2 :][:1], *sample)]

@@ -67,7 +67,9 @@ def body_rows(rows: Sequence[Cells], notation: Notation) -> list[Cells]:
         if len(row) > MOST_COLUMNS:
             raise Unreadable(f"has {len(row)} columns, more than the limit of {MOST_COLUMNS}")
         numbers = sum(map(notation.holds_number, row))
-        if numbers >= 2 and 2 * numbers >= sum(notation.number(cell) is None for cell in row):
+        words = sum(notation.number(cell) is None for cell in row)
+        time_alone = numbers == 1 and not words and len(row) > 2 and notation.holds_number(row[0])
+        if time_alone or (numbers >= 2 and 2 * numbers >= words):
             body.append(row)
         if len(body) >= max(3, min(40, 4000 // (len(row) + 1))):
             break
@@ -102,7 +104,7 @@ def _first_data_row(rows: Sequence[Cells], numeric: Sequence[int], notation: Not
 
 def _names_and_units(above: Sequence[Cells], numeric: Sequence[int]) -> tuple[Cells, Cells]:
     """Of the last rows that span the table, the one that names the time; else the last that is not of units."""
-    spanning = [row for row in above[-6:] if 2 * sum(map(bool, row)) > len(numeric) and not _is_step_line(row)][-4:]
+    spanning = [row for row in above[-6:] if 2 * sum(map(bool, row)) >= max(len(numeric), 3)][-4:]
     named = [k for k, row in enumerate(spanning) if not _are_units(row)] or list(range(len(spanning)))
     if not named:
         return (), ()
@@ -121,10 +123,6 @@ def _are_units(row: Cells) -> bool:
     words = [cell for cell in row if cell and not _QUANTITY.fullmatch(cell)]
     known = sum(measure(cell) is not None or cell[0] + cell[-1] in ("()", "[]") for cell in words)
     return 3 * known >= 2 * len(words) > 0
-
-
-def _is_step_line(row: Cells) -> bool:
-    return row[0].startswith("Step")
 
 
 def _without_clock(names: Cells, filled: int) -> Cells:

@@ -57,9 +57,7 @@ def _stated_clock(table: Table, chosen: Selection, options: ReadOptions) -> tupl
                 "Name it with --map time=COLUMN, or give the rows' spacing in seconds with --sample-time"
             )
         return table.start, table.step
-    column = table.columns[chosen.times[0].position]
-    counts = bare(column.unit) == "sequence" or (bare(column.name) == "x" and not column.unit and table.step)
-    if not counts or chosen.times[0].scale != 1:
+    if bare(table.columns[chosen.times[0].position].unit) != "sequence" or chosen.times[0].scale != 1:
         return 0.0, None
     if table.step is None:
         raise Unreadable("counts its samples, but states no Increment; give it in seconds with --sample-time")

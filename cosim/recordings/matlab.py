@@ -60,7 +60,8 @@ def _table(leaves: list[tuple[str, Any]]) -> Table:
     if not any(is_time_name(name.rpartition(".")[2]) for name, _ in columns):
         # Simulink's To File block writes the time as the first row.
         firsts = {f"{name}(1)" for name, array in arrays if array.ndim == 2}
-        columns = [(f"{name[:-3]}.time" if name in firsts else name, values) for name, values in columns]
+        clocks = {name for name, x in columns if name in firsts and x[-1] > x[0] and not np.any(x[1:] < x[:-1])}
+        columns = [(f"{name[:-3]}.time" if name in clocks else name, values) for name, values in columns]
     scalars = {bare(name.rpartition(".")[2]): float(array) for name, array in arrays if array.ndim == 0}
     others = [shown(name) for name, array in arrays if array.size > length / 100 > 1 and length not in array.shape]
     notes = [f"Left out, as not {length} samples long: {listed(others)}."] if others else []

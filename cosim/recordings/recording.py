@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.recordings.clipping import find_rails
+from cosim.recordings.clipping import find_rails, smallest_steps
 from cosim.recordings.clock import RESAMPLED, read_clock
 from cosim.recordings.columns import column_list, found_columns, select, signal_names
-from cosim.recordings.flaws import Spans
+from cosim.recordings.flaws import Flaws
 from cosim.recordings.formats import open_table
 from cosim.recordings.loading import load
 from cosim.recordings.resample import even_samples
@@ -64,6 +63,7 @@ class Recording:
             if not options.keep_flat:
                 self._rails = find_rails(self._spaced_rows, len(self._names), self._clock.step or self.sample_time)
             recorded = self._note_flaws()
+            self._note_coarse_voltages()
             _check_enough(grid, recorded, f"there are no values for {listed(sorted({*self._names} - {*recorded}))}")
             on_failure.pop_all()
         self.channels = {name: Channel(chosen.signals[name].label, chosen.signals[name].scale) for name in recorded}
@@ -121,27 +121,31 @@ class Recording:
 
     def _note_flaws(self) -> list[str]:
         """Go through the rows once. Returns the signals that have any value."""
-        gaps, known = Spans(), np.zeros(len(self._names), dtype=bool)
-        missing: dict[int, Spans] = defaultdict(Spans)
-        clipped: dict[int, Spans] = defaultdict(Spans)
+        flaws, usual = Flaws(self._names), self._clock.usual_step
         for first, stop in self._times.spans():
             time, values = self._clock.times(self._times, first - 1, stop), self._values.read(first, stop)
-            after = self._clock.gaps(self._times, first, stop) - max(first - 1, 0)
-            gaps.add(time[after - 1], time[after])
-            known |= np.isfinite(values).any(axis=1)
-            for spans, flagged in ((missing, np.isnan(values)), (clipped, self._clipped(values))):
-                for j in np.flatnonzero(flagged.any(axis=1)).tolist():
-                    spans[j].add_where(time[first - stop :], flagged[j])
-        self.notes += [f"There is a gap in the recording {gaps}. Nothing is diagnosed there."] if gaps.count else []
-        together = defaultdict(list)
-        for j, where in sorted(missing.items()):
-            together[str(where) if known[j] else "throughout"].append(self._names[j])
-        self.notes += [f"Values of {listed(names)} are missing {where}." for where, names in together.items()]
-        for j, where in sorted(clipped.items()):
-            levels = " and ".join(f"{level:.6g}" for level in self._rails[j])
-            how = f"clipped at {levels}" if levels else "clipped (out of range)"
-            self.notes.append(f"{self._names[j]} is {how} {where}. Those values are left out.")
-        return [name for name, has_values in zip(self._names, known, strict=True) if has_values]
+            flaws.add(time[first - stop :], values, self._clipped(values))
+            gaps = self._clock.gaps(self._times, first, stop) - max(first, 1)
+            flaws.gaps.add(time[gaps], time[gaps + 1])
+            bridged = np.setdiff1d(np.flatnonzero(np.diff(time) > 1.5 * usual), gaps)
+            flaws.bridged.add(time[bridged], time[bridged + 1])
+        self.notes += flaws.notes(self._rails, self.stop - self.start)
+        return [name for name, has_values in zip(self._names, flaws.known, strict=True) if has_values]
+
+    def _note_coarse_voltages(self) -> None:
+        """Half a quantum acts as an offset that changes with the signal."""
+        voltages = [j for j, name in enumerate(self._names) if name.startswith("V_")]
+        quanta = np.full(len(voltages), np.inf)
+        for block in self._spaced_rows():
+            quanta = np.minimum(quanta, smallest_steps(block[voltages]))
+            coarse = quanta > 2 * max(self._grid.tolerance.V_offset, 5 * self._grid.noise.measurement, 1e-3)
+            if not coarse.any():
+                return
+        if names := [self._names[voltages[k]] for k in np.flatnonzero(coarse & np.isfinite(quanta))]:
+            self.notes.append(
+                f"The steps of {listed(names, 12)}, {quanta[coarse].min():.3g} V or more, are coarser than [noise] and "
+                "[tolerance] allow for. Unless noise dithers them, an alarm may be due to them."
+            )
 
 
 def open_recording(

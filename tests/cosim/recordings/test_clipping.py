@@ -11,7 +11,7 @@ from tests.support.recording_layouts import NAMES, Data, plain, read, shared
     [
         ("short", "It_1", -np.inf, 20),
         ("short", "V_2", 40, np.inf),
-        ("fault-plain", "It_1", -np.inf, 7.95),  # only the ripple's tips
+        ("fault-plain", "It_1", -np.inf, 7.7),  # only the ripple's tips
         ("fault-plain", "V_1", -np.inf, 47.99),  # from the first row
         ("healthy-busy", "It_3", -np.inf, 0),
         ("load-step-averaged", "It_1", -np.inf, 8.5),
@@ -23,7 +23,7 @@ def test_a_clipped_stretch_becomes_nan_and_a_note(tmp_path, name, signal, low, h
     beyond = (x <= low) | (x >= high)
     found, recording = read(*plain(tmp_path, data.changed(**{signal: x.clip(low, high)})))
     np.testing.assert_array_equal(found.values, data.changed(**{signal: np.where(beyond, np.nan, x)}).values)
-    (note,) = recording.notes
+    note = recording.notes[0]
     assert note.startswith(f"{signal} is clipped at {low if np.isfinite(low) else high:g} ")
     assert f" {data.time[beyond][0] * 1e3:g} ms" in note
 
@@ -33,8 +33,14 @@ def test_a_clipped_stretch_becomes_nan_and_a_note(tmp_path, name, signal, low, h
 def test_coarse_or_noise_free_signals_are_not_clipped(tmp_path, name, quantum):
     data = shared(name)
     found, recording = read(*plain(tmp_path, Data(data.time, (np.rint(data.values / quantum) * quantum).round(4))))
-    assert recording.notes == []
+    assert not any("clipped" in note for note in recording.notes)
     assert not np.isnan(found.values).any()
+
+
+def test_voltages_too_coarse_for_the_tolerances_are_noted(tmp_path):
+    data = shared()
+    _, recording = read(*plain(tmp_path, data.changed(V_2=np.rint(data.signal("V_2") / 0.05) * 0.05)))
+    assert recording.notes[0].startswith("The steps of V_2, 0.05 V or more, are coarser")
 
 
 def test_a_value_that_a_logger_holds_is_not_clipped(tmp_path):

@@ -81,6 +81,22 @@ def test_lost_rows_become_nan_and_a_note(tmp_path, block_size, first, stop):
     assert f"gap in the recording from {(first - 1) / 100:g} ms to {stop / 100:g} ms" in recording.notes[0]
 
 
+def test_rows_that_are_often_lost_are_interpolated_and_noted(tmp_path, block_size):
+    found, recording = read(*plain(tmp_path, shared()[np.arange(5001) % 100 != 50]))
+    assert not np.isnan(found.values).any()
+    assert "interpolated: from 0.49 ms to 0.51 ms, from 1.49 ms" in recording.notes[1]
+    assert "and 42 more times" in recording.notes[1]
+
+
+def test_channels_that_start_late(tmp_path):
+    data = shared()[np.arange(5001)]
+    data.values[:, :2000] = np.nan
+    found, recording = read(*plain(tmp_path, data, number=lambda x: "" if np.isnan(x) else repr(x)))
+    np.testing.assert_array_equal(found.values, data.values)
+    assert "v_3 are missing from 0 ms to 19.99 ms" in recording.notes[0]
+    assert "40 % of the recording" in recording.notes[1]
+
+
 def test_a_gap_of_an_hour_is_not_filled(tmp_path):
     data = shared()[:2000]
     found, _ = read(*plain(tmp_path, Data(data.time + 3600.000003 * (data.time > 0.01), data.values)))

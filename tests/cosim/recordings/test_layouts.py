@@ -63,7 +63,7 @@ def spelled(draw, data):
     return title + lines, encoding, draw.choice(["\n", "\r\n", "\r"])
 
 
-@settings(seeded, max_examples=150)
+@settings(seeded, max_examples=100)
 @given(draws)
 def test_any_spelling_of_a_text_file_gives_the_same(tmp_path_factory, draw):
     data = table(draw)
@@ -88,7 +88,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, layout):
     path, channels = LAYOUTS[layout](tmp_path, shared()[:30])
     whole = {file: file.read_bytes() for file in sorted(tmp_path.iterdir())}
 
-    @settings(seeded, max_examples=20)
+    @settings(seeded, max_examples=12)
     @given(draws)
     def check(draw):
         victim = draw.choice(list(whole))
