@@ -16,13 +16,12 @@ from cosim.errors import InputError
 from cosim.plant.instance import Instance
 from cosim.plant.loop import drive, record
 from cosim.plant.noise import NoiseSource
-from cosim.plant.package import read_package, unpacked
+from cosim.plant.package import Package, read_package, unpacked
 from cosim.plant.schedule import Schedule
 from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
 from cosim.scenario.table import suggestion
 from diag.block import Array, Samples
-from diag.grid import Grid
 
 # A chunk is worked off in blocks of this many samples times units, which stay in the processor's cache.
 BLOCK = 3000
@@ -57,7 +56,8 @@ class Plant:
     Attributes
     ----------
     index : of the next sample
-    info : `kind` as given, the `model` ("switched", "averaged", or None for a foreign FMU), `sha256` and `builder`
+    info : `kind` as given, the `model` ("switched", "averaged", or None for a foreign FMU), `sha256`, `builder`,
+        and a `note` for the user if the FMU lacks a controller's integrator
     """
 
     def __init__(
@@ -82,6 +82,10 @@ class Plant:
         }
         self._scenario = scenario
         self._wiring = wiring = Wiring(scenario, package, named)
+        if named and (note := wiring.note()):
+            self.info["note"] = note
+            if notify:
+                notify(note)
         inputs = start_values(grid, "averaged", "input")
         self._schedule, self._noise = Schedule(scenario, inputs, grid.lines), NoiseSource(grid, scenario.seed)
         self._outputs, self._unknown = wiring.outputs()
@@ -90,13 +94,8 @@ class Plant:
         if not named:
             starts |= start_values(grid, str(kind), "parameter")
         if self.info["model"] == "switched":
-            starts |= _bridge_settings(grid, scenario.sample_time, duty_limit)
-        with ExitStack() as stack:
-            folder = stack.enter_context(unpacked(package, keep=not named))
-            self._instance = Instance(package, folder, keep=not named)
-            stack.callback(self._instance.close)
-            self._functions = self._instance.start(wiring.values(starts), check=manifest is not None)
-            self._release = weakref.finalize(self, stack.pop_all().close)
+            starts |= {SLOT: slot_length(grid, scenario.sample_time), HEADROOM: 0.0 if duty_limit else NO_DUTY_LIMIT}
+        self._open(package, wiring.values(starts), keep=not named)
 
     def advance(self, n: int = 1) -> tuple[Samples, Truth]:
         """The next `n` samples; the first of a run is at t = 0. Raises PlantError, and closes, if the FMU fails."""
@@ -140,6 +139,14 @@ class Plant:
     def __exit__(self, *error: object) -> None:
         self.close()
 
+    def _open(self, package: Package, starts: dict[int, float], keep: bool) -> None:
+        """What is opened is released on an error here, by `close`, or at the latest when the plant is dropped."""
+        with ExitStack() as stack:
+            self._instance = Instance(package, stack.enter_context(unpacked(package, keep)), keep)
+            stack.callback(self._instance.close)
+            self._functions = self._instance.start(starts, check=package.manifest is not None)
+            self._release = weakref.finalize(self, stack.pop_all().close)
+
     def _connect_inputs(self) -> None:
         scheduled = ((signal, self._schedule.rows[signal], 1.0) for signal in self._schedule.changing)
         self._inputs = self._wiring.inputs([*self._noise.feeds, *scheduled])
@@ -156,7 +163,3 @@ class Plant:
         if done < n:
             raise self._instance.failure(f"stopped at t = {(self.index + done) * step:.6g} s", status)
         self.index += n
-
-
-def _bridge_settings(grid: Grid, sample_time: float, duty_limit: bool) -> dict[str, float]:
-    return {SLOT: slot_length(grid, sample_time), HEADROOM: 0.0 if duty_limit else NO_DUTY_LIMIT}

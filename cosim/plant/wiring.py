@@ -47,6 +47,13 @@ class Wiring:
         tunable = variable is not None and (variable.causality, variable.variability) == ("parameter", "tunable")
         return variable is not None and (variable.causality == "input" or tunable)
 
+    def note(self) -> str | None:
+        """What a diagnosis must leave out with this FMU."""
+        missing = [f"v_{name}" for name in self._scenario.grid.index if self.variable(f"v_{name}") is None]
+        if not missing:
+            return None
+        return f"The FMU has no variable for {_some(missing)}, so the actuator estimate is left out there."
+
     def input_names(self) -> list[str]:
         return [signal for signal in self._signals() if self.is_input(signal)]
 
@@ -108,7 +115,7 @@ class Wiring:
                 raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar Real or Float64")
 
     def _check_measurements(self) -> None:
-        signals = (f"{quantity}_{name}" for name in self._scenario.grid.index for quantity in MEASURED)
+        signals = (f"{quantity}_{name}" for name in self._scenario.grid.index for quantity in ("V", "It"))
         if missing := [signal for signal in signals if self.variable(signal) is None]:
             raise InputError(
                 f"{self._package.path}: has no real variable for {_some(missing)}; name each in the table [fmu_map] "

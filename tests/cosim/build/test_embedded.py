@@ -1,6 +1,7 @@
 import re
 
 import pytest
+import rumoca
 
 from cosim.build.embedded import translate
 from cosim.build.embedded.assemble import assemble
@@ -11,6 +12,7 @@ from cosim.build.expression import Formula, number, substitute
 from cosim.build.modelica import modelica_source
 from cosim.build.netlist import make_netlist
 from cosim.errors import PlantError
+from cosim.paths import data_dir
 from tests.support.large_grids import ring_scenario
 from tests.support.plant_cases import each_plant, quiet_case
 
@@ -77,3 +79,8 @@ def test_assembling_components_is_flattening_the_top_level_model(kind):
 def test_the_code_does_not_grow_with_the_grid():
     small, large = (translate(make_netlist(ring_scenario(size).grid, "switched"))[0] for size in (10, 40))
     assert len(re.findall("EACH", large)) < 1.1 * len(re.findall("EACH", small))
+
+
+def test_the_example_of_the_package_is_balanced():
+    package = data_dir("modelica") / "DCMicrogrid"
+    assert rumoca.Session().load(package / "PaperGrid.mo", model="DCMicrogrid.PaperGrid").structure().is_balanced

@@ -76,6 +76,13 @@ def test_an_fmi2_fmu_with_its_own_names_gives_the_same_run(files, pack):
     assert np.array_equal(everything(run), everything(simulate(scenario)))
 
 
+def test_an_fmu_may_lack_the_integrator(files, pack):
+    told = []
+    samples, _ = simulate(quiet_case(), pack(edited(files, rb'name="v_2"', b'name="hidden"')), notify=told.append)
+    assert "v_2, so the actuator estimate is left out" in told[0]
+    assert np.isnan(samples.v).all(axis=1).tolist() == [False, True, False]
+
+
 def test_an_fmi3_fmu_runs_with_scales_and_an_unknown_truth(fmi3_files, pack):
     with Plant(source_scenario(Event("load", 5e-4, unit="1", P=400)), pack(fmi3_files)) as plant:
         samples, truth = plant.advance(101)
