@@ -85,7 +85,7 @@ def diagnose_into(
         switched, warnings, notes = _review(job, recording)
         diagnosis = _design(job, scenario.grid if switched else scenario.grid.averaged(), step, monitor)
         files = ResultFiles(folder, scenario.grid, step, options, signals=False) if folder else None
-        with monitor.task("diagnosing", None, "samples") as advance:
+        with monitor.task("diagnosing", round((recording.stop - recording.start) / step) + 1, "samples") as advance:
             all_sinks = [span, *(files.sinks if files else ()), *sinks]
             findings = process(_counted(recording, advance), scenario.grid, [diagnosis], all_sinks)
     findings.notes[:0] = notes
@@ -103,7 +103,8 @@ def diagnose_into(
 
 
 def _opened(job: Job, monitor: Monitor) -> Recording:
-    channels = {**job.scenario.map, **job.channels}
+    """A run's signals are not where the grid file's `[map]` has a bench's."""
+    channels = {**({} if _run_plant(job.path) else job.scenario.map), **job.channels}
     with monitor.task("reading", None, "rows") as advance:
         return open_recording(job.path, job.scenario.grid, channels, job.reading, advance)
 
@@ -133,9 +134,8 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
     """The user decides, then the summary beside a run's `signals.csv`, then what the data has `shown`."""
     if job.plant != "auto":
         return job.plant == "switched", []
-    if job.path.name == "signals.csv":
-        with suppress(InputError, KeyError, TypeError):
-            shown = read_summary(job.path.with_name("summary.json"))["plant"]["kind"] != "averaged"
+    if kind := _run_plant(job.path):
+        shown = kind != "averaged"
     if shown or not any(unit.converter for unit in job.scenario.grid.units):
         return bool(shown), []
     if shown is None:
@@ -147,6 +147,14 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
         "The data shows no switching, so it is taken to be from an averaged model, without dead time, "
         "on-resistance or ESR. For filtered data from real converters, add --plant switched."
     ]
+
+
+def _run_plant(path: Path) -> str | None:
+    """The kind of plant that wrote this file, if it is a `signals.csv` beside its run's summary."""
+    if path.name == "signals.csv":
+        with suppress(InputError, KeyError, TypeError):
+            return str(read_summary(path.with_name("summary.json"))["plant"]["kind"])
+    return None
 
 
 def _design(job: Job, grid: Grid, sample_time: float, monitor: Monitor) -> Diagnosis:

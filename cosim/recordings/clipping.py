@@ -17,8 +17,9 @@ ABRUPT = 6
 APPROACH = 50e-6
 # Noise of a quantum or more makes this share of samples a peak or a dip, and breaks a run of STILL samples.
 ROUGH, STILL = 0.15, 24
-# Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other.
-RETURNS, PILED = 8, 3
+# Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other, while noise
+# scatters the rest of it over at least SCATTERED values.
+RETURNS, PILED, SCATTERED = 8, 3, 64
 
 
 @dataclass
@@ -53,7 +54,7 @@ class _Evidence:
         if abrupt.sum() >= RETURNS:
             between = x[starts[0] : stops[-1]]
             others = np.unique_counts(between[between != self.level]).counts
-            self.piled |= bool(len(starts) > PILED * np.sort(others)[-2:].min())
+            self.piled |= bool(len(others) >= SCATTERED and len(starts) > PILED * np.sort(others)[-2:].min())
 
     def _moves(self, x: Array, rows: np.ndarray, by: np.ndarray) -> np.ndarray:
         """Whether the signal is on the move beside a stay. A jump alone, as of a sensor's bias, is not enough."""

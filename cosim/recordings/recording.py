@@ -139,7 +139,7 @@ class Recording:
         for block in self._spaced_rows():
             quanta = np.minimum(quanta, smallest_steps(block[voltages]))
             coarse = quanta > 2 * max(self._grid.tolerance.V_offset, 5 * self._grid.noise.measurement, 1e-3)
-            if not coarse.any():
+            if not coarse.any() or self.rows < 100:  # A few values lie far apart by chance.
                 return
         if names := [self._names[voltages[k]] for k in np.flatnonzero(coarse & np.isfinite(quanta))]:
             self.notes.append(

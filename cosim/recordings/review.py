@@ -21,7 +21,8 @@ def warnings_with_mend(contradictions: Sequence[Contradiction], channels: Mappin
     told = [contradiction.text for contradiction in contradictions[:MOST_TOLD]]
     if len(contradictions) > MOST_TOLD:
         told.append(f"{len(contradictions) - MOST_TOLD} more channels do not fit.")
-    return [*told, f"The likely mend: {' '.join(flags)}"] if flags else told
+    more = f" and {len(flags) - 3 * MOST_TOLD} more" if len(flags) > 3 * MOST_TOLD else ""
+    return [*told, f"The likely mend: {' '.join(flags[: 3 * MOST_TOLD])}{more}"] if flags else told
 
 
 def spelled(channel: Channel) -> str:

@@ -109,16 +109,18 @@ class _Search:
     def mends(self) -> Iterator[Contradiction]:
         """The mend that restores most laws, again and again."""
         findings = {i: self._judge(i, {}) for i in range(len(self.grid.units))}
-        suspects = [i for i, found in findings.items() if any(finding.broken for finding in found.values())]
-        suspects.sort(key=lambda i: -sum(finding.misfit >= finding.plain for finding in findings[i].values()))
-        suspects = suspects[:MOST_SUSPECTS]
         for _ in range(MOST_SUSPECTS):
-            tried = [(*gain, mend) for mend in self._candidates(suspects) if (gain := self._gain(mend, findings))]
+            suspects = [i for i, found in findings.items() if any(finding.broken for finding in found.values())]
+            suspects.sort(key=lambda i: -sum(finding.misfit >= finding.plain for finding in findings[i].values()))
+            candidates = self._candidates(suspects[:MOST_SUSPECTS])
+            tried = [(*gain, mend) for mend in candidates if (gain := self._gain(mend, findings))]
             if not tried:
                 return
-            restored, _, mend = max(tried, key=lambda entry: (len(entry[0]), -entry[1]))
-            yield self._apply(mend, SYMPTOMS[next(law for law in SYMPTOMS if law in restored)])
-            findings |= {self.unit_of[name]: self._judge(self.unit_of[name], {}) for name in mend}
+            best = max(tried, key=lambda entry: (len(entry[0]), -entry[1]))[2]
+            for mend in (best, *self._alike(best, suspects if len(suspects) > MOST_SUSPECTS else [])):
+                if gain := self._gain(mend, findings):
+                    yield self._apply(mend, SYMPTOMS[next(law for law in SYMPTOMS if law in gain[0])])
+                    findings |= {self.unit_of[name]: self._judge(self.unit_of[name], {}) for name in mend}
 
     def left_over(self) -> Iterator[Contradiction]:
         """What no fault explains, though no mend is known."""
@@ -145,6 +147,12 @@ class _Search:
             for q in QUANTITIES:
                 for order in ((b, c, a), (c, a, b)):
                     yield {f"{q}_{to}": (f"{q}_{source}", 1.0) for to, source in zip((a, b, c), order, strict=True)}
+
+    def _alike(self, mend: Mend, units: list[int]) -> list[Mend]:
+        """The same scale for the same quantity at other units: one mistake is often made for a whole grid."""
+        (signal, (_, scale)), *others = mend.items()
+        names = (f"{signal.partition('_')[0]}_{self.grid.units[i].name}" for i in units)
+        return [] if others else [{name: (name, scale)} for name in names]
 
     def _gain(self, mend: Mend, findings: dict[int, dict[str, Finding]]) -> tuple[list[str], float] | None:
         """The laws that a mend restores, and the misfit that it leaves; None unless it is convincing.

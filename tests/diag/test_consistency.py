@@ -64,6 +64,16 @@ def test_several_mistakes_at_once():
     assert_mended(shared(), {f"{q}_{a}": (f"{q}_{b}", 1) for q in ("V", "It", "v") for a, b in ("12", "21")})
 
 
+def test_one_mistake_made_for_a_large_grid():
+    units = tuple(replace(unit, name=f"{unit.name}.{copy}") for copy in range(10) for unit in grid().units)
+    small = shared()[:1000].samples()
+    samples = replace(
+        small, V=np.tile(small.V, (10, 1)), It=np.tile(10 * small.It, (10, 1)), v=np.tile(small.v, (10, 1))
+    )
+    found = check_consistency(replace(grid(), units=units, lines=()), 1e-5, [samples]).contradictions
+    assert sorted(item for c in found for item in c.mend.values()) == sorted((f"It_{u.name}", 0.1) for u in units)
+
+
 def test_what_no_mend_explains_is_still_said():
     data = shared()
     for signals, text in (

@@ -68,7 +68,8 @@ def test_a_runs_signals_give_that_runs_events(tmp_path, plant, method, noise):
 
 def test_the_command_reads_back_a_run_whose_samples_hide_the_ripple(tmp_path):
     (scenario := tmp_path / "s.toml").write_text(
-        'grid = "case1"\nstop = 0.03\nsample_time = 5e-5\n[[event]]\nkind = "line"\nline = "2"\nat = 0.02\nsize = 1'
+        'grid = "case1"\nstop = 0.03\nsample_time = 5e-5\n[map]\nV_1 = "CH1"\n'
+        '[[event]]\nkind = "line"\nline = "2"\nat = 0.02\nsize = 1'
     )
     assert main(["run", str(scenario), "--plant", "averaged", "--out", str(tmp_path / "run"), "--quiet"]) == 0
     assert command(tmp_path / "run" / "signals.csv", tmp_path / "again", grid=scenario) == 0
