@@ -52,11 +52,11 @@ def open_matlab(path: Path, options: ReadOptions) -> Table:
 def _table(leaves: list[tuple[str, Any]]) -> Table:
     arrays = [(name, np.squeeze(value)) for name, value in leaves if value is not OBJECT]
     length = max((max(array.shape) for _, array in arrays if array.ndim in (1, 2)), default=0)
-    if length < 10 and len(arrays) < len(leaves):
+    columns = [column for name, array in arrays for column in _columns(name, array, length)]
+    if len(arrays) < len(leaves) and (length < 10 or len(columns) < 2):
         raise Unreadable(HOW_TO_SAVE)
     if length < 2:
         raise Unreadable("holds no vector or matrix of real numbers")
-    columns = [column for name, array in arrays for column in _columns(name, array, length)]
     if not any(is_time_name(name.rpartition(".")[2]) for name, _ in columns):
         # Simulink's To File block writes the time as the first row.
         firsts = {f"{name}(1)" for name, array in arrays if array.ndim == 2}

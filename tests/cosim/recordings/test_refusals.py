@@ -180,7 +180,7 @@ def test_a_mat_file_with_two_runs(tmp_path):
 def test_a_timeseries_says_how_to_save_it(tmp_path):
     import h5py
 
-    path = save_mat(tmp_path / "a.mat", {"ans": np.arange(6)}, "7.3")
+    path = save_mat(tmp_path / "a.mat", {"tout": DATA.time, "ans": np.arange(6)}, "7.3")
     with h5py.File(path, "r+") as file:
         file["ans"].attrs.update(MATLAB_class=np.bytes_("timeseries"), MATLAB_object_decode=3)
     with refused("timeseries…save plain arrays"):
