@@ -12,7 +12,8 @@ from diag.block import Array, Samples
 from diag.filters import Lag
 from diag.grid import Grid, Unit
 from diag.jit import kernel
-from diag.two_ended.scales import Clock, Indices, Record, Records, record_type
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
+from diag.two_ended.scales import Clock
 
 # A unit's rows of signals. Its lines' currents follow, then their slopes.
 BALANCE, VOLTAGE, LOAD_SAG, CAPACITOR_SLOPE, CAPACITOR, LINES = range(6)
@@ -24,9 +25,11 @@ SETTLING = 6
 COLLAPSE = 0.1
 # The time constant (s) of the load level that corrects for the load's dependence on V.
 LOAD_MEMORY = 2e-3
+# It is held while V moves by more than this share in a tick, so that the start of a short stays out of it.
+STEADY = 2e-3
 
 # The current of a branch is direct·u + rate·Δy, where y is its input u after a first-order lag.
-BRANCH = record_type("keep newest direct rate settling wait u y current lagged", sums=(2, 4))
+BRANCH = record_type("keep newest direct rate u y current lagged", "settling wait", sums=(2, 4))
 BUS = record_type("V_ref G I doubt follow level shape correction sag")
 
 
@@ -95,9 +98,9 @@ class Balance:
     def run(self, samples: Samples) -> Ticks:
         V, It = (np.require(x, np.float64, ["C", "W"]) for x in (samples.V, samples.It))
         count = (self._filled + len(samples)) // self._stride
-        currents = np.empty((len(self._branches), 3, count))
+        currents, scratch = np.empty((len(self._branches), 3, count)), np.empty((3, len(samples)))
         ticks = Ticks(np.empty((self._wiring.first_row[-1], count)), *np.empty((4, len(V), count)))
-        _branch_currents(self._branches, self._wiring.ends, V, It, self._filled, self._stride, currents)
+        _branch_currents(self._branches, self._wiring.ends, V, It, self._filled, self._stride, scratch, currents)
         _balances(self._buses, self._wiring, currents, ticks)
         self._filled = (self._filled + len(samples)) % self._stride
         return ticks
@@ -106,7 +109,7 @@ class Balance:
 def _branch(tau: float, direct: float, rate: float, sample_time: float) -> tuple[object, ...]:
     lag = Lag(tau, sample_time)
     settling = math.ceil(SETTLING * tau / sample_time)
-    return lag.keep, lag.newest, direct, rate, settling, 0, math.nan, 0, 0, 0, math.nan
+    return lag.keep, lag.newest, direct, rate, math.nan, 0, 0, 0, settling, 0, math.nan
 
 
 def _bus(grid: Grid, i: int, clock: Clock) -> tuple[float, ...]:
@@ -121,56 +124,53 @@ def _bus(grid: Grid, i: int, clock: Clock) -> tuple[float, ...]:
 
 @kernel
 def _branch_currents(
-    branches: Records, ends: Indices, V: Array, It: Array, filled: int, stride: int, currents: Array
+    branches: Records, ends: Indices, V: Array, It: Array, filled: int, stride: int, scratch: Array, currents: Array
 ) -> None:
     """The branches are every unit's V, then every I_t, then every capacitor, then every line."""
-    units = len(V)
+    units, u, current, lagged = len(V), scratch[0], scratch[1], scratch[2]
     for b in range(len(branches)):
-        k = b - 3 * units
-        plus, minus = (ends[k, 0], ends[k, 1]) if k >= 0 else (b % units, 0)
-        source = It if units <= b < 2 * units else V
-        position, tick = filled, 0
-        for n in range(V.shape[1]):
-            _advance(branches[b], source[plus, n] - (V[minus, n] if k >= 0 else 0.0), position)
-            position += 1
-            if position == stride:
-                currents[b, 0, tick], currents[b, 1, tick], currents[b, 2, tick] = _close_tick(branches[b], stride)
-                position, tick = 0, tick + 1
+        line = b - 3 * units
+        if line >= 0:
+            source, target = V[ends[line, 0]], V[ends[line, 1]]
+            for n in range(len(u)):
+                u[n] = source[n] - target[n]
+        _filter(branches[b], u if line >= 0 else (It if b // units == 1 else V)[b % units], current, lagged)
+        _average(branches[b], current, lagged, filled, stride, currents[b])
 
 
-@kernel
-def _advance(b: Record, u: float, position: int) -> None:
-    """Add the mean current since the last sample, exact for an input that is linear in between."""
-    if not np.isfinite(u - b["u"]):
-        b["u"], b["y"], b["wait"] = u, u, b["settling"]
-        b["current"] = b["lagged"] = b["direct"] * u
-        b["sums"][0, 0] = np.nan
-        return
-    keep, newest, older = b["keep"], b["newest"], 1 - b["keep"] - b["newest"]
-    y = keep * b["y"] + (newest * u + older * b["u"])
-    current = b["direct"] * (u + b["u"]) / 2 + b["rate"] * (y - b["y"])
-    lagged = keep * b["lagged"] + (newest * current + older * b["current"])
-    b["u"], b["y"], b["current"], b["lagged"] = u, y, current, lagged
-    if b["wait"] > 0:
-        b["wait"] -= 1
-        current = np.nan
-    sums = b["sums"]
-    sums[0, 0] += current
-    sums[0, 1] += current * position
-    sums[0, 2] += lagged
-    sums[0, 3] += lagged * position
+@inner
+def _filter(b: Record, inputs: Array, currents: Array, lagged: Array) -> None:
+    """The mean current between samples, exact for an input that is linear there, and the same after a second lag."""
+    keep, newest, older, direct, rate = b["keep"], b["newest"], 1 - b["keep"] - b["newest"], b["direct"], b["rate"]
+    u, y, current, lag, wait = b["u"], b["y"], b["current"], b["lagged"], b["wait"]
+    for n in range(len(inputs)):
+        last_u, last_y, last_current, u = u, y, current, inputs[n]
+        if np.isfinite(u - last_u):
+            y = keep * y + (newest * u + older * last_u)
+            current = direct / 2 * (u + last_u) + rate * (y - last_y)
+            lag, wait = keep * lag + (newest * current + older * last_current), wait - 1
+        else:
+            y, current, lag, wait = u, direct * u, direct * u, b["settling"]
+        currents[n], lagged[n] = current if wait < 0 else np.nan, lag
+    b["u"], b["y"], b["current"], b["lagged"], b["wait"] = u, y, current, lag, wait
 
 
-@kernel
-def _close_tick(b: Record, stride: int) -> tuple[float, float, float]:
-    """Over the last two ticks: the current, the current after a second lag, and the steeper one's change a sample."""
-    sums, scale = b["sums"], 1 / stride**2
-    current = (stride * sums[0, 0] - sums[0, 1] + sums[1, 1] + 0 * sums[1, 0]) * scale
-    lagged = (stride * sums[0, 2] - sums[0, 3] + sums[1, 3]) * scale
-    slope = (sums[0, 0] - sums[1, 0] + sums[0, 2] - sums[1, 2]) * scale / 2
-    for k in range(4):
-        sums[1, k], sums[0, k] = sums[0, k], 0.0
-    return current, lagged, slope
+@inner
+def _average(b: Record, current: Array, lagged: Array, position: int, stride: int, out: Array) -> None:
+    """At each tick, over a triangle of two: the current, the lagged current, and their mean change a sample."""
+    now, before, scale, tick = b["sums"][0], b["sums"][1], 1 / stride**2, 0
+    total, moment, lag_total, lag_moment = now[0], now[1], now[2], now[3]
+    for n in range(len(current)):
+        total, moment = total + current[n], moment + current[n] * position
+        lag_total, lag_moment = lag_total + lagged[n], lag_moment + lagged[n] * position
+        position += 1
+        if position == stride:
+            out[0, tick] = (stride * total - moment + before[1]) * scale
+            out[1, tick] = (stride * lag_total - lag_moment + before[3]) * scale
+            out[2, tick] = (total - before[0] + lag_total - before[2]) * scale / 2
+            before[0], before[1], before[2], before[3] = total, moment, lag_total, lag_moment
+            total, moment, lag_total, lag_moment, position, tick = 0.0, 0.0, 0.0, 0.0, 0, tick + 1
+    now[0], now[1], now[2], now[3] = total, moment, lag_total, lag_moment
 
 
 @kernel
@@ -199,7 +199,7 @@ def _balances(buses: Records, wiring: Wiring, currents: Array, out: Ticks) -> No
                     signals[unknown, t] = np.nan
 
 
-@kernel
+@inner
 def _follow_load(bus: Record, w: float, V: float) -> tuple[float, float]:
     """Add up how a constant power moves with V, and the doubt in that. Below V_ref/2 it is a resistor."""
     share = V / bus["V_ref"]
@@ -210,5 +210,6 @@ def _follow_load(bus: Record, w: float, V: float) -> tuple[float, float]:
             level = 0.0 if collapsed else w / shape
         bus["correction"] += level * (shape - bus["shape"])
         bus["sag"] += (bus["doubt"] + abs(level) / 2) * (shape - bus["shape"])
-        bus["level"], bus["shape"] = level if collapsed else level + bus["follow"] * (w / shape - level), shape
+        steady = not collapsed and abs(shape - bus["shape"]) < STEADY
+        bus["level"], bus["shape"] = level + bus["follow"] * (w / shape - level) if steady else level, shape
     return shape / bus["V_ref"], 1.0 * collapsed

@@ -8,13 +8,14 @@ import numpy as np
 from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid, Line
 from diag.settings import Settings
-from diag.two_ended.balance import Balance, Ticks, Wiring, error_weights
+from diag.two_ended.balance import LEAST_TOLERANCE, Balance, Ticks, Wiring, error_weights
 from diag.two_ended.calibration import Calibration
 from diag.two_ended.faults import STATE, follow, no_faults
 from diag.two_ended.loads import QUANTITIES, Loads
 from diag.two_ended.messages import Messenger
 from diag.two_ended.noise import noise_model
-from diag.two_ended.scales import NEVER, Changes, Clock, Record, Records, spread
+from diag.two_ended.records import Record, Records
+from diag.two_ended.scales import NEVER, Changes, Clock, spread
 from diag.two_ended.spans import SpanRecorder
 from diag.two_ended.staircase import Staircase
 from diag.two_ended.verdicts import NONE, SHORT, Comparer
@@ -78,8 +79,10 @@ class TwoEnded:
         return output
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        """For each line, the smallest step fault that it would show (A), and its faults as they settled."""
-        smallest = self._messenger.quiet_thresholds()[self._wiring.ends].max(axis=1).min(axis=1)
+        """For each line, the smallest step fault that it shows within about 25 ms (A), and its faults as they settled."""
+        thresholds = self._messenger.quiet_thresholds()[:, :-2][self._wiring.ends].max(axis=1).min(axis=1)
+        # Two entries must pass, and the second sees half of a step. The fault moves the currents of two lines or more.
+        smallest = 2 * thresholds / max(1 - 2 * self._grid.tolerance.R, LEAST_TOLERANCE)
         summary = {}
         for line, least, found, fault in zip(self._grid.lines, smallest, self._found, self._faults, strict=True):
             faults = [dict(entry) for entry in found]
@@ -125,13 +128,12 @@ class TwoEnded:
         return events
 
     def _noise_note(self) -> list[str]:
-        ratios = self._messenger.noise_ratios()
-        if self._noise_noted or not ratios.any():
+        if self._noise_noted or (found := self._messenger.first_noisy()) is None:
             return []
-        self._noise_noted = True
+        self._noise_noted, (unit, ratio) = True, found
         return [
-            "The measurements are much noisier than the grid file says. The line thresholds follow the measured "
-            "noise, so the smallest detectable faults are larger."
+            f"The noise at unit {self._grid.units[unit].name!r} is about {ratio:.0f} times what the grid file says. "
+            "The line thresholds follow the measured noise, so only larger faults can be found."
         ]
 
 

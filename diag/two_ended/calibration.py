@@ -9,7 +9,8 @@ import numpy as np
 from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.balance import BALANCE, CAPACITOR, LINES, Wiring
-from diag.two_ended.scales import NEVER, Indices, Records, record_type
+from diag.two_ended.records import Indices, Records, inner, record_type
+from diag.two_ended.scales import NEVER
 
 # Scales finer than this are ruled by the errors in L and in timing, which are not learnt.
 FINEST_LESSON = 3
@@ -82,7 +83,7 @@ def _calibrate(
                     errors[k]["reference"] = signals[k, t]
 
 
-@kernel
+@inner
 def _learn(errors: Records, covariance: Array, causes: Array, change: float, doubt: float) -> None:
     """One update for change = Σ value·cause, whose own variance is `doubt`."""
     n = len(errors)

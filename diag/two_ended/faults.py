@@ -10,7 +10,8 @@ from diag.block import Array
 from diag.grid import Grid
 from diag.jit import kernel
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import NEVER, Indices, Record, Records, record_type
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
+from diag.two_ended.scales import NEVER
 from diag.two_ended.spans import Spans
 from diag.two_ended.verdicts import LIKENESS, NONE, SERIES, SHORT
 
@@ -76,7 +77,7 @@ def follow(
             _report(f, ticks[i, t], ticks[j, t], evidence[k, t], states[k, t])
 
 
-@kernel
+@inner
 def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict["changes"][0], verdict["changes"][1]
     f["kind"], f["size"], f["rate"] = verdict["kind"], (x - y) / 2, verdict["rate"] * span
@@ -90,7 +91,7 @@ def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
         _remember(f)
 
 
-@kernel
+@inner
 def _find_anchor(f: Record, side: int, before: Records) -> None:
     """The mean balance over the spans before the onset, if any of them is known."""
     total, count = 0.0, 0
@@ -101,7 +102,7 @@ def _find_anchor(f: Record, side: int, before: Records) -> None:
         f["anchor"][side] = total / count
 
 
-@kernel
+@inner
 def _remember(f: Record) -> None:
     before = f["before"]
     for back in range(FADING + 1, 0, -1):
@@ -110,7 +111,7 @@ def _remember(f: Record) -> None:
     before[0, 0], before[0, 1], before[0, 2] = f["size"], f["position"], f["conductance"]
 
 
-@kernel
+@inner
 def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
     """The first span is left out, as the fault may have begun within it. A collapse drowns a series fault."""
     if f["age"] == 0 or np.isnan(a["balance"] + b["balance"]):
@@ -133,7 +134,7 @@ def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
         f["size"], f["position"], f["conductance"] = f["before"][-1, 0], f["before"][-1, 1], f["before"][-1, 2]
 
 
-@kernel
+@inner
 def _follow_series(f: Record, a: Record, b: Record) -> None:
     """u and v are how far the fault has moved from `settled`, as each end sees it."""
     anchor, busy, moves = f["anchor"], f["busy"], f["moves"]
@@ -157,7 +158,7 @@ def _follow_series(f: Record, a: Record, b: Record) -> None:
     busy[0], busy[1], f["vouched"] = busy[0] - 1, busy[1] - 1, f["vouched"] - 1
 
 
-@kernel
+@inner
 def _part_from_loads(f: Record, u: float, v: float, limit: float, believed: bool) -> tuple[float, float]:
     """A load has moved. Return the fault's move, and what is too small to count as one yet.
 
@@ -189,7 +190,7 @@ def _part_from_loads(f: Record, u: float, v: float, limit: float, believed: bool
     return move, 0.0
 
 
-@kernel
+@inner
 def _follow_short(f: Record, a: Record, b: Record) -> None:
     """A short is a conductance at a position. What departs from that for two spans, out of proportion, is a load."""
     anchor, p, size = f["anchor"], f["position"], f["conductance"] * _voltage(f, a, b)
@@ -215,16 +216,16 @@ def _follow_short(f: Record, a: Record, b: Record) -> None:
     f["size"] = f["conductance"] * _voltage(f, a, b)
 
 
-@kernel
+@inner
 def _voltage(f: Record, a: Record, b: Record) -> float:
     """The voltage at the short's position, if it drew nothing."""
     return a["V"] + f["position"] * (b["V"] - a["V"])
 
 
-@kernel
+@inner
 def _report(f: Record, a: Record, b: Record, evidence: float, state: Record) -> None:
     """The evidence reaches 1 with a verdict only: two large changes of different shapes stay just below."""
-    if f["kind"] == SHORT and not np.isnan(a["balance"] + b["balance"]):
+    if f["kind"] == SHORT:
         if f["age"] < 2:
             f["conductance"] = (a["balance"] - f["anchor"][0] + b["balance"] - f["anchor"][1]) / _voltage(f, a, b)
         f["size"] = f["conductance"] * _voltage(f, a, b)

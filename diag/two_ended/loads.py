@@ -6,7 +6,8 @@ from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.balance import Ticks, Wiring
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import NEVER, Clock, Indices, Record, Records
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
+from diag.two_ended.scales import NEVER, Clock
 from diag.two_ended.spans import SPAN
 from diag.two_ended.verdicts import NONE, SERIES
 
@@ -18,10 +19,7 @@ CLAIM_TIME = 3e-3
 # A load must have rested this long (s), and for REST_BLOCKS, before its next change is a new one.
 REST_TIME, REST_BLOCKS = 5e-3, 24
 
-LOAD = np.dtype(
-    [(name, "f8") for name in ("P", "follow")]
-    + [(name, "i8") for name in ("claim", "rest", "span", "faults", "claimed_at", "moved_at", "due_at", "unsure_until")]
-)
+LOAD = record_type("P P_last P_before follow", "claim rest span faults claimed_at moved_at due_at unsure_until")
 
 
 class Loads:
@@ -30,7 +28,8 @@ class Loads:
     def __init__(self, clock: Clock, wiring: Wiring) -> None:
         self._wiring = wiring
         self._state = state = np.zeros(len(wiring.first_link) - 1, LOAD)
-        state["P"], state["follow"] = np.nan, 1 - np.exp(-clock.tick / LOAD_SMOOTHING)
+        state["P"] = state["P_last"] = state["P_before"] = np.nan
+        state["follow"] = 1 - np.exp(-clock.tick / LOAD_SMOOTHING)
         state["claim"], state["rest"], state["span"] = map(clock.ticks, (CLAIM_TIME, REST_TIME, SPAN))
         state["claimed_at"] = state["moved_at"] = state["due_at"] = NEVER
 
@@ -69,16 +68,25 @@ def _conclude(
                 if messages[i, entry]["loud"]:
                     _notice(load, messages[i, entry], mirrored[i, entry], level, now)
                 entry += 1
-            P = (ticks.current[i, t] - leaving) / ticks.per_watt[i, t]
-            if np.isfinite(P) and not ticks.collapsed[i, t]:
-                load["P"] = P if np.isnan(load["P"]) else load["P"] + load["follow"] * (P - load["P"])
+            _estimate(load, (ticks.current[i, t] - leaving) / ticks.per_watt[i, t], ticks.collapsed[i, t], now)
             announced[i, t] = now == load["due_at"]
             status = 2 if faults else now <= max(load["unsure_until"], load["due_at"])
             known = np.nan if np.isnan(load["P"]) and not faults else 1.0
             out[i, 0, t], out[i, 1, t], out[i, 2, t] = leaving * known, load["P"], status * known
 
 
-@kernel
+@inner
+def _estimate(load: Record, P: float, collapsed: float, now: int) -> None:
+    """Smooth the load. In a collapse it is lost in the errors of far larger currents, so keep it as it was before."""
+    if collapsed:
+        load["P"] = load["P_last"] = load["P_before"]
+    elif np.isfinite(P):
+        load["P"] = P if np.isnan(load["P"]) else load["P"] + load["follow"] * (P - load["P"])
+    if now % load["span"] == 0:
+        load["P_last"], load["P_before"] = load["P"], load["P_last"]
+
+
+@inner
 def _leaving(line: Record, sign: int) -> float:
     if line["kind"] == NONE:
         return 0.0
@@ -87,7 +95,7 @@ def _leaving(line: Record, sign: int) -> float:
     return line["size"] * (1 - line["position"] if sign > 0 else line["position"])
 
 
-@kernel
+@inner
 def _notice(load: Record, message: Record, mirrored: bool, level: int, now: int) -> None:
     """A change that no neighbour mirrors, and that no fault's beginning or end accounts for, is the load's."""
     onset = now - (4 << level)

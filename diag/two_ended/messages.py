@@ -8,7 +8,8 @@ from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.balance import BALANCE, CAPACITOR, VOLTAGE, Wiring
 from diag.two_ended.noise import PROBE_SCALE, NoiseModel
-from diag.two_ended.scales import NEVER, Indices, Record, Records, record_type
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
+from diag.two_ended.scales import NEVER
 
 # A change takes four entries to build up. Those from FRESH entries back, over LOOK_BACK, show the load's own motion.
 FRESH, LOOK_BACK, RING = 6, 12, 32
@@ -30,7 +31,7 @@ NOISY = 3.0
 MESSAGE = np.dtype(
     [
         ("change", "f8"),  # less its forecast, where that gives the lower threshold (A); NaN if unknown
-        ("noise", "f8"),  # α standard deviations of it
+        ("noise", "f8"),  # α standard deviations of it, and what aliasing and quantisation leave
         ("allowance", "f8"),  # the most that the tolerances can add to it
         ("motion", "f8"),  # the most that a load that was already moving can add to it
         ("threshold", "f8"),  # the sum of these three
@@ -47,7 +48,7 @@ MESSAGE = np.dtype(
     align=True,
 )
 HISTORY = record_type("variance per_excess alias last_allowance", "count stirred known", changes=RING, allowances=RING)
-SENSOR = record_type("stated measured ripple probes excess staircase ratio")
+SENSOR = record_type("stated measured ripple probes excess staircase ratio", "found_at")
 
 
 class Messenger:
@@ -69,9 +70,10 @@ class Messenger:
         )
         return messages
 
-    def noise_ratios(self) -> Array:
-        """For each unit, its noise in multiples of the grid file's, once that is plainly too low. Until then, zero."""
-        return self._sensors["ratio"]
+    def first_noisy(self) -> tuple[int, float] | None:
+        """The first unit found plainly noisier than the grid file says, and by what factor."""
+        found = [(self._sensors["found_at"][i], int(i)) for i in np.flatnonzero(self._sensors["ratio"])]
+        return (min(found)[1], float(self._sensors["ratio"][min(found)[1]])) if found else None
 
     def quiet_thresholds(self) -> Array:
         """The threshold of each unit at each scale, while nothing moves (A)."""
@@ -112,7 +114,7 @@ def _compose(
                 entry += 1
 
 
-@kernel
+@inner
 def _record(past: Record, change: float, allowance: float) -> None:
     """The allowance is first order in the errors. Half the one before covers the rest where it passes through zero."""
     past["count"] += 1
@@ -121,12 +123,12 @@ def _record(past: Record, change: float, allowance: float) -> None:
     past["last_allowance"] = 0.0 if np.isnan(allowance) else allowance
 
 
-@kernel
+@inner
 def _ago(past: Record, back: int) -> int:
     return (past["count"] - back) & (RING - 1)
 
 
-@kernel
+@inner
 def _measure_noise(sensor: Record, past: Record) -> None:
     """Follow the mean size of the probe. An outlier is clipped, so that a step does not pass for noise."""
     changes, count = past["changes"], past["count"]
@@ -144,10 +146,10 @@ def _measure_noise(sensor: Record, past: Record) -> None:
     if probes >= PROBES // 4 and sensor["ratio"] == 0:
         ratio = sensor["measured"] / math.sqrt(sensor["stated"])
         if ratio > NOISY and sensor["measured"] > NOISY * sensor["ripple"]:
-            sensor["ratio"] = ratio
+            sensor["ratio"], sensor["found_at"] = ratio, count
 
 
-@kernel
+@inner
 def _describe(past: Record, noise: float, message: Record) -> None:
     """Fill in the change as it is, or less its forecast if that has the lower threshold."""
     count, changes, allowances = past["count"], past["changes"], past["allowances"]
@@ -175,7 +177,7 @@ def _describe(past: Record, noise: float, message: Record) -> None:
     message["threshold"] = message["noise"] + message["allowance"] + message["motion"]
 
 
-@kernel
+@inner
 def _find_step(past: Record, least: float) -> int:
     """How many entries ago the largest change was, if it is above `least` and has the triangle of a step."""
     changes, peak, peak_at = past["changes"], least, -RING
@@ -189,7 +191,7 @@ def _find_step(past: Record, least: float) -> int:
     return peak_at
 
 
-@kernel
+@inner
 def _motion(past: Record, least: float, step: int) -> float:
     """What the changes in the look-back, apart from the step, may have grown to."""
     largest = 0.0
@@ -200,7 +202,7 @@ def _motion(past: Record, least: float, step: int) -> float:
     return MOTION_GROWTH * largest
 
 
-@kernel
+@inner
 def _try_forecast(past: Record, noise: float, message: Record) -> None:
     """Fit c[n] = p·c[n − FRESH] + q·c[n − FRESH − 1] to the look-back, which holds for a sinusoid and for a ramp."""
     c, allowances = past["changes"], past["allowances"]

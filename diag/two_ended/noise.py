@@ -42,7 +42,7 @@ def noise_model(grid: Grid, clock: Clock, wiring: Wiring) -> NoiseModel:
     """
     C_t, tau, V_ref = np.array([(unit.C_t, esr_time(unit), unit.V_ref) for unit in grid.units]).T[:, :, None]
     R, L = np.array([(line.R, line.L) for line in grid.lines]).reshape(-1, 2)[wiring.line].T[:, :, None]
-    t_s, M = clock.sample_time, 2.0 * clock.stride * 2 ** np.arange(clock.scales)
+    t_s, M = clock.sample_time, np.ldexp(2.0 * clock.stride, np.arange(clock.scales), dtype=np.float64)
     averaged = np.maximum(clock.stride, 2 * tau / t_s)
     per_volt = 2 / M * _voltage_gain(wiring, 0.0, 1 / R) + 6 * (C_t / (M * t_s)) ** 2 / averaged
 
@@ -52,7 +52,7 @@ def noise_model(grid: Grid, clock: Clock, wiring: Wiring) -> NoiseModel:
     block = clock.stride << PROBE_SCALE
     power = (_change_gain(cycles, clock.stride, 2 * block) * 4 * np.sin(np.pi * cycles * block) ** 2) ** 2
     power *= 2 * highest / len(cycles) * np.cos(np.pi * cycles) ** 2
-    s = 2j * np.pi * cycles / t_s
+    s = 2j * np.tan(np.pi * cycles) / t_s
     probe_per_volt = _voltage_gain(wiring, s * C_t / (1 + s * tau), 1 / (R + s * L)) @ power[:, None]
 
     on_V = np.maximum(grid.noise.measurement, LEAST_NOISE * V_ref) ** 2

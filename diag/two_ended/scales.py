@@ -3,18 +3,13 @@
 import math
 import statistics
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from diag.block import Array, DesignError
 from diag.grid import Grid
 from diag.jit import kernel
-
-Indices = NDArray[np.int64]
-Records = np.ndarray  # of one of this package's structured types
-Record = np.void
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
 
 # A tick long before any data.
 NEVER = -(2**62)
@@ -27,13 +22,6 @@ COARSEST_SAMPLE = 250e-6
 LONGEST_BLOCK = 25e-3
 # A block is known when this share of its ticks is.
 KNOWN_SHARE = 0.75
-
-
-def record_type(floats: str, integers: str = "", **arrays: int | tuple[int, ...]) -> np.dtype[np.void]:
-    """A structured type, which a kernel passes on at no cost. `arrays` gives the shapes of fields of floats."""
-    fields: list[tuple[Any, ...]] = [(name, "f8") for name in floats.split()]
-    fields += [(name, "i8") for name in integers.split()]
-    return np.dtype(fields + [(name, "f8", shape) for name, shape in arrays.items()])
 
 
 SCALE = record_type("half half_known", means=3)
@@ -104,7 +92,7 @@ def _changes(state: Records, signals: Array, due: Indices, changes: Array) -> No
                 scale["half_known"], known = known, known + scale["half_known"]
 
 
-@kernel
+@inner
 def _push(scale: Record, mean: float) -> float:
     """With no past, at the start or after a long gap, the signal is taken to have been constant."""
     means = scale["means"]

@@ -1,4 +1,4 @@
-"""What an end of a faulty line sends while the fault is followed: its state at each tick, and means over spans."""
+"""What an end of a faulty line sends while the fault is followed: its last known state, and means over spans."""
 
 import math
 from typing import NamedTuple
@@ -9,13 +9,14 @@ from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.balance import Ticks
 from diag.two_ended.messages import FRESH
-from diag.two_ended.scales import KNOWN_SHARE, Clock, Indices, Records
+from diag.two_ended.records import Indices, Record, Records, inner, record_type
+from diag.two_ended.scales import KNOWN_SHARE, Clock
 
 # A span is about this long (s): long enough for a size within a few hundredths of an ampere.
 SPAN = 1.6e-3
 
 # `noise` and `allowance` are those of the difference of two spans.
-END = np.dtype([(name, "f8") for name in ("balance", "V", "noise", "allowance")] + [("collapsed", "i8")])
+END = record_type("balance V noise allowance collapsed known")
 
 
 class Spans(NamedTuple):
@@ -31,56 +32,56 @@ class SpanRecorder:
     """Keeps as many spans as it takes to look back to before the onset of the slowest fault."""
 
     def __init__(self, units: int, clock: Clock) -> None:
-        self.level = round(math.log2(SPAN / clock.tick))
-        self._kept = np.zeros((units, (FRESH + 2) << (clock.scales - 1 - self.level)), END)
-        self._kept["balance"] = np.nan
-        self._totals, self._known = np.zeros(units, END), np.zeros(units)
+        self._level = round(math.log2(SPAN / clock.tick))
+        self._means = np.zeros((units, (FRESH + 2) << (clock.scales - 1 - self._level)), END)
+        self._means["balance"] = np.nan
+        self._latest, self._totals = np.zeros((2, units), END)
 
     def run(self, balance: Array, ticks: Ticks, messages: Records, due: Indices, done: int) -> Spans:
-        kept, means = self._kept.shape[1], self._kept
-        if ending := int(np.count_nonzero(due > self.level)):
-            means = np.empty((len(balance), kept + ending), END)
-            means.view(np.uint8)[:, : kept * END.itemsize] = self._kept.view(np.uint8)
-            self._kept = means[:, ending:]
-        spans = Spans(
-            np.empty(balance.shape, END), np.ascontiguousarray(means), self.level, (done >> self.level) - kept
-        )
-        _record(self._totals, self._known, balance, ticks.V, ticks.collapsed, messages, due, kept, spans)
+        level, (units, kept), means = self._level, self._means.shape, self._means
+        if ending := int(np.count_nonzero(due > level)):
+            means = np.concatenate([means.view(float), np.empty((units, ending), END).view(float)], axis=1).view(END)
+        spans = Spans(np.empty(balance.shape, END), means, level, (done >> level) - kept)
+        _record(self._latest, self._totals, balance, ticks.V, ticks.collapsed, messages, due, kept, *spans[:3])
+        if ending:
+            self._means = means.view(float)[:, ending * len(END) :].copy().view(END)
         return spans
 
 
 @kernel
 def _record(
+    latest: Records,
     totals: Records,
-    known: Array,
     balance: Array,
     V: Array,
     collapsed: Array,
     messages: Records,
     due: Indices,
     kept: int,
-    spans: Spans,
+    ticks: Records,
+    means: Records,
+    level: int,
 ) -> None:
-    ticks, means, level, _ = spans
     for i in range(len(totals)):
-        total, span, entry = totals[i], kept, 0
+        now, total, span, entry = latest[i], totals[i], kept, 0
         for t in range(len(due)):
             if due[t] >= level:
                 message = messages[i, entry + level - 1]
-                total["noise"], total["allowance"] = message["plain_noise"], message["plain_allowance"]
+                now["noise"], now["allowance"] = message["plain_noise"], message["plain_allowance"]
             entry += due[t]
-            now = ticks[i, t]
-            now["balance"], now["V"], now["collapsed"] = balance[i, t], V[i, t], collapsed[i, t]
-            now["noise"], now["allowance"] = total["noise"], total["allowance"]
             if not np.isnan(balance[i, t]):
+                now["balance"], now["V"] = balance[i, t], V[i, t]
                 total["balance"], total["V"] = total["balance"] + balance[i, t], total["V"] + V[i, t]
-                total["collapsed"], known[i] = total["collapsed"] | now["collapsed"], known[i] + 1
+                total["collapsed"], total["known"] = total["collapsed"] + collapsed[i, t], total["known"] + 1
+            ticks[i, t] = now
             if due[t] > level:
-                mean, count = means[i, span], known[i] if known[i] >= KNOWN_SHARE * (1 << level) else np.nan
-                mean["balance"], mean["V"], mean["collapsed"] = (
-                    total["balance"] / count,
-                    total["V"] / count,
-                    total["collapsed"],
-                )
-                mean["noise"], mean["allowance"] = total["noise"], total["allowance"]
-                total["balance"], total["V"], total["collapsed"], known[i], span = 0.0, 0.0, 0, 0.0, span + 1
+                means[i, span] = now
+                _close(total, means[i, span], 1 << level)
+                span += 1
+
+
+@inner
+def _close(total: Record, mean: Record, length: int) -> None:
+    known = total["known"] if total["known"] >= KNOWN_SHARE * length else np.nan
+    mean["balance"], mean["V"], mean["collapsed"] = total["balance"] / known, total["V"] / known, total["collapsed"]
+    total["balance"] = total["V"] = total["collapsed"] = total["known"] = 0.0

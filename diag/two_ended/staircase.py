@@ -8,7 +8,8 @@ from diag.block import Array
 from diag.grid import Grid, Unit
 from diag.jit import kernel
 from diag.two_ended.balance import Wiring
-from diag.two_ended.scales import Clock, Record, Records, record_type
+from diag.two_ended.records import Record, Records, inner, record_type
+from diag.two_ended.scales import Clock
 
 # A voltage is compared with those of this many ticks, a carrier period or more, to find the quantiser's step.
 SEEN = 8
@@ -51,7 +52,7 @@ def _bound(quantisers: Records, wiring: Wiring, conductance: Array, V: Array, er
                 bounds[i, t] += weight * (errors[i, t] + errors[j, t])
 
 
-@kernel
+@inner
 def _error(q: Record, V: float) -> float:
     """How far two means of V can be off against each other: the smallest step seen so far, less what dither smooths.
 

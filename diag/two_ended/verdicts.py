@@ -7,7 +7,8 @@ import numpy as np
 from diag.block import Array
 from diag.jit import kernel
 from diag.two_ended.messages import FRESH, STEP_REMAINDER
-from diag.two_ended.scales import NEVER, Clock, Indices, Record, Records
+from diag.two_ended.records import Indices, Record, Records, inner
+from diag.two_ended.scales import NEVER, Clock
 
 NONE, SERIES, SHORT = range(3)
 # Two ends have the same shape while they differ by no more than this share, beyond their allowances.
@@ -120,7 +121,7 @@ def _compare(
             evidence[k, t] = largest
 
 
-@kernel
+@inner
 def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
     if np.isnan(a["change"] + b["change"]):
         finest["unknown"] += 1
@@ -130,18 +131,18 @@ def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
         finest["unknown"], finest["unseen"] = 0, a["threshold"] + b["threshold"]
 
 
-@kernel
+@inner
 def _spread(end: Record) -> float:
     """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole."""
     return end["threshold"] - end["plain_noise"] / 2
 
 
-@kernel
+@inner
 def _plain_spread(end: Record) -> float:
     return end["plain_noise"] / 2 + end["plain_allowance"]
 
 
-@kernel
+@inner
 def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
     """Keep what a scale with blocks of `block` ticks saw, so that two changes apart do not merge at a coarser one."""
     x, y, moment, oldest = a["change"], b["change"], now - 2 * block, now - 4 * c["block"]
@@ -157,7 +158,7 @@ def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
         c["jump"], c["jump_at"] = x + y, moment
 
 
-@kernel
+@inner
 def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Record) -> None:
     """A fault is a short that takes the voltage down, a match that lasts, or a step seen from rise to fall."""
     x, y, slot = a["change"], b["change"], (now >> level) % RECENT
@@ -188,7 +189,7 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
     c["kinds"][slot] = NONE if kind == SHORT and not _is_light_short(c, a, b, now) else kind
 
 
-@kernel
+@inner
 def _mirrors(c: Record, a: Record, b: Record, now: int) -> bool:
     """Equal and opposite, now and for as far back as the change is fresh, except for a load step that is over."""
     x, y, age = a["change"], b["change"], now - c["clash_at"]
@@ -198,7 +199,7 @@ def _mirrors(c: Record, a: Record, b: Record, now: int) -> bool:
     return age > (FRESH + 1) * c["block"] or (age >= 4 * c["block"] and a["stepped"] != b["stepped"])
 
 
-@kernel
+@inner
 def _in_proportion(c: Record, a: Record, b: Record, now: int) -> bool:
     """No finer scale has seen either end with a smaller share than it has now."""
     for side in range(2):
@@ -209,7 +210,7 @@ def _in_proportion(c: Record, a: Record, b: Record, now: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
     """A short is sharp, where two ramps are not. It also outlasts the capacitors' currents."""
     jump = max(c["unseen"], c["jump"] if c["jump_at"] >= now - 4 * c["block"] else 0.0)
@@ -221,7 +222,7 @@ def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
     )
 
 
-@kernel
+@inner
 def _was_step(c: Record, peak: int) -> bool:
     """Whether at both ends the five changes around `peak` have the shape of a step's triangle."""
     changes = c["changes"]
@@ -233,7 +234,7 @@ def _was_step(c: Record, peak: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _step_size(c: Record, peak: int, side: int) -> float:
     """Wherever a step falls within its block, the changes of its triangle add up to twice its size."""
     total = 0.0

@@ -51,8 +51,8 @@ class Draw:
         size, tau = self.sign() * self.rng.uniform(0.5, 5), self.rng.choice([None, 12.5e-3])
         return ScenarioEvent("actuator", self.at + after, unit=self.anywhere(), size=size, tau=tau)
 
-    def series(self, size, tau=None, until=None):
-        return ScenarioEvent("line", self.at, until, line=self.line.name, size=self.sign() * size, tau=tau)
+    def series(self, size, tau=None, until=None, after=0.0):
+        return ScenarioEvent("line", self.at + after, until, line=self.line.name, size=self.sign() * size, tau=tau)
 
     def short(self, R_f, until=None):
         return ScenarioEvent("short", self.at, until, line=self.line.name, R_f=R_f, position=self.rng.uniform(0.1, 0.9))
@@ -66,6 +66,26 @@ class Draw:
     def opposite_steps(self):
         change = self.spread(10, min(self.power(self.far), 500))
         return [self.load(self.near, 0, change), self.load(self.far, self.rng.uniform(1e-3, 6e-3), -change)]
+
+    def equal_ramps(self):
+        change, tau = self.spread(10, min(self.power(self.far), 500)), self.spread(0.5e-3, 50e-3)
+        return [self.load(self.near, 0, change, tau), self.load(self.far, self.rng.uniform(2e-3, 8e-3), -change, tau)]
+
+    def busy_grid(self):
+        kinds = [self.load, self.ramp, self.sine]
+        return [kinds[self.rng.integers(3)](unit, self.rng.uniform(-0.015, 0.1)) for unit in [*self.grid.index] * 2]
+
+    def running_sine(self):
+        """Up to 100 W and 100 Hz, from 15 ms before `at`."""
+        return replace(self.sine(self.near, -0.015), amplitude=self.spread(10, 100), omega=self.spread(50, 600))
+
+    def sensor(self, signal, size, omega=None):
+        return ScenarioEvent("sensor", self.at, unit=self.near, signal=signal, size=size, omega=omega)
+
+    def parameter(self, name, factor):
+        """With a load step and an actuator fault afterwards, which bring it out."""
+        changed = ScenarioEvent("parameter", self.at, unit=self.near, name=name, factor=factor)
+        return [changed, self.load(self.far, 0.02), self.actuator(0.04)]
 
     def later(self):
         return self.rng.uniform(-0.015, 0.03)
@@ -94,8 +114,26 @@ CASES = {
     "0.2 A, 50 ms": Case(lambda d: [d.series(0.2, 0.05)], 30e-3, stop=0.25),
     "50 mΩ short": Case(lambda d: [d.short(0.05)], 0.3e-3),
     "0.4 A step, then a load step": Case(lambda d: [d.series(0.4), d.load(d.near, 0.02)], 1e-3),
+    "V sensor + 0.1 V": Case(lambda d: [d.sensor("V", 0.1)]),
+    "I_t sensor + sin(1000 t)": Case(lambda d: [d.sensor("It", 1.0, 1000.0), d.load(d.far, 0.02)]),
+    "L_t × 0.2": Case(lambda d: d.parameter("L_t", 0.2)),
+    "C_t × 0.6": Case(lambda d: d.parameter("C_t", 0.6)),
     "noise × 20, load step": Case(lambda d: [d.load(d.near)], noisier=20),
     "noise × 20, 3 A step": Case(lambda d: [d.series(3.0)], math.inf, noisier=20),
+}
+HARD_CASES = {
+    "two ramps that start together": Case(lambda d: [d.ramp(d.near), d.ramp(d.far)], stop=0.15),
+    "ramp and sinusoid that start together": Case(lambda d: [d.sine(d.near), d.ramp(d.far)], stop=0.15),
+    "equal and opposite ramps, 2 to 8 ms apart": Case(lambda d: d.equal_ramps(), stop=0.2),
+    "two load events at every unit": Case(lambda d: d.busy_grid(), stop=0.2),
+    "short of 10 mΩ to 100 Ω": Case(lambda d: [d.short(d.spread(0.01, 100))], 10e-3),
+    "0.4 A step under a sinusoid": Case(lambda d: [d.series(0.4), d.running_sine()], 1e-3),
+    "4.2 A, 25 ms under a sinusoid": Case(lambda d: [d.series(4.2, 0.025, after=0.04), d.running_sine()], 0.03, 0.2),
+    "1 A, 50 ms under a sinusoid": Case(lambda d: [d.series(1.0, 0.05, after=0.04), d.running_sine()], 0.03, 0.25),
+    "1 A, 50 ms, 5 ms after a load step": Case(lambda d: [d.series(1.0, 0.05), d.load(d.near, -5e-3)], 10e-3, 0.25),
+    "1 A step, then a ramp beside a sinusoid": Case(
+        lambda d: [d.series(1.0), d.sine(d.near, 0.02), d.ramp(d.far, 0.04)], 1e-3, stop=0.2
+    ),
 }
 
 
@@ -127,11 +165,14 @@ class Outcome:
     delay: float | None
     size_error: float | None
 
+    def in_time(self, case):
+        return self.delay < math.inf and self.delay <= case.deadline
+
     def meets(self, case):
         if case.deadline is None:
             return self.false_alarms == 0
         sized = self.size_error <= 1 or case.noisier > 1
-        return self.false_alarms == 0 and self.delay < math.inf and self.delay <= case.deadline and sized
+        return self.false_alarms == 0 and self.in_time(case) and sized
 
 
 def judge(scenario, truth, output):
@@ -145,7 +186,8 @@ def judge(scenario, truth, output):
     right = {
         alarm.unit: alarm.time - fault.at
         for alarm in reversed(alarms)
-        if alarm.time >= fault.at and (alarm.unit in ends or (alarm.line, alarm.details.get("type")) == (line.name, kind))
+        if alarm.time >= fault.at
+        and (alarm.unit in ends or (alarm.line, alarm.details.get("type")) == (line.name, kind))
     }
     blamed = sum(event.kind == "actuator_fault" for event in output.events) if kind == "short" else 0
     true = truth.fI[[scenario.grid.index[end] for end in ends], -1]

@@ -1,6 +1,8 @@
 """Random grids that differ from their description within the tolerances, and scenarios on them."""
 
 from dataclasses import replace
+from functools import cache
+from itertools import cycle
 
 from cosim.scenario import Mismatch, Scenario, load_scenario
 from diag.grid import Converter, Grid, Line, Unit
@@ -16,6 +18,7 @@ TOPOLOGIES = {
 BUILT_IN = ("case1", "six-units")
 
 
+@cache
 def _lines(topology):
     if topology in BUILT_IN:
         grid = load_scenario(topology).grid
@@ -65,7 +68,10 @@ def random_scenario(rng, topology=None):
     return Scenario(grid, stop=0.1, seed=int(rng.integers(2**31)), mismatches=random_mismatches(rng, grid))
 
 
-def with_units(scenario, **values):
-    """The scenario with the same values changed in every unit."""
-    units = tuple(replace(unit, **values) for unit in scenario.grid.units)
-    return replace(scenario, grid=replace(scenario.grid, units=units))
+def with_converters(scenario, *changes):
+    """The scenario with these changes to its units' converters, taken in turn."""
+    units = [
+        replace(unit, converter=replace(unit.converter, **change))
+        for unit, change in zip(scenario.grid.units, cycle(changes))
+    ]
+    return replace(scenario, grid=replace(scenario.grid, units=tuple(units)))

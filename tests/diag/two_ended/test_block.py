@@ -1,0 +1,164 @@
+"""The block's contract, on balances made by hand: every bus stays at 48 V, so a unit's I_t is its balance."""
+
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from diag.block import DesignError, Samples
+from diag.grid import Grid, Line, Noise, Tolerance, Unit
+from diag.settings import Settings
+from diag.two_ended import TwoEnded, diagnosable_lines
+
+NAMES = "abcde"
+CHAIN = Grid(
+    tuple(Unit(name, 0.2, 2e-3, 2e-3, (-15, -2, 50), 48.0, converter=None) for name in NAMES),
+    tuple(Line(a + b, a, b, 0.05, 2e-6) for a, b in itertools.pairwise(NAMES)),
+)
+TIME = np.arange(8000) * 1e-5
+
+
+def recording(*steps, noise=1e-3):
+    """Each step is a time and the amperes by which it changes each unit's balance."""
+    rng = np.random.default_rng(1)
+    V, It = 48 + rng.normal(0, noise, (5, len(TIME))), 3 + rng.normal(0, noise, (5, len(TIME)))
+    for at, changes in steps:
+        for unit, change in changes.items():
+            It[NAMES.index(unit)] += change * (at <= TIME)
+    return Samples(TIME.copy(), V, It, np.full_like(V, np.nan))
+
+
+def run(samples, grid=CHAIN, **settings):
+    return TwoEnded(grid, 1e-5, Settings(**settings)).step(samples)
+
+
+def named(output):
+    return [(event.kind, event.unit or event.line) for event in output.events]
+
+
+def lose(samples, start, end, units=NAMES):
+    for unit in units:
+        samples.V[NAMES.index(unit), (start <= TIME) & (end > TIME)] = np.nan
+    return samples
+
+
+SERIES, LOAD = (0.02, {"a": 1.0, "b": -1.0}), (0.04, {"b": 4.0})
+EVENTFUL = (SERIES, LOAD, (0.05, {"d": 1.5, "e": 0.5}), (0.06, {"a": -1.0, "b": 1.0}))
+
+
+def test_events_of_every_kind():
+    output = run(recording(*EVENTFUL))
+    assert named(output) == [("line_fault", "ab"), ("load_change", "b"), ("line_fault", "de"), ("cleared", "ab")]
+    assert output.events[2].details == {
+        "type": "short",
+        "R_f": pytest.approx(24, rel=0.1),
+        "position": pytest.approx(0.25, abs=0.03),
+    }
+    at = {key: values[5900] for key, values in output.estimates.items()}
+    assert [at[f"fI_{unit}"] for unit in NAMES] == pytest.approx([1, -1, 0, 1.5, 0.5], abs=0.03)
+    assert [at[f"P_{unit}"] / 48 for unit in NAMES] == pytest.approx([3, 7, 3, 3, 3], abs=0.05)
+    assert [at[f"evidence_{line.name}"] >= 1 for line in CHAIN.lines] == [True, False, False, True]
+    assert [output.estimates["status_b"][k] for k in (1900, 2100, 7900)] == [0, 2, 0]
+
+
+@pytest.mark.parametrize("longest", [3, 700])
+def test_chunks_change_nothing(longest):
+    samples, rng = lose(recording(*EVENTFUL, noise=5e-3), 0.03, 0.033, "b"), np.random.default_rng(0)
+    whole, pieces = (TwoEnded(CHAIN, 1e-5, Settings()) for _ in range(2))
+    expected, cuts = whole.step(samples), np.cumsum(rng.integers(0, longest + 1, len(TIME)))
+    cuts = [0, *cuts[cuts < len(TIME)], len(TIME)]
+    outputs = [pieces.step(samples[start:end]) for start, end in itertools.pairwise(cuts)]
+    assert [event for output in outputs for event in output.events] == expected.events != []
+    assert [note for output in outputs for note in output.notes] == expected.notes != []
+    assert pieces.summary() == whole.summary()
+    for key, values in expected.estimates.items():
+        np.testing.assert_array_equal(np.concatenate([output.estimates[key] for output in outputs]), values)
+
+
+def test_an_event_is_decided_by_the_sample_of_its_time():
+    samples = recording(SERIES)
+    (event,) = run(samples).events
+    last = int(np.flatnonzero(event.time == TIME)[0])
+    assert run(samples[: last + 1]).events == [event] and run(samples[:last]).events == []
+
+
+def test_a_line_needs_only_its_two_ends_and_their_neighbours_voltages():
+    plain, garbled = recording(SERIES, LOAD), recording(SERIES, LOAD)
+    rng = np.random.default_rng(2)
+    garbled.It[2:], garbled.V[3:] = rng.normal(0, 50, (3, len(TIME))), rng.normal(48, 5, (2, len(TIME)))
+    expected, output = run(plain), run(garbled)
+    for key in ("fault_ab", "evidence_ab", "fI_a", "P_a", "status_a"):
+        np.testing.assert_array_equal(output.estimates[key], expected.estimates[key])
+    assert not np.array_equal(output.estimates["P_c"], expected.estimates["P_c"], equal_nan=True)
+
+
+def test_the_loads_of_the_grid_file_are_never_read():
+    loaded = replace(CHAIN, units=tuple(replace(unit, P=np.nan) for unit in CHAIN.units))
+    np.testing.assert_equal(run(recording(SERIES), loaded).estimates, run(recording(SERIES)).estimates)
+
+
+def test_a_zip_load_is_left_out_of_the_power():
+    zipped = replace(CHAIN, units=tuple(replace(unit, G=1 / 48, I=0.5) for unit in CHAIN.units))
+    assert run(recording(), zipped).estimates["P_c"][-1] == pytest.approx(1.5 * 48, abs=2)
+
+
+@pytest.mark.parametrize("length", [2e-3, 10e-3, 30e-3])
+@pytest.mark.parametrize("other", [-2.0, 2.0])
+def test_loads_that_change_in_a_gap_raise_no_alarm(length, other):
+    samples = recording((0.0205, {"b": 2.0}), (0.0215, {"c": other}), (0.07, {"d": 1.0, "e": -1.0}))
+    output = run(lose(samples, 0.02, 0.02 + length))
+    assert [name for kind, name in named(output) if kind != "load_change"] == ["de"]
+    held = output.estimates["P_b"][2005 : round((0.02 + length) * 1e5)]
+    assert held[0] == pytest.approx(3 * 48, abs=3) and np.all(held == held[0])
+    assert output.estimates["P_b"][-1] == pytest.approx(5 * 48, abs=3)
+
+
+def test_a_fault_keeps_its_size_through_a_gap_in_which_both_loads_change():
+    output = run(lose(recording(SERIES, (0.041, {"a": 3.0}), (0.045, {"b": -1.0})), 0.04, 0.05))
+    assert output.estimates["fault_ab"][2500:] == pytest.approx(1, abs=0.05)
+
+
+def test_lines_away_from_an_unrecorded_unit_are_diagnosed():
+    assert diagnosable_lines(CHAIN, set("abcd")) == ["ab", "bc"]
+    output = run(lose(recording((0.02, {"b": 1.0, "c": -1.0})), 0, 1, "e"))
+    assert named(output) == [("line_fault", "bc")]
+    unknown = [line.name for line in CHAIN.lines if np.isnan(output.estimates[f"fault_{line.name}"]).all()]
+    assert unknown == ["cd", "de"]
+
+
+def test_a_series_fault_that_turns_into_a_short_is_reported_again():
+    output = run(recording(SERIES, (0.04, {"a": 5.0, "b": 5.0})))
+    assert [(event.line, event.details["type"]) for event in output.events] == [("ab", "series"), ("ab", "short")]
+
+
+def test_summary_keeps_a_cleared_fault_as_it_was():
+    block = TwoEnded(CHAIN, 1e-5, Settings())
+    alarm = block.step(recording(*EVENTFUL)).events[0]
+    summary = json.loads(json.dumps(block.summary(), allow_nan=False))
+    size = pytest.approx(1, abs=0.03)
+    assert summary["ab"]["faults"] == [
+        {"time": alarm.time, "type": "series", "size": size, "R_f": None, "position": None}
+    ]
+    assert summary["bc"]["faults"] == []
+
+
+def test_smallest_fault_follows_alpha_the_noise_and_the_tolerance():
+    def smallest(alpha=5.0, **changes):
+        return TwoEnded(replace(CHAIN, **changes), 1e-5, Settings(alpha=alpha)).summary()["bc"]["smallest_fault"]
+
+    assert smallest(alpha=10) == pytest.approx(2 * smallest())
+    assert smallest(noise=Noise(0.03, 0.003, 0.03)) == pytest.approx(3 * smallest())
+    assert smallest(tolerance=Tolerance(R=0.2)) > smallest() > smallest(noise=Noise(0, 0, 0)) > 0
+
+
+def test_a_unit_alone_has_a_load_and_no_lines():
+    samples = recording((0.02, {"a": 1.0}))
+    output = run(Samples(TIME, samples.V[:1], samples.It[:1], samples.v[:1]), Grid(CHAIN.units[:1]))
+    assert named(output) == [("load_change", "a")]
+
+
+def test_too_coarse_a_sample_time_is_refused():
+    with pytest.raises(DesignError, match=r"sample_time: .* too coarse"):
+        TwoEnded(CHAIN, 3e-4, Settings())
