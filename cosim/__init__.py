@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cosim.diagnose import diagnose_recording
     from cosim.errors import InputError, PlantError
     from cosim.plant import Plant, Truth
+    from cosim.recordings import ReadOptions
     from cosim.results.result import Result, load_result
     from cosim.run import run_scenario
     from cosim.scenario import Scenario, ScenarioEvent, load_scenario
@@ -14,18 +16,22 @@ __all__ = [
     "InputError",
     "Plant",
     "PlantError",
+    "ReadOptions",
     "Result",
     "Scenario",
     "ScenarioEvent",
     "Truth",
+    "diagnose_recording",
     "load_result",
     "load_scenario",
     "run_scenario",
 ]
 
 _HOMES = {
+    "cosim.diagnose": ("diagnose_recording",),
     "cosim.errors": ("InputError", "PlantError"),
     "cosim.plant": ("Plant", "Truth"),
+    "cosim.recordings": ("ReadOptions",),
     "cosim.results.result": ("Result", "load_result"),
     "cosim.run": ("run_scenario",),
     "cosim.scenario": ("Scenario", "ScenarioEvent", "load_scenario"),

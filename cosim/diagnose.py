@@ -23,8 +23,6 @@ from diag.consistency import check_consistency
 from diag.diagnosis import Diagnosis
 from diag.grid import Grid
 
-__all__ = ["diagnose"]
-
 PlantKind = Literal["auto", "switched", "averaged"]
 # The blocks learn what is healthy from the start of the data, and have seen too little before this (s).
 SHORTEST = 2e-3
@@ -32,7 +30,7 @@ SHORTEST = 2e-3
 
 @dataclass(frozen=True)
 class Job:
-    """A recording, and how to take it. The attributes are the parameters of `diagnose`."""
+    """A recording, and how to take it. The attributes are the parameters of `diagnose_recording`."""
 
     path: Path
     scenario: Scenario
@@ -42,7 +40,7 @@ class Job:
     force: bool = False
 
 
-def diagnose(
+def diagnose_recording(
     recording: str | os.PathLike[str],
     grid: Scenario | Grid | str | os.PathLike[str],
     channels: Mapping[str, Channel | str] | None = None,
@@ -92,6 +90,7 @@ def diagnose_into(
     origin = {
         "file": str(job.path),
         "rows": recording.rows,
+        "complete": not coverage_notes(scenario.grid, recording.channels, scenario.diagnosis.method),
         "plant": "switched" if switched else "averaged",
         "map": {name: spelled(channel) for name, channel in recording.channels.items()},
         "reading": asdict(job.reading),

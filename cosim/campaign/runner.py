@@ -13,14 +13,14 @@ from cosim.campaign.job import Campaign, prepare
 from cosim.campaign.journal import Journal, check_same, open_journal, read_header
 from cosim.campaign.pool import Executor, LocalPool
 from cosim.campaign.rows import columns, write_runs
-from cosim.errors import PlantError
+from cosim.errors import InputError, PlantError
 from cosim.monitor import SILENT, Monitor
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
 from cosim.results.summary import FORMAT, Summary, versions, write_summary
 from cosim.run import simulate_into
 from cosim.scenario import Scenario, scenario_to_dict
-from cosim.scenario.campaign_table import Ranges
+from cosim.scenario.campaign_table import MOST_RUNS, Ranges
 from diag.settings import METHODS
 
 CRASHED = "the run crashed its worker"
@@ -40,6 +40,8 @@ class Options:
 
 def run_campaign(scenario: Scenario, out: Path, options: Options, monitor: Monitor = SILENT) -> Summary:
     """Do the runs that `out` does not hold yet, then write runs.csv, the report and the summary."""
+    if (options.runs or 0) > MOST_RUNS:
+        raise InputError(f"--runs: {options.runs} is more than the limit of {MOST_RUNS}")
     ranges = campaign_ranges(scenario, options.plant)
     ranges = replace(ranges, runs=options.runs or ranges.runs)
     header = {"campaign": _identity(scenario, ranges, options.plant, options.methods), "versions": versions()}

@@ -9,16 +9,14 @@ MOST_WORKERS = 1024
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from cosim.scenario.campaign_table import MOST_RUNS
-
     options.add_scenario(parser)
     purpose = "how many runs in all; more extend a campaign; default: the table's, or 500"
-    parser.add_argument("--runs", type=options.whole_number(1, MOST_RUNS), metavar="N", help=purpose)
+    parser.add_argument("--runs", type=options.whole_number(1), metavar="N", help=purpose)
     purpose = "local worker processes; default: one for each core"
     parser.add_argument("--workers", type=options.whole_number(1, MOST_WORKERS), metavar="N", help=purpose)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://HOST:8786")
     purpose = "do only the run with this number in runs.csv, with its full report, in DIR/run-N"
-    parser.add_argument("--row", type=options.whole_number(0, MOST_RUNS - 1), metavar="N", help=purpose)
+    parser.add_argument("--row", type=options.whole_number(0), metavar="N", help=purpose)
     parser.add_argument("--plant", choices=("switched", "averaged"), default="switched", help="default: switched")
     purpose = "only this line diagnosis; default: both, and with --row the file's"
     parser.add_argument("--method", choices=("paper", "two-ended"), help=purpose)

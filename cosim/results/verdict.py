@@ -37,7 +37,8 @@ def verdict(summary: dict[str, Any]) -> Verdict:
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
     remarks = [*_load_changes(events), *summary["notes"], *_score(summary.get("score"))]
-    return Verdict(summary.get("warnings", []), _headline(alarms), findings, remarks)
+    complete = summary.get("recording", {}).get("complete", True)
+    return Verdict(summary.get("warnings", []), _headline(alarms, complete), findings, remarks)
 
 
 def clock(time: float) -> str:
@@ -81,13 +82,15 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _headline(alarms: list[dict[str, Any]]) -> str:
+def _headline(alarms: list[dict[str, Any]], complete: bool) -> str:
     parts = []
     for kind, key, word in (("actuator", "unit", "at"), ("line", "line", "on"), ("line", "unit", "seen at")):
         found = (a for a in alarms if a["kind"] == f"{kind}_fault" and (a["line"] is not None) == (key == "line"))
         if names := list(dict.fromkeys(alarm[key] for alarm in found)):
             parts.append(f"{kind} fault {word} {key}{'s' if len(names) > 1 else ''} {listed(names)}")
-    return f"Found: {'; '.join(parts)}." if parts else "No fault found."
+    if parts:
+        return f"Found: {'; '.join(parts)}."
+    return "No fault found." if complete else "No fault found in the part of the grid that could be diagnosed."
 
 
 def _alarm(alarm: dict[str, Any], summary: dict[str, Any]) -> str:

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from cosim import run_scenario
-from tests.support.cases import INCIPIENT, NO_NOISE, actuator, alarms, case, load
+from diag import Diagnosis, Samples
+from tests.support.cases import INCIPIENT, NO_NOISE, actuator, alarms, case, load, sampled
 
 
 def actuator_events(result):
@@ -47,3 +50,21 @@ def test_a_voltage_offset_within_tolerance_raises_no_alarm(offset):
     result = run_scenario(case(mismatch=[{"unit": "1", "V_offset": offset}]))
     assert abs(result.estimates["fa_1"][-1]) == pytest.approx(0.16, abs=0.02)
     assert actuator_events(result) == []
+
+
+@pytest.mark.parametrize(("V_step", "v_step"), [(0.4, 1e-5), (1e-5, 0.02), (0.05, 0.01)])
+def test_coarse_quantisers_raise_no_alarm_and_a_large_fault_still_does(V_step, v_step):
+    scenario = case(load(400), actuator(12, at=0.03, unit="2"), stop=0.1)
+    fine, _ = sampled(scenario)
+    coarse = Samples(fine.time, np.round(fine.V / V_step) * V_step, fine.It, np.round(fine.v / v_step) * v_step)
+    events = Diagnosis(scenario.grid, 1e-5, scenario.diagnosis).step(coarse).events
+    raised = [event for event in events if event.kind == "actuator_fault"]
+    assert [(event.unit, event.time > 0.03) for event in raised] == [("2", True)]
+
+
+def test_an_integrator_that_never_moves_is_told_of_and_raises_no_alarm():
+    scenario = case()
+    fine, _ = sampled(scenario)
+    output = Diagnosis(scenario.grid, 1e-5, scenario.diagnosis).step(replace(fine, v=np.round(fine.v)))
+    assert output.events == []
+    assert [note.split(" shows")[0] for note in output.notes] == [f"V or v of unit {unit}" for unit in "123"]

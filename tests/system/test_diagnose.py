@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cosim import diagnose_recording
 from cosim.cli import main
-from cosim.diagnose import diagnose
 from cosim.run import run_scenario
 from cosim.scenario import ScenarioEvent, load_scenario
 from diag.grid import Noise
@@ -35,11 +35,11 @@ def without(*names):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_five_layouts_give_the_same_events_and_estimates(method):
-    expected = diagnose(DATA / "fault-plain.csv", by(method))
+    expected = diagnose_recording(DATA / "fault-plain.csv", by(method))
     assert expected.events
     for name, shift in (("preamble", -0.01), ("increment", 0), ("events", 0), ("spreadsheet", 0)):
         channels = mapped(CHANNELS) if name in ("preamble", "increment") else {}
-        found = diagnose(DATA / f"fault-{name}.csv", by(method), channels)
+        found = diagnose_recording(DATA / f"fault-{name}.csv", by(method), channels)
         assert [replace(e, time=pytest.approx(e.time + shift, abs=1e-12)) for e in expected.events] == found.events
         for column in set(expected.estimates) - {"time"}:
             np.testing.assert_array_equal(found.estimates[column], expected.estimates[column])
@@ -57,7 +57,7 @@ def test_a_runs_signals_give_that_runs_events(tmp_path, plant, method, noise):
     run = run_scenario(scenario, plant)
     rows = np.column_stack(list(run.signals.values())).tolist()
     (path := tmp_path / "run.csv").write_text("\n".join(",".join(map(str, row)) for row in [run.signals, *rows]))
-    found = diagnose(path, scenario)
+    found = diagnose_recording(path, scenario)
     assert alarms(run)
     assert found.events == run.events
     assert found.summary["recording"]["plant"] == plant
@@ -92,37 +92,39 @@ def flawed(data, flaw):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("flaw", ["missing", "clipped", "gap"])
 def test_a_flaw_is_reported_and_raises_no_alarm(tmp_path, method, flaw):
-    result = diagnose(plain(tmp_path, flawed(shared()[:3400], flaw))[0], by(method))
+    result = diagnose_recording(plain(tmp_path, flawed(shared()[:3400], flaw))[0], by(method))
     assert alarms(result) == []
     assert flaw in result.summary["notes"][0]
 
 
 @pytest.mark.parametrize("flaw", ["missing", "gap"])
 def test_a_fault_after_a_flaw_is_still_found(tmp_path, flaw):
-    assert alarms(diagnose(plain(tmp_path, flawed(shared(), flaw))[0], GRID_FILE)) == [("line_fault", None, "1")]
+    assert alarms(diagnose_recording(plain(tmp_path, flawed(shared(), flaw))[0], GRID_FILE)) == [
+        ("line_fault", None, "1")
+    ]
 
 
 def test_uneven_steps_give_the_same_fault(tmp_path):
     data = shared()
     time = np.sort(np.r_[data.time, np.random.default_rng(0).uniform(0, 0.05, 4000)])
     uneven = Data(time, np.array([np.interp(time, data.time, row) for row in data.values]))
-    result = diagnose(plain(tmp_path, uneven)[0], GRID_FILE)
+    result = diagnose_recording(plain(tmp_path, uneven)[0], GRID_FILE)
     assert alarms(result) == [("line_fault", None, "1")]
     assert result.estimates["fI_1"][-1] == pytest.approx(0.8, abs=0.05)
 
 
 def test_without_v_the_lines_are_still_diagnosed():
-    result = diagnose(DATA / "fault-plain.csv", GRID_FILE, without("v_1", "v_2", "v_3"))
+    result = diagnose_recording(DATA / "fault-plain.csv", GRID_FILE, without("v_1", "v_2", "v_3"))
     assert alarms(result) == [("line_fault", None, "1")]
     assert "actuator estimate was left out for units 1, 2, 3" in str(result)
     assert np.isnan(result.estimates["fa_1"]).all()
 
 
 def test_with_some_units_it_says_what_cannot_be_diagnosed():
-    result = diagnose(DATA / "fault-plain.csv", GRID_FILE, without("It_3", "v_3"))
+    result = diagnose_recording(DATA / "fault-plain.csv", GRID_FILE, without("It_3", "v_3"))
     assert alarms(result) == [("line_fault", None, "1")]
     assert "Line 2 cannot be diagnosed" in str(result)
-    result = diagnose(DATA / "fault-plain.csv", GRID_FILE, without("V_3", "It_3", "v_3"))
+    result = diagnose_recording(DATA / "fault-plain.csv", GRID_FILE, without("V_3", "It_3", "v_3"))
     assert "Lines 1, 2 cannot be diagnosed" in str(result)
     assert "--method paper would watch line 1" in str(result)
 
