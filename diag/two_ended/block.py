@@ -79,7 +79,7 @@ class TwoEnded:
         return output
 
     def summary(self) -> dict[str, dict[str, Any]]:
-        """For each line, the smallest step fault that it shows within about 25 ms (A), and its faults as they settled."""
+        """For each line, the smallest step that it shows within about 25 ms (A), and its faults as they settled."""
         thresholds = self._messenger.quiet_thresholds()[:, :-2][self._wiring.ends].max(axis=1).min(axis=1)
         # Two entries must pass, and the second sees half of a step. The fault moves the currents of two lines or more.
         smallest = 2 * thresholds / max(1 - 2 * self._grid.tolerance.R, LEAST_TOLERANCE)

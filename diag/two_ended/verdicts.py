@@ -133,8 +133,11 @@ def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
 
 @inner
 def _spread(end: Record) -> float:
-    """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole."""
-    return end["threshold"] - end["plain_noise"] / 2
+    """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole.
+
+    What a forecast adds to the noise counts twice, as a bias of that size can hide in its fit.
+    """
+    return end["plain_noise"] / 2 + 2 * (end["noise"] - end["plain_noise"]) + end["allowance"] + end["motion"]
 
 
 @inner
@@ -151,7 +154,7 @@ def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
     for side in range(2):
         own, other = (a, b) if side == 0 else (b, a)
         if abs(other["change"]) > other["threshold"] and not np.isnan(own["change"]):
-            ceiling = (abs(own["change"]) + _spread(own)) / (abs(other["change"]) - _spread(other))
+            ceiling = (abs(own["change"]) + _spread(own)) / max(abs(other["change"]) - _spread(other), 0.0)
             if ceiling < c["ceiling"][side] or c["ceiling_at"][side] < oldest:
                 c["ceiling"][side], c["ceiling_at"][side] = ceiling, moment
     if block == 1 and (x + y > c["jump"] or c["jump_at"] < oldest):

@@ -80,5 +80,7 @@ def test_built_in_scenario(name, faults):
     alarms = [event for event in output.events if event.kind != "load_change"]
     assert [(alarm.line, alarm.details.get("type")) for alarm in alarms] == [fault[:2] for fault in faults]
     assert all(0 < alarm.time - at < deadline for alarm, (*_, at, deadline) in zip(alarms, faults, strict=True))
-    estimated = [output.estimates[f"fI_{unit}"][-1] for unit in scenario.grid.index]
-    assert estimated == pytest.approx(truth.fI[:, -1], rel=0.1, abs=0.03)
+    estimated, true = [output.estimates[f"fI_{unit}"][-1] for unit in scenario.grid.index], truth.fI[:, -1].copy()
+    if name == "case2":  # The short collapses the grid, so the other fault is held at the size that it had then.
+        true[2] = truth.fI[2, scenario.sample_at(0.1)]
+    assert estimated == pytest.approx(true, rel=0.1, abs=0.03)
