@@ -96,7 +96,8 @@ class Instance:
         self._running, self._status = False, status
         log = "".join(f"\n  {line.strip()[:500]}" for line in self._log)
         cause = f" with the status {STATUSES[min(status, FATAL)]!r}" if status else ""
-        return PlantError(f"{self._package.path.name}: the plant {what}{cause}" + (log and f". The FMU's log:{log}"))
+        subject = "the plant" if self._keep else f"{self._package.path}: the plant"
+        return PlantError(f"{subject} {what}{cause}" + (log and f". The FMU's log:{log}"))
 
     def close(self) -> None:
         if self._running:

@@ -102,7 +102,8 @@ def diagnosis_rows():
 
 
 def scaling_rows(folder, largest):
-    small, large = loop_time(ring_scenario(10)), loop_time(ring_scenario(100))
+    in_turn = [[loop_time(ring_scenario(size), repeats=1) for size in (10, 100)] for _ in range(4)]
+    small, large = map(min, zip(*in_turn, strict=True))
     text = f"{small * 1e6:.1f} to {large * 1e6:.1f} µs a sample: {large / small:.1f} times"
     yield Row("from 10 to 100 units", text, "15 times", "10 times", large <= 15 * small)
     build = seconds(lambda: export_fmu(ring_scenario(100), "switched", "embedded", folder))
