@@ -141,8 +141,8 @@ def _branch_currents(
 @inner
 def _filter(b: Record, inputs: Array, currents: Array, lagged: Array) -> None:
     """The mean current between samples, exact for an input that is linear there, and the same after a second lag."""
-    keep, newest, older, direct, rate = b["keep"], b["newest"], 1 - b["keep"] - b["newest"], b["direct"], b["rate"]
-    u, y, current, lag, wait = b["u"], b["y"], b["current"], b["lagged"], b["wait"]
+    keep, newest, older, direct, rate = b.keep, b.newest, 1 - b.keep - b.newest, b.direct, b.rate
+    u, y, current, lag, wait = b.u, b.y, b.current, b.lagged, b.wait
     for n in range(len(inputs)):
         last_u, last_y, last_current, u = u, y, current, inputs[n]
         if np.isfinite(u - last_u):
@@ -150,15 +150,15 @@ def _filter(b: Record, inputs: Array, currents: Array, lagged: Array) -> None:
             current = direct / 2 * (u + last_u) + rate * (y - last_y)
             lag, wait = keep * lag + (newest * current + older * last_current), wait - 1
         else:
-            y, current, lag, wait = u, direct * u, direct * u, b["settling"]
+            y, current, lag, wait = u, direct * u, direct * u, b.settling
         currents[n], lagged[n] = current if wait < 0 else np.nan, lag
-    b["u"], b["y"], b["current"], b["lagged"], b["wait"] = u, y, current, lag, wait
+    b.u, b.y, b.current, b.lagged, b.wait = u, y, current, lag, wait
 
 
 @inner
 def _average(b: Record, current: Array, lagged: Array, position: int, stride: int, out: Array) -> None:
     """At each tick, over a triangle of two: the current, the lagged current, and their mean change a sample."""
-    now, before, scale, tick = b["sums"][0], b["sums"][1], 1 / stride**2, 0
+    now, before, scale, tick = b.sums[0], b.sums[1], 1 / stride**2, 0
     total, moment, lag_total, lag_moment = now[0], now[1], now[2], now[3]
     for n in range(len(current)):
         total, moment = total + current[n], moment + current[n] * position
@@ -181,7 +181,7 @@ def _balances(buses: Records, wiring: Wiring, currents: Array, out: Ticks) -> No
         degree, capacitor = wiring.first_link[i + 1] - link, 2 * units + i
         for t in range(currents.shape[2]):
             out.V[i, t] = voltage = currents[i, 0, t]
-            w = currents[units + i, 0, t] - currents[capacitor, 0, t] - bus["G"] * voltage - bus["I"]
+            w = currents[units + i, 0, t] - currents[capacitor, 0, t] - bus.G * voltage - bus.I
             for k in range(degree):
                 line = 3 * units + wiring.line[link + k]
                 w -= wiring.sign[link + k] * currents[line, 0, t]
@@ -189,9 +189,9 @@ def _balances(buses: Records, wiring: Wiring, currents: Array, out: Ticks) -> No
                 signals[row + LINES + degree + k, t] = currents[line, 2, t]
             out.per_watt[i, t], out.collapsed[i, t] = _follow_load(bus, w, voltage)
             out.current[i, t] = w
-            signals[row + BALANCE, t] = w - bus["correction"]
-            signals[row + VOLTAGE, t] = voltage / bus["V_ref"]
-            signals[row + LOAD_SAG, t] = bus["sag"]
+            signals[row + BALANCE, t] = w - bus.correction
+            signals[row + VOLTAGE, t] = voltage / bus.V_ref
+            signals[row + LOAD_SAG, t] = bus.sag
             signals[row + CAPACITOR, t] = currents[capacitor, 1, t]
             signals[row + CAPACITOR_SLOPE, t] = currents[capacitor, 2, t]
             if np.isnan(w):
@@ -202,14 +202,14 @@ def _balances(buses: Records, wiring: Wiring, currents: Array, out: Ticks) -> No
 @inner
 def _follow_load(bus: Record, w: float, V: float) -> tuple[float, float]:
     """Add up how a constant power moves with V, and the doubt in that. Below V_ref/2 it is a resistor."""
-    share = V / bus["V_ref"]
+    share = V / bus.V_ref
     shape, collapsed = 1 / share if share > 0.5 else 4 * share, abs(share - 1) > COLLAPSE
     if not np.isnan(w):
-        level = bus["level"]
+        level = bus.level
         if np.isnan(level):
             level = 0.0 if collapsed else w / shape
-        bus["correction"] += level * (shape - bus["shape"])
-        bus["sag"] += (bus["doubt"] + abs(level) / 2) * (shape - bus["shape"])
-        steady = not collapsed and abs(shape - bus["shape"]) < STEADY
-        bus["level"], bus["shape"] = level + bus["follow"] * (w / shape - level) if steady else level, shape
-    return shape / bus["V_ref"], 1.0 * collapsed
+        bus.correction += level * (shape - bus.shape)
+        bus.sag += (bus.doubt + abs(level) / 2) * (shape - bus.shape)
+        steady = not collapsed and abs(shape - bus.shape) < STEADY
+        bus.level, bus.shape = level + bus.follow * (w / shape - level) if steady else level, shape
+    return shape / bus.V_ref, 1.0 * collapsed

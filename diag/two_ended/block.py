@@ -80,7 +80,8 @@ class TwoEnded:
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """For each line, the smallest step that it shows within about 25 ms (A), and its faults as they settled."""
-        thresholds = self._messenger.quiet_thresholds()[:, :-2][self._wiring.ends].max(axis=1).min(axis=1)
+        in_time = self._messenger.quiet_thresholds()[:, :-2]  # The two coarsest scales take longer.
+        thresholds = in_time[self._wiring.ends].max(axis=1).min(axis=1)
         # Two entries must pass, and the second sees half of a step. The fault moves the currents of two lines or more.
         smallest = 2 * thresholds / max(1 - 2 * self._grid.tolerance.R, LEAST_TOLERANCE)
         summary = {}
@@ -97,18 +98,15 @@ class TwoEnded:
         due = self._clock.due(done, count)
         changes = self._changes.run(ticks.signals, due)
         messages = self._messenger.run(changes, self._staircase.run(V), due)
-        findings = self._comparer.run(messages, due, done)
+        verdicts, evidence, mirrored = self._comparer.run(messages, due, done)
         balance = self._calibration.run(ticks.signals, changes, messages, due, done)
         spans = self._spans.run(balance, ticks, messages, due, done)
         lines = np.empty((len(self._faults), count), STATE)
-        follow(
-            self._faults, self._short_at, self._wiring.ends, spans, findings.verdicts, findings.evidence, done, lines
-        )
+        follow(self._faults, self._short_at, self._wiring.ends, spans, verdicts, evidence, done, lines)
         of_units, of_lines = values[: len(QUANTITIES) * units], values[len(QUANTITIES) * units :]
-        announced = self._loads.run(
-            ticks, messages, findings.mirrored, lines, due, done, of_units.reshape(units, -1, count)
-        )
-        of_lines[: len(lines)] = np.where(lines["kind"] == NONE, 0 * lines["evidence"], lines["size"])
+        announced = self._loads.run(ticks, messages, mirrored, lines, due, done, of_units.reshape(units, -1, count))
+        healthy = np.where(np.isnan(lines["evidence"]), np.nan, 0.0)
+        of_lines[: len(lines)] = np.where(lines["kind"] == NONE, healthy, lines["size"])
         of_lines[len(lines) :] = lines["evidence"]
         return lines, announced
 

@@ -58,29 +58,29 @@ def _calibrate(
     """A lesson is a change that only the tolerances account for. It applies back to the unit's own last change."""
     for i in range(len(units)):
         unit, entry = units[i], 0
-        first, last, row = unit["first"], unit["last"], unit["first"] - CAPACITOR + BALANCE
+        first, last, row = unit.first, unit.last, unit.first - CAPACITOR + BALANCE
         for t in range(len(due)):
             moved = False
             for level in range(due[t]):
                 message, begun = messages[i, entry], done + t - (4 << level)
-                noise, allowance = message["plain_noise"], message["plain_allowance"]
-                if message["loud"] and begun > unit["moved_at"]:
-                    unit["moved_at"], moved = begun, True
-                if level >= FINEST_LESSON and unit["moved_at"] < begun - (1 << level) and allowance > noise:
+                noise, allowance = message.plain_noise, message.plain_allowance
+                if message.loud and begun > unit.moved_at:
+                    unit.moved_at, moved = begun, True
+                if level >= FINEST_LESSON and unit.moved_at < begun - (1 << level) and allowance > noise:
                     doubt = (noise / 2) ** 2 + (MODEL_ERROR * allowance) ** 2
-                    covariance = covariances[unit["matrix"] :]
+                    covariance = covariances[unit.matrix :]
                     _learn(errors[first:last], covariance, changes[first:last, entry], changes[row, entry], doubt)
                 entry += 1
             error = 0.0
             for k in range(first, last):
-                if np.isnan(errors[k]["reference"]):
-                    errors[k]["reference"] = signals[k, t]
-                error += errors[k]["value"] * (signals[k, t] - errors[k]["reference"])
-            corrected[i, t] = signals[row, t] - unit["offset"] - error
+                if np.isnan(errors[k].reference):
+                    errors[k].reference = signals[k, t]
+                error += errors[k].value * (signals[k, t] - errors[k].reference)
+            corrected[i, t] = signals[row, t] - unit.offset - error
             if moved and not np.isnan(error):
-                unit["offset"] += error
+                unit.offset += error
                 for k in range(first, last):
-                    errors[k]["reference"] = signals[k, t]
+                    errors[k].reference = signals[k, t]
 
 
 @inner
@@ -88,15 +88,15 @@ def _learn(errors: Records, covariance: Array, causes: Array, change: float, dou
     """One update for change = Σ value·cause, whose own variance is `doubt`."""
     n = len(errors)
     for j in range(n):
-        errors[j]["gain"] = 0.0
+        errors[j].gain = 0.0
         for k in range(n):
-            errors[j]["gain"] += covariance[j * n + k] * causes[k]
-        change, doubt = change - errors[j]["value"] * causes[j], doubt + errors[j]["gain"] * causes[j]
+            errors[j].gain += covariance[j * n + k] * causes[k]
+        change, doubt = change - errors[j].value * causes[j], doubt + errors[j].gain * causes[j]
     if np.isnan(change):
         return
     for j in range(n):
-        gain, bound = errors[j]["gain"] / doubt, errors[j]["bound"]
-        errors[j]["value"] = min(max(errors[j]["value"] + gain * change, -bound), bound)
+        gain, bound = errors[j].gain / doubt, errors[j].bound
+        errors[j].value = min(max(errors[j].value + gain * change, -bound), bound)
         for k in range(n):
-            covariance[j * n + k] = (1 - FORGETTING) * (covariance[j * n + k] - gain * errors[k]["gain"])
+            covariance[j * n + k] = (1 - FORGETTING) * (covariance[j * n + k] - gain * errors[k].gain)
         covariance[j * n + j] += FORGETTING * bound**2

@@ -61,51 +61,51 @@ def _conclude(
             now, leaving, faults = done + t, 0.0, 0
             for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
                 line = lines[wiring.line[link], t]
-                leaving, faults = leaving + _leaving(line, wiring.sign[link]), faults + line["kind"]
-            if faults != load["faults"] or ticks.collapsed[i, t]:
-                load["faults"], load["claimed_at"], load["due_at"] = faults, now, NEVER
+                leaving, faults = leaving + _leaving(line, wiring.sign[link]), faults + line.kind
+            if faults != load.faults or ticks.collapsed[i, t]:
+                load.faults, load.claimed_at, load.due_at = faults, now, NEVER
             for level in range(due[t]):
-                if messages[i, entry]["loud"]:
+                if messages[i, entry].loud:
                     _notice(load, messages[i, entry], mirrored[i, entry], level, now)
                 entry += 1
             _estimate(load, (ticks.current[i, t] - leaving) / ticks.per_watt[i, t], ticks.collapsed[i, t], now)
-            announced[i, t] = now == load["due_at"]
-            status = 2 if faults else now <= max(load["unsure_until"], load["due_at"])
-            known = np.nan if np.isnan(load["P"]) and not faults else 1.0
-            out[i, 0, t], out[i, 1, t], out[i, 2, t] = leaving * known, load["P"], status * known
+            announced[i, t] = now == load.due_at
+            status = 2 if faults else now <= max(load.unsure_until, load.due_at)
+            known = np.nan if np.isnan(load.P) and not faults else 1.0
+            out[i, 0, t], out[i, 1, t], out[i, 2, t] = leaving * known, load.P, status * known
 
 
 @inner
 def _estimate(load: Record, P: float, collapsed: float, now: int) -> None:
     """Smooth the load. In a collapse it is lost in the errors of far larger currents, so keep it as it was before."""
     if collapsed:
-        load["P"] = load["P_last"] = load["P_before"]
+        load.P = load.P_last = load.P_before
     elif np.isfinite(P):
-        load["P"] = P if np.isnan(load["P"]) else load["P"] + load["follow"] * (P - load["P"])
-    if now % load["span"] == 0:
-        load["P_last"], load["P_before"] = load["P"], load["P_last"]
+        load.P = P if np.isnan(load.P) else load.P + load.follow * (P - load.P)
+    if now % load.span == 0:
+        load.P_last, load.P_before = load.P, load.P_last
 
 
 @inner
 def _leaving(line: Record, sign: int) -> float:
-    if line["kind"] == NONE:
+    if line.kind == NONE:
         return 0.0
-    if line["kind"] == SERIES:
-        return sign * line["size"]
-    return line["size"] * (1 - line["position"] if sign > 0 else line["position"])
+    if line.kind == SERIES:
+        return sign * line.size
+    return line.size * (1 - line.position if sign > 0 else line.position)
 
 
 @inner
 def _notice(load: Record, message: Record, mirrored: bool, level: int, now: int) -> None:
     """A change that no neighbour mirrors, and that no fault's beginning or end accounts for, is the load's."""
     onset = now - (4 << level)
-    if now - (FRESH << level) <= load["claimed_at"]:
+    if now - (FRESH << level) <= load.claimed_at:
         return
-    if 1 << level <= load["span"]:
-        load["unsure_until"] = max(load["unsure_until"], now + (1 << level))
+    if 1 << level <= load.span:
+        load.unsure_until = max(load.unsure_until, now + (1 << level))
     if mirrored:
         return
-    new = abs(message["change"]) > message["threshold"]
-    if new and now > load["due_at"] and onset - load["moved_at"] > max(load["rest"], REST_BLOCKS << level):
-        load["due_at"] = now + max(load["claim"], FRESH << level)
-    load["moved_at"] = max(load["moved_at"], onset)
+    new = abs(message.change) > message.threshold
+    if new and now > load.due_at and onset - load.moved_at > max(load.rest, REST_BLOCKS << level):
+        load.due_at = now + max(load.claim, FRESH << level)
+    load.moved_at = max(load.moved_at, onset)

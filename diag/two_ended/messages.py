@@ -23,7 +23,10 @@ STEP_REMAINDER = 0.4
 STIRRING = 0.6
 # The noise is a running mean over this many probes, and is first used after FIRST_PROBES.
 PROBES, FIRST_PROBES = 256, 8
-# It counts once it is this many times the grid file's, which is beyond the scatter of that mean.
+# A probe counts as at most this many times the mean. CALM_PROBES in a row that far below it show a mean that a step
+# among the first probes has spoilt; by chance that happens once in 10¹⁰ probes.
+OUTLIER, CALM_PROBES = 4.0, 12
+# The measured noise counts once it is this many times the grid file's, which is beyond the scatter of its mean.
 NOISE_MARGIN = 1.25
 # The user is told from this many times the grid file's.
 NOISY = 3.0
@@ -48,7 +51,7 @@ MESSAGE = np.dtype(
     align=True,
 )
 HISTORY = record_type("variance per_excess alias last_allowance", "count stirred known", changes=RING, allowances=RING)
-SENSOR = record_type("stated measured ripple probes excess staircase ratio", "found_at")
+SENSOR = record_type("stated measured ripple probes excess staircase ratio", "calm found_at")
 
 
 class Messenger:
@@ -97,7 +100,7 @@ def _compose(
     for i in range(len(sensors)):
         sensor, row, entry = sensors[i], first_row[i], 0
         for t in range(len(due)):
-            sensor["staircase"] = staircase[i, t]
+            sensor.staircase = staircase[i, t]
             for level in range(due[t]):
                 past, message, allowance = history[i, level], messages[i, entry], 0.0
                 for source in range(row, first_row[i + 1]):
@@ -105,84 +108,94 @@ def _compose(
                 _record(past, changes[row + BALANCE, entry], allowance)
                 if level == PROBE_SCALE:
                     _measure_noise(sensor, past)
-                deviation = math.sqrt(past["variance"] + past["per_excess"] * sensor["excess"])
-                _describe(past, alpha * deviation + past["alias"] + sensor["staircase"], message)
-                message["capacitor"] = abs(changes[row + CAPACITOR, entry])
-                message["sag"] = -changes[row + VOLTAGE, entry]
-                if sensor["probes"] < FIRST_PROBES:
-                    message["change"], message["loud"] = np.nan, False
+                deviation = math.sqrt(past.variance + past.per_excess * sensor.excess)
+                _describe(past, alpha * deviation + past.alias + sensor.staircase, message)
+                message.capacitor = abs(changes[row + CAPACITOR, entry])
+                message.sag = -changes[row + VOLTAGE, entry]
+                if sensor.probes < FIRST_PROBES:
+                    message.change, message.loud = np.nan, False
                 entry += 1
 
 
 @inner
 def _record(past: Record, change: float, allowance: float) -> None:
     """The allowance is first order in the errors. Half the one before covers the rest where it passes through zero."""
-    past["count"] += 1
-    past["changes"][past["count"] % RING] = change
-    past["allowances"][past["count"] % RING] = max(allowance, (allowance + past["last_allowance"]) / 2)
-    past["last_allowance"] = 0.0 if np.isnan(allowance) else allowance
+    past.count += 1
+    past.changes[past.count % RING] = change
+    past.allowances[past.count % RING] = max(allowance, (allowance + past.last_allowance) / 2)
+    past.last_allowance = 0.0 if np.isnan(allowance) else allowance
 
 
 @inner
 def _ago(past: Record, back: int) -> int:
-    return (past["count"] - back) & (RING - 1)
+    return (past.count - back) & (RING - 1)
 
 
 @inner
 def _measure_noise(sensor: Record, past: Record) -> None:
     """Follow the mean size of the probe. An outlier is clipped, so that a step does not pass for noise."""
-    changes, count = past["changes"], past["count"]
-    now, allowance = changes[count % RING], past["allowances"][count % RING]
+    changes, count = past.changes, past.count
+    now, allowance = changes[count % RING], past.allowances[count % RING]
     size = abs(now - 2 * changes[(count - 1) % RING] + changes[(count - 2) % RING]) * math.sqrt(math.pi / 2)
-    usual = max(sensor["measured"], math.sqrt(sensor["stated"]))
-    settled = sensor["probes"] >= FIRST_PROBES
-    if np.isnan(size) or (settled and allowance > 4 * (usual + sensor["ripple"])):
+    usual = max(sensor.measured, math.sqrt(sensor.stated))
+    settled = sensor.probes >= FIRST_PROBES
+    if np.isnan(size) or (settled and allowance > OUTLIER * (usual + sensor.ripple)):
         return
-    sensor["probes"] = probes = min(sensor["probes"] + 1, PROBES)
-    sensor["measured"] += ((min(size, 4 * usual) if settled else size) - sensor["measured"]) / probes
-    sensor["ripple"] += (allowance + past["alias"] - sensor["ripple"]) / probes
-    cautious = sensor["measured"] * (1 + FIRST_PROBES / probes)
-    sensor["excess"] = max(0.0, cautious**2 - NOISE_MARGIN**2 * sensor["stated"])
-    if probes >= PROBES // 4 and sensor["ratio"] == 0:
-        ratio = sensor["measured"] / math.sqrt(sensor["stated"])
-        if ratio > NOISY and sensor["measured"] > NOISY * sensor["ripple"]:
-            sensor["ratio"], sensor["found_at"] = ratio, count
+    sensor.probes = probes = min(sensor.probes + 1, PROBES)
+    sensor.measured += ((min(size, OUTLIER * usual) if settled else size) - sensor.measured) / probes
+    sensor.calm = sensor.calm + 1 if OUTLIER * size < sensor.measured else 0
+    if sensor.calm == CALM_PROBES:
+        sensor.measured, sensor.calm = sensor.measured / OUTLIER, 0
+    sensor.ripple += (allowance + past.alias - sensor.ripple) / probes
+    cautious = sensor.measured * (1 + FIRST_PROBES / probes)
+    sensor.excess = max(0.0, cautious**2 - NOISE_MARGIN**2 * sensor.stated)
+    if probes >= PROBES // 4 and sensor.ratio == 0:
+        ratio = sensor.measured / math.sqrt(sensor.stated)
+        if ratio > NOISY and sensor.measured > NOISY * sensor.ripple:
+            sensor.ratio, sensor.found_at = ratio, count
+
+
+@inner
+def _take_stock(past: Record, noise: float) -> None:
+    """Note when the look-back was last known, and when the unit last stirred.
+
+    A unit that stirs as soon as it is known was moving before. The first change is a quarter of a steady ramp's.
+    """
+    changes, now = past.changes, past.count % RING
+    if abs(changes[now]) > STIRRING * noise + past.allowances[now]:
+        past.stirred = past.count
+        if np.isnan(changes[(now - 1) % RING]):
+            for k in range(RING):
+                if np.isnan(changes[k]):
+                    changes[k], past.allowances[k] = 4 * changes[now], 0.0
+    if not np.isnan(changes[(now - FRESH) % RING]):
+        past.known = past.count
 
 
 @inner
 def _describe(past: Record, noise: float, message: Record) -> None:
     """Fill in the change as it is, or less its forecast if that has the lower threshold."""
-    count, changes, allowances = past["count"], past["changes"], past["allowances"]
-    change, allowance = changes[count % RING], allowances[count % RING]
-    if np.isnan(changes[(count - 1) % RING]) and abs(change) > STIRRING * noise + allowance:
-        for k in range(RING):  # It was moving when the data began, and its first change is a quarter of a ramp's.
-            changes[k], allowances[k] = (4 * change, 0.0) if np.isnan(changes[k]) else (changes[k], allowances[k])
-    if not np.isnan(changes[(count - FRESH) % RING]):
-        past["known"] = count
-    if abs(change) > STIRRING * noise + allowance:
-        past["stirred"] = count
-    message["plain"], message["plain_noise"], message["plain_allowance"] = change, noise, allowance
-    message["loud"] = abs(change) > noise + allowance
-    message["blind"] = past["known"] == 0 or count - past["known"] >= LOOK_BACK
-    message["change"], message["noise"], message["allowance"] = change, noise, allowance
-    message["motion"], message["stepped"], message["fed"] = 0.0, False, False
-    if count - past["stirred"] < FRESH + LOOK_BACK:
+    _take_stock(past, noise)
+    message.change = message.plain = change = past.changes[past.count % RING]
+    message.allowance = message.plain_allowance = past.allowances[past.count % RING]
+    message.noise = message.plain_noise = noise
+    message.loud = abs(change) > noise + message.allowance
+    message.blind = past.known == 0 or past.count - past.known >= LOOK_BACK
+    message.motion, message.stepped, message.fed = 0.0, False, False
+    if past.count - past.stirred < FRESH + LOOK_BACK:
         step = _find_step(past, max(PULSE * abs(change), noise))
-        message["motion"], message["stepped"] = (
-            _motion(past, STIRRING * noise, step),
-            0 < step < FRESH + 2 * PULSE_WIDTH,
-        )
-        if message["motion"] > 0:
+        message.motion, message.stepped = _motion(past, STIRRING * noise, step), 0 < step < FRESH + 2 * PULSE_WIDTH
+        if message.motion > 0:
             _try_forecast(past, noise, message)
-    message["threshold"] = message["noise"] + message["allowance"] + message["motion"]
+    message.threshold = message.noise + message.allowance + message.motion
 
 
 @inner
 def _find_step(past: Record, least: float) -> int:
     """How many entries ago the largest change was, if it is above `least` and has the triangle of a step."""
-    changes, peak, peak_at = past["changes"], least, -RING
+    changes, peak, peak_at = past.changes, least, -RING
     for back in range(PULSE_WIDTH, FRESH + LOOK_BACK + PULSE_WIDTH):
-        size = abs(changes[_ago(past, back)]) - past["allowances"][_ago(past, back)]
+        size = abs(changes[_ago(past, back)]) - past.allowances[_ago(past, back)]
         if size > peak:
             peak, peak_at = size, back
     for back in (peak_at - PULSE_WIDTH, peak_at + PULSE_WIDTH):
@@ -196,7 +209,7 @@ def _motion(past: Record, least: float, step: int) -> float:
     """What the changes in the look-back, apart from the step, may have grown to."""
     largest = 0.0
     for back in range(FRESH, FRESH + LOOK_BACK):
-        size = abs(past["changes"][_ago(past, back)]) - past["allowances"][_ago(past, back)]
+        size = abs(past.changes[_ago(past, back)]) - past.allowances[_ago(past, back)]
         if size > max(least, largest) and abs(back - step) > PULSE_WIDTH:
             largest = size
     return MOTION_GROWTH * largest
@@ -205,7 +218,7 @@ def _motion(past: Record, least: float, step: int) -> float:
 @inner
 def _try_forecast(past: Record, noise: float, message: Record) -> None:
     """Fit c[n] = p·c[n − FRESH] + q·c[n − FRESH − 1] to the look-back, which holds for a sinusoid and for a ramp."""
-    c, allowances = past["changes"], past["allowances"]
+    c, allowances = past.changes, past.allowances
     xx, yy, xy, xz, yz = noise**2, noise**2, 0.0, 0.0, 0.0
     for back in range(FRESH, FRESH + LOOK_BACK):
         x, y, z = c[_ago(past, back + FRESH)], c[_ago(past, back + FRESH + 1)], c[_ago(past, back)]
@@ -215,9 +228,9 @@ def _try_forecast(past: Record, noise: float, message: Record) -> None:
     for back in range(FRESH, FRESH + LOOK_BACK):
         forecast = p * c[_ago(past, back + FRESH)] + q * c[_ago(past, back + FRESH + 1)]
         miss = max(miss, abs(c[_ago(past, back)] - forecast))
-    x_at, y_at = (past["count"] - FRESH) % RING, (past["count"] - FRESH - 1) % RING
-    allowance = message["allowance"] + abs(p) * allowances[x_at] + abs(q) * allowances[y_at]
+    x_at, y_at = (past.count - FRESH) % RING, (past.count - FRESH - 1) % RING
+    allowance = message.allowance + abs(p) * allowances[x_at] + abs(q) * allowances[y_at]
     motion = MOTION_GROWTH * miss if miss > STIRRING * noise else 0.0
-    if noise + allowance + motion < message["noise"] + message["allowance"] + message["motion"]:
-        message["change"] -= p * c[x_at] + q * c[y_at]
-        message["noise"], message["allowance"], message["motion"] = noise, allowance, motion
+    if noise + allowance + motion < message.noise + message.allowance + message.motion:
+        message.change -= p * c[x_at] + q * c[y_at]
+        message.noise, message.allowance, message.motion = noise, allowance, motion

@@ -88,14 +88,14 @@ def _changes(state: Records, signals: Array, due: Indices, changes: Array) -> No
                 scale = state[row, level]
                 changes[row, entry] = _push(scale, total / known if known >= KNOWN_SHARE * (1 << level) else np.nan)
                 entry += 1
-                scale["half"], total = total, total + scale["half"]
-                scale["half_known"], known = known, known + scale["half_known"]
+                scale.half, total = total, total + scale.half
+                scale.half_known, known = known, known + scale.half_known
 
 
 @inner
 def _push(scale: Record, mean: float) -> float:
     """With no past, at the start or after a long gap, the signal is taken to have been constant."""
-    means = scale["means"]
+    means = scale.means
     if np.isnan(means[0]) and np.isnan(means[1]) and np.isnan(means[2]):
         means[0] = means[1] = means[2] = mean
         return np.nan

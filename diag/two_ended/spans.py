@@ -33,18 +33,18 @@ class SpanRecorder:
 
     def __init__(self, units: int, clock: Clock) -> None:
         self._level = round(math.log2(SPAN / clock.tick))
-        self._means = np.zeros((units, (FRESH + 2) << (clock.scales - 1 - self._level)), END)
+        self._means: Records = np.zeros((units, (FRESH + 2) << (clock.scales - 1 - self._level)), END)
         self._means["balance"] = np.nan
         self._latest, self._totals = np.zeros((2, units), END)
 
     def run(self, balance: Array, ticks: Ticks, messages: Records, due: Indices, done: int) -> Spans:
         level, (units, kept), means = self._level, self._means.shape, self._means
         if ending := int(np.count_nonzero(due > level)):
-            means = np.concatenate([means.view(float), np.empty((units, ending), END).view(float)], axis=1).view(END)
+            means = np.concatenate([means, np.empty((units, ending), END)], axis=1)
         spans = Spans(np.empty(balance.shape, END), means, level, (done >> level) - kept)
         _record(self._latest, self._totals, balance, ticks.V, ticks.collapsed, messages, due, kept, *spans[:3])
         if ending:
-            self._means = means.view(float)[:, ending * len(END) :].copy().view(END)
+            self._means = means[:, ending:].copy()
         return spans
 
 
@@ -67,12 +67,12 @@ def _record(
         for t in range(len(due)):
             if due[t] >= level:
                 message = messages[i, entry + level - 1]
-                now["noise"], now["allowance"] = message["plain_noise"], message["plain_allowance"]
+                now.noise, now.allowance = message.plain_noise, message.plain_allowance
             entry += due[t]
             if not np.isnan(balance[i, t]):
-                now["balance"], now["V"] = balance[i, t], V[i, t]
-                total["balance"], total["V"] = total["balance"] + balance[i, t], total["V"] + V[i, t]
-                total["collapsed"], total["known"] = total["collapsed"] + collapsed[i, t], total["known"] + 1
+                now.balance, now.V = balance[i, t], V[i, t]
+                total.balance, total.V = total.balance + balance[i, t], total.V + V[i, t]
+                total.collapsed, total.known = total.collapsed + collapsed[i, t], total.known + 1
             ticks[i, t] = now
             if due[t] > level:
                 means[i, span] = now
@@ -82,6 +82,6 @@ def _record(
 
 @inner
 def _close(total: Record, mean: Record, length: int) -> None:
-    known = total["known"] if total["known"] >= KNOWN_SHARE * length else np.nan
-    mean["balance"], mean["V"], mean["collapsed"] = total["balance"] / known, total["V"] / known, total["collapsed"]
-    total["balance"] = total["V"] = total["collapsed"] = total["known"] = 0.0
+    known = total.known if total.known >= KNOWN_SHARE * length else np.nan
+    mean.balance, mean.V, mean.collapsed = total.balance / known, total.V / known, total.collapsed
+    total.balance = total.V = total.collapsed = total.known = 0.0

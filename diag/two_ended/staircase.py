@@ -58,13 +58,13 @@ def _error(q: Record, V: float) -> float:
 
     Dither of deviation σ leaves exp(−2π²σ²/step²) of the error's sawtooth, whose fundamental is 2/π of it.
     """
-    if 0 < q["step"] < q["noise"]:
+    if 0 < q.step < q.noise:
         return 0.0
-    seen = q["seen"]
+    seen = q.seen
     for k in range(SEEN - 1, -1, -1):
         step, seen[k] = abs(V - seen[k]), seen[k - 1] if k else V
-        if step > 0 and not 0 < q["step"] <= step:
-            by_ripple = max(q["least"], math.exp(-2 * (math.pi * q["ripple"] / step) ** 2))
-            left = by_ripple * math.exp(-2 * (math.pi * q["noise"] / step) ** 2)
-            q["step"], q["error"] = step, step * left * (2 / math.pi + (1 - 2 / math.pi) * left**3)
-    return q["error"]
+        if step > 0 and not 0 < q.step <= step:
+            by_ripple = max(q.least, math.exp(-2 * (math.pi * q.ripple / step) ** 2))
+            left = by_ripple * math.exp(-2 * (math.pi * q.noise / step) ** 2)
+            q.step, q.error = step, step * left * (2 / math.pi + (1 - 2 / math.pi) * left**3)
+    return q.error

@@ -21,7 +21,7 @@ GRADUAL_TIME, GRADUAL_ENTRIES = 1.5e-3, 2
 LONG_BLOCK = 2.5e-3
 # A gap of this length (s) could hide two load steps that would otherwise be told apart.
 LONG_GAP = 1e-3
-# No load takes this share off a bus voltage at once, so a short that does is not waited for.
+# A short that takes this share off a bus voltage at once, or twice as much more slowly, is not waited for.
 HARD_SAG = 0.05
 # A lighter short must stand even if a capacitor has lost this share of its value.
 AGED_CAPACITOR = 0.5
@@ -85,8 +85,8 @@ def _mark_fed(ends: Indices, messages: Records) -> None:
         for side in range(2):
             for entry in range(messages.shape[1]):
                 own, other = messages[ends[k, side], entry], messages[ends[k, 1 - side], entry]
-                if -other["change"] > max(other["threshold"], own["change"]):
-                    own["fed"] = True
+                if -other.change > max(other.threshold, own.change):
+                    own.fed = True
 
 
 @kernel
@@ -107,28 +107,28 @@ def _compare(
             _watch_gap(finest, messages[i, entry], messages[j, entry], now)
             for level in range(due[t]):
                 c, a, b = state[k, level], messages[i, entry], messages[j, entry]
-                if abs(a["change"]) > a["threshold"] or abs(b["change"]) > b["threshold"]:
+                if abs(a.change) > a.threshold or abs(b.change) > b.threshold:
                     for coarser in range(level, state.shape[1]):
-                        _witness(state[k, coarser], a, b, now, c["block"])
-                if abs(a["plain"] + b["plain"]) <= _plain_spread(a) + _plain_spread(b):
+                        _witness(state[k, coarser], a, b, now, c.block)
+                if abs(a.plain + b.plain) <= _plain_spread(a) + _plain_spread(b):
                     mirrored[i, entry] = mirrored[j, entry] = True
-                c["gap_at"], c["unseen"] = finest["gap_at"], finest["unseen"]
+                c.gap_at, c.unseen = finest.gap_at, finest.unseen
                 _judge(c, a, b, now, level, verdicts[k, t])
                 entry += 1
-            largest = finest["evidence"]
+            largest = finest.evidence
             for level in range(1, state.shape[1]):
-                largest = state[k, level]["evidence"] if state[k, level]["evidence"] > largest else largest
+                largest = state[k, level].evidence if state[k, level].evidence > largest else largest
             evidence[k, t] = largest
 
 
 @inner
 def _watch_gap(finest: Record, a: Record, b: Record, now: int) -> None:
-    if np.isnan(a["change"] + b["change"]):
-        finest["unknown"] += 1
-        if finest["long_gap"] <= finest["unknown"] <= now:  # The start of the data is no gap.
-            finest["gap_at"] = now
+    if np.isnan(a.change + b.change):
+        finest.unknown += 1
+        if finest.long_gap <= finest.unknown <= now:  # The start of the data is no gap.
+            finest.gap_at = now
     else:
-        finest["unknown"], finest["unseen"] = 0, a["threshold"] + b["threshold"]
+        finest.unknown, finest.unseen = 0, a.threshold + b.threshold
 
 
 @inner
@@ -137,69 +137,70 @@ def _spread(end: Record) -> float:
 
     What a forecast adds to the noise counts twice, as a bias of that size can hide in its fit.
     """
-    return end["plain_noise"] / 2 + 2 * (end["noise"] - end["plain_noise"]) + end["allowance"] + end["motion"]
+    return end.plain_noise / 2 + 2 * (end.noise - end.plain_noise) + end.allowance + end.motion
 
 
 @inner
 def _plain_spread(end: Record) -> float:
-    return end["plain_noise"] / 2 + end["plain_allowance"]
+    return end.plain_noise / 2 + end.plain_allowance
 
 
 @inner
 def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
     """Keep what a scale with blocks of `block` ticks saw, so that two changes apart do not merge at a coarser one."""
-    x, y, moment, oldest = a["change"], b["change"], now - 2 * block, now - 4 * c["block"]
+    x, y, moment, oldest = a.change, b.change, now - 2 * block, now - 4 * c.block
     if abs(x + y) > _spread(a) + _spread(b) + LIKENESS * min(abs(x), abs(y)):
-        c["clash_at"] = max(c["clash_at"], moment)
+        c.clash_at = max(c.clash_at, moment)
     for side in range(2):
         own, other = (a, b) if side == 0 else (b, a)
-        if abs(other["change"]) > other["threshold"] and not np.isnan(own["change"]):
-            ceiling = (abs(own["change"]) + _spread(own)) / max(abs(other["change"]) - _spread(other), 0.0)
-            if ceiling < c["ceiling"][side] or c["ceiling_at"][side] < oldest:
-                c["ceiling"][side], c["ceiling_at"][side] = ceiling, moment
-    if block == 1 and (x + y > c["jump"] or c["jump_at"] < oldest):
-        c["jump"], c["jump_at"] = x + y, moment
+        if abs(other.change) > other.threshold and not np.isnan(own.change):
+            ceiling = (abs(own.change) + _spread(own)) / max(abs(other.change) - _spread(other), 0.0)
+            if ceiling < c.ceiling[side] or c.ceiling_at[side] < oldest:
+                c.ceiling[side], c.ceiling_at[side] = ceiling, moment
+    if block == 1 and (x + y > c.jump or c.jump_at < oldest):
+        c.jump, c.jump_at = x + y, moment
 
 
 @inner
 def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Record) -> None:
     """A fault is a short that takes the voltage down, a match that lasts, or a step seen from rise to fall."""
-    x, y, slot = a["change"], b["change"], (now >> level) % RECENT
-    c["changes"][slot, 0], c["changes"][slot, 1] = x, y
-    c["evidence"] = np.minimum(abs(x) / a["threshold"], abs(y) / b["threshold"])
-    kind = NONE
-    if (
-        c["evidence"] > 1
-        and c["gap_at"] < now - 4 * c["block"]
-        and not (c["needs_past"] and (a["blind"] or b["blind"]))
-    ):
-        if x > 0 and y > 0:
-            kind = SHORT if _in_proportion(c, a, b, now) else NONE
-        elif _mirrors(c, a, b, now):
-            kind = SERIES
-    lasting = abs(x) > FADING * abs(c["changes"][(slot - 1) % RECENT, 0])
-    c["matched"] = c["matched"] + 1 if kind == SERIES and lasting else 0
+    x, y, slot = a.change, b.change, (now >> level) % RECENT
+    c.changes[slot, 0], c.changes[slot, 1] = x, y
+    c.evidence = np.minimum(abs(x) / a.threshold, abs(y) / b.threshold)
+    kind = _pattern(c, a, b, now) if c.evidence > 1 else NONE
+    lasting = abs(x) > FADING * abs(c.changes[(slot - 1) % RECENT, 0])
+    c.matched = c.matched + 1 if kind == SERIES and lasting else 0
     found, rate, peak = NONE, 0.0, (slot - 2) % RECENT
-    if c["kinds"][peak] != NONE and c["sees_steps"] and _was_step(c, peak):
-        found, x, y = c["kinds"][peak], _step_size(c, peak, 0), _step_size(c, peak, 1)
-    elif c["matched"] >= c["needed"] or (kind == SHORT and max(a["sag"], b["sag"]) > HARD_SAG):
-        found, rate = kind, (x - y) / (4 * c["block"])
-    if found != NONE and verdict["kind"] == NONE:
-        verdict["kind"], verdict["level"], verdict["rate"] = found, level, rate
+    if c.kinds[peak] != NONE and c.sees_steps and _was_step(c, peak):
+        found, x, y = c.kinds[peak], _step_size(c, peak, 0), _step_size(c, peak, 1)
+    elif c.matched >= c.needed or (kind == SHORT and _is_hard_short(c, a, b, now)):
+        found, rate = kind, (x - y) / (4 * c.block)
+    if found != NONE and verdict.kind == NONE:
+        verdict.kind, verdict.level, verdict.rate = found, level, rate
         for side, end in enumerate((a, b)):
-            verdict["changes"][side] = y if side else x
-            verdict["moving"][side] = end["stepped"] or end["motion"] > 0 or end["change"] != end["plain"]
-    c["kinds"][slot] = NONE if kind == SHORT and not _is_light_short(c, a, b, now) else kind
+            verdict.changes[side] = y if side else x
+            verdict.moving[side] = end.stepped or end.motion > 0 or end.change != end.plain
+    c.kinds[slot] = NONE if kind == SHORT and not _is_light_short(c, a, b, now) else kind
+
+
+@inner
+def _pattern(c: Record, a: Record, b: Record, now: int) -> int:
+    """What two significant changes look like, if enough is known of the time before them."""
+    if c.gap_at >= now - 4 * c.block or (c.needs_past and (a.blind or b.blind)):
+        return NONE
+    if a.change > 0 and b.change > 0:
+        return SHORT if _in_proportion(c, a, b, now) else NONE
+    return SERIES if _mirrors(c, a, b, now) else NONE
 
 
 @inner
 def _mirrors(c: Record, a: Record, b: Record, now: int) -> bool:
     """Equal and opposite, now and for as far back as the change is fresh, except for a load step that is over."""
-    x, y, age = a["change"], b["change"], now - c["clash_at"]
-    size, slack = abs(x - y) / 2, a["allowance"] + b["allowance"] + (a["motion"] + b["motion"]) / 2
+    x, y, age = a.change, b.change, now - c.clash_at
+    size, slack = abs(x - y) / 2, a.allowance + b.allowance + (a.motion + b.motion) / 2
     if abs(x + y) > min(LIKENESS * size + slack, size):
         return False
-    return age > (FRESH + 1) * c["block"] or (age >= 4 * c["block"] and a["stepped"] != b["stepped"])
+    return age > (FRESH + 1) * c.block or (age >= 4 * c.block and a.stepped != b.stepped)
 
 
 @inner
@@ -207,28 +208,37 @@ def _in_proportion(c: Record, a: Record, b: Record, now: int) -> bool:
     """No finer scale has seen either end with a smaller share than it has now."""
     for side in range(2):
         own, other = (a, b) if side == 0 else (b, a)
-        share = (own["change"] - _spread(own)) / (other["change"] + _spread(other))
-        if c["ceiling_at"][side] >= now - 4 * c["block"] and c["ceiling"][side] < (1 - LIKENESS) * share:
+        share = (own.change - _spread(own)) / (other.change + _spread(other))
+        if c.ceiling_at[side] >= now - 4 * c.block and c.ceiling[side] < (1 - LIKENESS) * share:
             return False
     return True
 
 
 @inner
+def _is_sharp(c: Record, a: Record, b: Record, now: int) -> bool:
+    """A short comes at once, where two ramps do not."""
+    jump = max(c.unseen, c.jump if c.jump_at >= now - 4 * c.block else 0.0)
+    return jump >= STEP_SHARPNESS * (a.change + b.change)
+
+
+@inner
+def _is_hard_short(c: Record, a: Record, b: Record, now: int) -> bool:
+    return max(a.sag, b.sag) > (HARD_SAG if _is_sharp(c, a, b, now) else 2 * HARD_SAG)
+
+
+@inner
 def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
-    """A short is sharp, where two ramps are not. It also outlasts the capacitors' currents."""
-    jump = max(c["unseen"], c["jump"] if c["jump_at"] >= now - 4 * c["block"] else 0.0)
-    return (
-        not (a["fed"] or b["fed"])
-        and jump >= STEP_SHARPNESS * (a["change"] + b["change"])
-        and a["change"] > a["threshold"] + a["motion"] + AGED_CAPACITOR * a["capacitor"]
-        and b["change"] > b["threshold"] + b["motion"] + AGED_CAPACITOR * b["capacitor"]
-    )
+    """It must stand well clear of moving loads and of the capacitors' currents, and not come from a sensor."""
+    for end in (a, b):
+        if end.fed or end.change <= end.threshold + end.motion + AGED_CAPACITOR * end.capacitor:
+            return False
+    return _is_sharp(c, a, b, now)
 
 
 @inner
 def _was_step(c: Record, peak: int) -> bool:
     """Whether at both ends the five changes around `peak` have the shape of a step's triangle."""
-    changes = c["changes"]
+    changes = c.changes
     for side in range(2):
         for way in (-1, 1):
             near, far = changes[(peak + way) % RECENT, side], changes[(peak + 2 * way) % RECENT, side]
@@ -242,5 +252,5 @@ def _step_size(c: Record, peak: int, side: int) -> float:
     """Wherever a step falls within its block, the changes of its triangle add up to twice its size."""
     total = 0.0
     for entry in range(peak - 2, peak + 3):
-        total += c["changes"][entry % RECENT, side]
+        total += c.changes[entry % RECENT, side]
     return total / 2

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -162,3 +163,15 @@ def test_a_unit_alone_has_a_load_and_no_lines():
 def test_too_coarse_a_sample_time_is_refused():
     with pytest.raises(DesignError, match=r"sample_time: .* too coarse"):
         TwoEnded(CHAIN, 3e-4, Settings())
+
+
+def test_a_step_at_the_very_start_does_not_pass_for_noise():
+    output = run(recording((0.0008, {"b": 10.0}), SERIES))
+    assert ("line_fault", "ab") in named(output) and not output.notes
+
+
+def test_noise_beyond_the_grid_files_is_measured_and_told():
+    output = run(recording((0.02, {"a": 3.0, "b": -3.0}), noise=0.02), replace(CHAIN, noise=Noise(0, 1e-3, 0)))
+    (note,) = output.notes
+    assert int(re.search(r"about (\d+) times", note)[1]) == pytest.approx(20, rel=0.3)
+    assert named(output) == [("line_fault", "ab")]
