@@ -78,9 +78,10 @@ def follow(
             onset = now - (FRESH << verdict.level)
             if verdict.kind > f.kind and onset > max(f.ended_at, short_at[i], short_at[j]):
                 _begin(f, verdict, ticks[i, t], ticks[j, t], 1 << level)
-                last, count = (onset >> level) - first, 2 << max(verdict.level - level, 0)
+                last, latest = max((onset >> level) - first, 0), ((now - (4 << verdict.level)) >> level) - first
+                start = max(last - (2 << max(verdict.level - level, 0)), 0)
                 for side in range(2):
-                    _find_anchor(f, side, means[ends[k, side], max(last - count, 0) : last])
+                    _find_anchor(f, side, means[ends[k, side], start:latest], last - start)
                 if f.kind == SHORT:
                     short_at[i] = short_at[j] = now
             elif verdict.kind == SERIES and verdict.level < level:
@@ -106,12 +107,12 @@ def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
 
 
 @inner
-def _find_anchor(f: Record, side: int, before: Records) -> None:
-    """The mean balance over the spans before the onset, if any of them is known."""
+def _find_anchor(f: Record, side: int, spans: Records, before: int) -> None:
+    """The mean balance over the first spans, `before` the onset. Where they are unknown, the next two will do."""
     total, count = 0.0, 0
-    for span in before:
-        if not np.isnan(span.balance):
-            total, count = total + span.balance, count + 1
+    for k in range(len(spans)):
+        if (k < before or count < 2) and not np.isnan(spans[k].balance):
+            total, count = total + spans[k].balance, count + 1
     if count > 0:
         f.anchor[side] = total / count
 

@@ -50,7 +50,9 @@ MESSAGE = np.dtype(
     ],
     align=True,
 )
-HISTORY = record_type("variance per_excess alias last_allowance", "count stirred known", changes=RING, allowances=RING)
+HISTORY = record_type(
+    "variance per_excess alias last_allowance", "count stirred known guessed", changes=RING, allowances=RING
+)
 SENSOR = record_type("stated measured ripple probes excess staircase ratio", "calm found_at")
 
 
@@ -61,7 +63,7 @@ class Messenger:
         self._rows, self._weights, self._alpha = wiring.first_row, weights, float(alpha)
         self._history = history = np.zeros(noise.variance.shape, HISTORY)
         history["variance"], history["per_excess"], history["alias"] = noise.variance, noise.per_excess, noise.alias
-        history["changes"], history["stirred"] = np.nan, NEVER
+        history["changes"], history["stirred"], history["guessed"] = np.nan, NEVER, NEVER
         self._sensors = np.zeros(len(history), SENSOR)
         self._sensors["stated"] = noise.probe
 
@@ -165,6 +167,7 @@ def _take_stock(past: Record, noise: float) -> None:
     if abs(changes[now]) > STIRRING * noise + past.allowances[now]:
         past.stirred = past.count
         if np.isnan(changes[(now - 1) % RING]):
+            past.guessed = past.count
             for k in range(RING):
                 if np.isnan(changes[k]):
                     changes[k], past.allowances[k] = 4 * changes[now], 0.0
@@ -185,7 +188,7 @@ def _describe(past: Record, noise: float, message: Record) -> None:
     if past.count - past.stirred < FRESH + LOOK_BACK:
         step = _find_step(past, max(PULSE * abs(change), noise))
         message.motion, message.stepped = _motion(past, STIRRING * noise, step), 0 < step < FRESH + 2 * PULSE_WIDTH
-        if message.motion > 0:
+        if message.motion > 0 and past.count - past.guessed > 2 * FRESH + LOOK_BACK:
             _try_forecast(past, noise, message)
     message.threshold = message.noise + message.allowance + message.motion
 
@@ -206,13 +209,13 @@ def _find_step(past: Record, least: float) -> int:
 
 @inner
 def _motion(past: Record, least: float, step: int) -> float:
-    """What the changes in the look-back, apart from the step, may have grown to."""
+    """What the changes in the look-back, apart from the step, may have grown to. Some of the largest is noise."""
     largest = 0.0
     for back in range(FRESH, FRESH + LOOK_BACK):
         size = abs(past.changes[_ago(past, back)]) - past.allowances[_ago(past, back)]
         if size > max(least, largest) and abs(back - step) > PULSE_WIDTH:
             largest = size
-    return MOTION_GROWTH * largest
+    return MOTION_GROWTH * max(largest - least / 2, 0.0)
 
 
 @inner

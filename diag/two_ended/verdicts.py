@@ -11,8 +11,9 @@ from diag.two_ended.records import Indices, Record, Records, inner
 from diag.two_ended.scales import NEVER, Clock
 
 NONE, SERIES, SHORT = range(3)
-# Two ends have the same shape while they differ by no more than this share, beyond their allowances.
-LIKENESS = 0.15
+# Two ends have the same shape while they differ by no more than this share, beyond their allowances,
+# and by no more than UNLIKE in all.
+LIKENESS, UNLIKE = 0.15, 0.35
 # The finest scale sees at least this share of a step, and less of a ramp.
 STEP_SHARPNESS = 0.5
 # A gradual fault must match for this long (s), and for GRADUAL_ENTRIES, so that two ramps have time to part.
@@ -36,6 +37,7 @@ COMPARISON = np.dtype(
         ("unknown", "i8"),  # for how many entries an end has been unknown
         ("gap_at", "i8"),  # the end of the last long gap
         ("clash_at", "i8"),  # when this scale or a finer one last saw the ends differ
+        ("fed_at", "i8"),  # when a third unit last accounted for an end's rise
         ("matched", "i8"),  # for how many entries they have been equal and opposite
         ("kinds", "i8", RECENT),  # what the recent entries looked like
         ("changes", "f8", (RECENT, 2)),
@@ -68,7 +70,7 @@ class Comparer:
         state["needed"] = np.maximum(GRADUAL_ENTRIES, np.ceil(GRADUAL_TIME / lengths))
         state["needs_past"], state["sees_steps"] = lengths < LONG_BLOCK, lengths < 2 * LONG_BLOCK
         state["long_gap"], state["evidence"] = clock.ticks(LONG_GAP) + 4, np.nan
-        state["gap_at"] = state["clash_at"] = state["ceiling_at"] = state["jump_at"] = NEVER
+        state["gap_at"] = state["fed_at"] = state["clash_at"] = state["ceiling_at"] = state["jump_at"] = NEVER
 
     def run(self, messages: Records, due: Indices, done: int) -> Findings:
         shape = (len(self._ends), len(due))
@@ -167,6 +169,7 @@ def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Recor
     x, y, slot = a.change, b.change, (now >> level) % RECENT
     c.changes[slot, 0], c.changes[slot, 1] = x, y
     c.evidence = np.minimum(abs(x) / a.threshold, abs(y) / b.threshold)
+    c.fed_at = now if a.fed or b.fed else c.fed_at
     kind = _pattern(c, a, b, now) if c.evidence > 1 else NONE
     lasting = abs(x) > FADING * abs(c.changes[(slot - 1) % RECENT, 0])
     c.matched = c.matched + 1 if kind == SERIES and lasting else 0
@@ -198,7 +201,7 @@ def _mirrors(c: Record, a: Record, b: Record, now: int) -> bool:
     """Equal and opposite, now and for as far back as the change is fresh, except for a load step that is over."""
     x, y, age = a.change, b.change, now - c.clash_at
     size, slack = abs(x - y) / 2, a.allowance + b.allowance + (a.motion + b.motion) / 2
-    if abs(x + y) > min(LIKENESS * size + slack, size):
+    if abs(x + y) > min(LIKENESS * size + slack, UNLIKE * size):
         return False
     return age > (FRESH + 1) * c.block or (age >= 4 * c.block and a.stepped != b.stepped)
 
@@ -230,9 +233,9 @@ def _is_hard_short(c: Record, a: Record, b: Record, now: int) -> bool:
 def _is_light_short(c: Record, a: Record, b: Record, now: int) -> bool:
     """It must stand well clear of moving loads and of the capacitors' currents, and not come from a sensor."""
     for end in (a, b):
-        if end.fed or end.change <= end.threshold + end.motion + AGED_CAPACITOR * end.capacitor:
+        if end.change <= end.threshold + end.motion + AGED_CAPACITOR * end.capacitor:
             return False
-    return _is_sharp(c, a, b, now)
+    return c.fed_at < now - 2 * c.block and _is_sharp(c, a, b, now)
 
 
 @inner
