@@ -40,7 +40,7 @@ COMPARISON = np.dtype(
         ("fed_at", "i8"),  # when a third unit last accounted for an end's rise
         ("matched", "i8"),  # for how many entries they have been equal and opposite
         ("kinds", "i8", RECENT),  # what the recent entries looked like
-        ("changes", "f8", (RECENT, 2)),
+        ("changes", "f8", (RECENT, 2)),  # and their changes, or zero where a moving load accounts for them
         ("ceiling", "f8", 2),  # the most that each end's change can have been, as a share of the other's
         ("ceiling_at", "i8", 2),
         ("jump", "f8"),  # the largest recent change at the finest scale, summed over both ends
@@ -167,7 +167,7 @@ def _witness(c: Record, a: Record, b: Record, now: int, block: int) -> None:
 def _judge(c: Record, a: Record, b: Record, now: int, level: int, verdict: Record) -> None:
     """A fault is a short that takes the voltage down, a match that lasts, or a step seen from rise to fall."""
     x, y, slot = a.change, b.change, (now >> level) % RECENT
-    c.changes[slot, 0], c.changes[slot, 1] = x, y
+    c.changes[slot, 0], c.changes[slot, 1] = x * (abs(x) > a.motion), y * (abs(y) > b.motion)
     c.evidence = np.minimum(abs(x) / a.threshold, abs(y) / b.threshold)
     c.fed_at = now if a.fed or b.fed else c.fed_at
     kind = _pattern(c, a, b, now) if c.evidence > 1 else NONE
