@@ -79,7 +79,9 @@ def simulate(
         with monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
             source = plant_chunks(opened, scenario, advance)
             findings = process(source, scenario.grid, [diagnosis, *blocks], [span, errors, *sinks])
-        info = opened.info
+        info = dict(opened.info)
+    if note := info.pop("note", None):
+        findings.notes.insert(0, note)
     score = score_events(scenario, findings.events) | {"errors": errors.result()}
     return summarise(scenario, scenario.sample_time, span, findings, diagnosis.lines(), plant=info, score=score)
 

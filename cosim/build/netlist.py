@@ -8,8 +8,8 @@ from diag.grid import Grid, Line, Unit
 
 PACKAGE = "DCMicrogrid"
 UNIT_MODELS = {"switched": "SwitchedUnit", "averaged": "AveragedUnit"}
-# A short's current may lag by so much that it misplaces this fraction of the charge of the smaller bus capacitor.
-SLACK = 2e-5
+# A short's current may lag by so much that the charge that it misplaces moves the smaller bus capacitor by this (V).
+SLACK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _modifiers(quantities: tuple[Quantity, ...], tag: str) -> dict[str, Expressi
 def _line(tag: str, source: str, target: str) -> Component:
     derived: dict[str, Expression] = {
         "dV_start": ("-", f"Vref_{source}", f"Vref_{target}"),
-        "C_slack": ("*", number(SLACK), ("min", f"Ct_{source}", f"Ct_{target}")),
+        "C_slack": ("*", ("/", number(SLACK), f"Vref_{source}"), ("min", f"Ct_{source}", f"Ct_{target}")),
     }
     return Component(f"line_{tag}", "Line", _modifiers(LINE, tag) | derived)
 

@@ -4,6 +4,8 @@ A subcommand imports its heavy parts inside `execute`, so that `dcmg --help` ans
 """
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -79,6 +81,9 @@ def _prepare_process() -> None:
     # The matrices are small: threads of the linear algebra library would only spin, and slow a campaign's workers.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Numba and Matplotlib make a million objects that live to the end. Searching them for garbage costs a second.
+    gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():

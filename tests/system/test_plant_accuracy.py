@@ -92,3 +92,12 @@ def test_shorts_settle_at_their_current(kind, R_f):
     V_from, V_to = samples.V[4:, -100:].mean(axis=1)
     current = (0.7 * V_from + 0.3 * V_to) / (R_f + 0.7 * 0.3 * 0.08)
     assert truth.fI[4:, -100:].mean(axis=1) == pytest.approx([0.7 * current, 0.3 * current], rel=0.01)
+
+
+@each_plant
+def test_a_weak_short_on_a_380_volt_grid_follows_scipy(kind):
+    scenario = quiet_case(Event("short", 1e-4, 4e-4, line="1", R_f=20, position=0.5), stop=6e-4, V_dc=700)
+    units = tuple(replace(unit, V_ref=unit.V_ref + 332) for unit in scenario.grid.units)
+    lines = tuple(replace(line, L=10 * line.L) for line in scenario.grid.lines)
+    scenario = replace(scenario, grid=replace(scenario.grid, units=units, lines=lines))
+    assert abs(simulate(scenario, kind)[0].V - simulate_exactly(scenario, kind)[0]).max() < 2e-3
