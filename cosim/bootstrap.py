@@ -7,6 +7,8 @@
 The first call installs the checkout, editable, into `.venv`. Later calls install again only if pyproject.toml changed.
 """
 
+from __future__ import annotations
+
 import hashlib
 import os
 import subprocess

@@ -34,10 +34,10 @@ class Alarm:
         return Output({f"falimit_{self.name}": limit}, events, self._notes(limit[:blind]) if blind else [])
 
     def _notes(self, limit_while_blind: Array) -> list[str]:
-        """Say it once, when a signal that should be noisy has stood still for a time constant."""
+        """Say it once, when a signal that should be noisy has stood still for five time constants."""
         before = self.blind_for
         self.blind_for += int(np.isfinite(limit_while_blind).sum())
-        if self.constants.noise > 0 and before <= 1 / self.constants.forget < self.blind_for:
+        if self.constants.noise > 0 and before <= 5 / self.constants.forget < self.blind_for:
             return [f"V or v of unit {self.name} shows no noise; its actuator alarm is off until both have moved."]
         return []
 

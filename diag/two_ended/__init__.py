@@ -1,5 +1,5 @@
 """The two-ended method: a line's fault shows at both its ends with the same shape, and a load change at one."""
 
-from diag.two_ended.block import TwoEnded, diagnosable_lines
+from diag.two_ended.block import TwoEnded
 
-__all__ = ["TwoEnded", "diagnosable_lines"]
+__all__ = ["TwoEnded"]

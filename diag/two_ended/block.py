@@ -1,6 +1,5 @@
 """The two-ended method as a block: the stages in order, and their results as estimates, events and notes."""
 
-from collections.abc import Set
 from typing import Any
 
 import numpy as np
@@ -19,16 +18,6 @@ from diag.two_ended.scales import NEVER, Changes, Clock, spread
 from diag.two_ended.spans import SpanRecorder
 from diag.two_ended.staircase import Staircase
 from diag.two_ended.verdicts import NONE, SHORT, Comparer
-
-
-def diagnosable_lines(grid: Grid, recorded: Set[str]) -> list[str]:
-    """The lines whose two ends are recorded, and all their neighbours: a balance needs every voltage around it."""
-    balanced = {
-        unit.name
-        for unit, links in zip(grid.units, grid.links, strict=True)
-        if unit.name in recorded and all(grid.units[link.neighbour].name in recorded for link in links)
-    }
-    return [line.name for line in grid.lines if line.source in balanced and line.target in balanced]
 
 
 class TwoEnded:

@@ -40,6 +40,7 @@ FAULT = np.dtype(
         ("busy", "f8", 2),  # for how much longer each end's load counts as moving
         ("vouched", "i8"),  # for how much longer a verdict vouches for a move
         ("rate", "f8"),  # its growth in a span
+        ("trend", "f8"),  # the growth that the last two spans both showed
         ("doubt", "f8"),  # the recent allowance
         ("line_current", "f8"),
         ("settled_current", "f8"),  # the line's current at the last move
@@ -90,6 +91,8 @@ def follow(
                 span = (now >> level) - first
                 _take_span(f, means[i, span], means[j, span], now)
             _report(f, ticks[i, t], ticks[j, t], evidence[k, t], states[k, t])
+            if f.kind == SERIES:  # Its size is that of the middle of the last span.
+                states[k, t].size += f.trend * (0.5 + (now + 1) % (1 << level) / (1 << level))
 
 
 @inner
@@ -97,7 +100,7 @@ def _begin(f: Record, verdict: Record, a: Record, b: Record, span: int) -> None:
     x, y = verdict.changes[0], verdict.changes[1]
     f.kind, f.size, f.rate = verdict.kind, (x - y) / 2, verdict.rate * span
     f.age = f.steady = f.fading = f.vouched = f.additive = f.shifted = f.doubted = 0
-    f.settled = f.doubt = f.largest = f.joint = 0.0
+    f.settled = f.doubt = f.largest = f.joint = f.trend = 0.0
     f.busy[0], f.busy[1] = BUSY * verdict.moving[0], BUSY * verdict.moving[1]
     f.position = y / (x + y)
     f.conductance = (x + y) / _voltage(f, a, b)
@@ -129,6 +132,7 @@ def _remember(f: Record) -> None:
 @inner
 def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
     """The first span is left out, as the fault may have begun within it. A collapse drowns a series fault."""
+    f.trend = 0.0
     if f.age == 0 or np.isnan(a.balance + b.balance):
         f.age = max(f.age, 1)
         return
@@ -144,6 +148,8 @@ def _take_span(f: Record, a: Record, b: Record, now: int) -> None:
     f.largest = max(f.largest, strength)
     f.fading = f.fading + 1 if strength <= CLEARED * f.largest and not f.shifted else 0
     _remember(f)
+    last, earlier = f.before[0, 0] - f.before[1, 0], f.before[1, 0] - f.before[2, 0]
+    f.trend = max(min(last, earlier), min(max(last, earlier), 0.0))
     if f.fading >= FADING:
         f.kind, f.ended_at = NONE, now
         f.size, f.position, f.conductance = f.before[-1, 0], f.before[-1, 1], f.before[-1, 2]

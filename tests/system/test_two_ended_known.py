@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cosim.scenario import load_scenario
+from cosim import load_scenario, run_scenario
 from diag.block import Samples
 from diag.settings import Settings
 from diag.two_ended import TwoEnded
@@ -84,3 +84,9 @@ def test_built_in_scenario(name, faults):
     if name == "case2":  # The short collapses the grid, so the other fault is held at the size that it had then.
         true[2] = truth.fI[2, scenario.sample_at(0.1)]
     assert estimated == pytest.approx(true, rel=0.1, abs=0.03)
+
+
+def test_a_growing_fault_does_not_leak_into_the_load():
+    result = run_scenario("case1")
+    growing = (result.signals["time"] > 0.088) & (result.signals["time"] < 0.12)
+    assert abs(result.estimates["P_1"][growing] - 120).max() < 3

@@ -118,7 +118,7 @@ def test_names_stay_text(tmp_path):
 
 
 def test_a_journal_of_format_1_resumes(tmp_path, pool):
-    stored = Path(__file__).with_name("format1.jsonl")
+    stored = Path(__file__).parents[2] / "data" / "format-1" / "campaign.jsonl"
     shutil.copy(stored, tmp_path / "campaign.jsonl")
     scenario = json.loads(stored.read_text().splitlines()[0])["campaign"]
     del scenario["plant"], scenario["methods"]

@@ -11,7 +11,7 @@ import pytest
 from diag.block import DesignError, Samples
 from diag.grid import Grid, Line, Noise, Tolerance, Unit
 from diag.settings import Settings
-from diag.two_ended import TwoEnded, diagnosable_lines
+from diag.two_ended import TwoEnded
 
 NAMES = "abcde"
 CHAIN = Grid(
@@ -122,7 +122,6 @@ def test_a_fault_keeps_its_size_through_a_gap_in_which_both_loads_change():
 
 
 def test_lines_away_from_an_unrecorded_unit_are_diagnosed():
-    assert diagnosable_lines(CHAIN, set("abcd")) == ["ab", "bc"]
     output = run(lose(recording((0.02, {"b": 1.0, "c": -1.0})), 0, 1, "e"))
     assert named(output) == [("line_fault", "bc")]
     unknown = [line.name for line in CHAIN.lines if np.isnan(output.estimates[f"fault_{line.name}"]).all()]
