@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cosim.monitor import SILENT, Monitor
-from cosim.paths import cache_dir
+from cosim.paths import cache_dir, is_lasting
 
 
 class DesignCache:
@@ -21,7 +21,9 @@ class DesignCache:
             entry = json.loads(self._path(key).read_text(encoding="utf-8"))
             if entry["key"] == key:
                 return [[float(x) for x in row] for row in entry["design"]]
-        self._monitor.notify("Designing filters with cvxpy. They are kept for later runs.")
+        lasting = is_lasting(self._folder)
+        kept = "They are kept for later runs" if lasting else "To keep them, set DCMG_CACHE to a writable folder"
+        self._monitor.notify(f"Designing filters with cvxpy. {kept}.")
         return None
 
     def __setitem__(self, key: str, value: list[list[float]], /) -> None:

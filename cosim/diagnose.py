@@ -12,20 +12,22 @@ from cosim.errors import InputError
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Sink, design_errors, process
 from cosim.recordings import ReadOptions, Recording, open_recording
-from cosim.recordings.review import balanced_units, coverage_notes, spelled, warnings_with_mend
+from cosim.recordings.review import balanced_units, coverage_notes, probe_notes, spelled, warnings_with_mend
 from cosim.results.files import FileOptions, ResultFiles
-from cosim.results.folder import output_folder
+from cosim.results.folder import output_folder, spare
 from cosim.results.result import Collector, Result
 from cosim.results.summary import Span, Summary, read_summary, summarise
 from cosim.scenario import Channel, Scenario, load_scenario
 from diag.block import DesignError, Samples
-from diag.consistency import check_consistency
+from diag.consistency import Consistency, check_consistency
 from diag.diagnosis import Diagnosis
 from diag.grid import Grid
 
 PlantKind = Literal["auto", "switched", "averaged"]
 # The blocks learn what is healthy from the start of the data, and have seen too little before this (s).
 SHORTEST = 2e-3
+# The files of its output folder that a diagnosis writes over.
+REPLACED = ("estimates.csv", "report.html", "summary.json")
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ def diagnose_recording(
     job, arrays = Job(Path(recording), grid, channels or {}, reading or ReadOptions(), plant, force), Collector()
     if out is None:
         return arrays.result(diagnose_into(None, FileOptions(), job, [arrays]))
+    spare(job.path, Path(out), REPLACED)
     with output_folder(out) as folder:
         return arrays.result(diagnose_into(folder, FileOptions(), job, [arrays]))
 
@@ -77,25 +80,28 @@ def diagnose_into(
     folder: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink] = (), monitor: Monitor = SILENT
 ) -> Summary:
     """Go through the recording in constant memory, and write the result files into `folder`, if there is one."""
-    scenario, span = job.scenario, Span()
+    scenario = job.scenario
     with _opened(job, monitor) as recording:
         step = recording.sample_time
-        switched, warnings, notes = _review(job, recording)
+        span, found = Span(scenario.grid, step), _consistency(job, recording)
+        switched, warnings, notes = _review(job, recording, found)
         diagnosis = _design(job, scenario.grid if switched else scenario.grid.averaged(), step, monitor)
         files = ResultFiles(folder, scenario.grid, step, options, signals=False) if folder else None
         with monitor.task("diagnosing", round((recording.stop - recording.start) / step) + 1, "samples") as advance:
             all_sinks = [span, *(files.sinks if files else ()), *sinks]
             findings = process(_counted(recording, advance), scenario.grid, [diagnosis], all_sinks)
     findings.notes[:0] = notes
+    findings.notes.extend(probe_notes(scenario.grid, found.starts, switched, findings.events))
     origin = {
         "file": str(job.path),
         "rows": recording.rows,
         "complete": not coverage_notes(scenario.grid, recording.channels, scenario.diagnosis.method),
+        "unknown_time": recording.unknown_time,
         "plant": "switched" if switched else "averaged",
         "map": {name: spelled(channel) for name, channel in recording.channels.items()},
         "reading": asdict(job.reading),
     }
-    summary = summarise(scenario, step, span, findings, diagnosis.lines(), recording=origin, warnings=warnings)
+    summary = summarise(scenario, span, findings, diagnosis.lines(), recording=origin, warnings=warnings)
     if files:
         files.finish(summary)
     return summary
@@ -108,12 +114,15 @@ def _opened(job: Job, monitor: Monitor) -> Recording:
         return open_recording(job.path, job.scenario.grid, channels, job.reading, advance)
 
 
-def _review(job: Job, recording: Recording) -> tuple[bool, list[str], list[str]]:
-    """Whether to allow for switching; the contradictions, which stop the job unless it is forced; and the notes."""
-    grid, source = job.scenario.grid, job.scenario.source
+def _consistency(job: Job, recording: Recording) -> Consistency:
     if (duration := recording.stop - recording.start) < SHORTEST:
         raise InputError(f"{job.path}: lasts {duration:.3g} s, too short to diagnose; at least {SHORTEST:g} s")
-    found = check_consistency(grid, recording.sample_time, recording.chunks())
+    return check_consistency(job.scenario.grid, recording.sample_time, recording.chunks())
+
+
+def _review(job: Job, recording: Recording, found: Consistency) -> tuple[bool, list[str], list[str]]:
+    """Whether to allow for switching; the contradictions, which stop the job unless it is forced; and the notes."""
+    grid, source = job.scenario.grid, job.scenario.source
     warnings = warnings_with_mend(found.contradictions, recording.channels)
     if warnings and not job.force:
         lines = "\n  ".join([*warnings, "To diagnose it as it is, add --force."])

@@ -29,6 +29,11 @@ def cache_dir(name: str) -> Path:
     return folder
 
 
+def is_lasting(folder: Path) -> bool:
+    """Whether a `cache_dir` outlives this process."""
+    return not (_scratch.cache_info().currsize and folder.is_relative_to(_scratch()))
+
+
 @cache
 def _scratch() -> Path:
     folder = tempfile.mkdtemp(prefix="dcmg-")

@@ -73,7 +73,7 @@ def simulate(
     monitor: Monitor = SILENT,
 ) -> Summary:
     """Run the scenario to its end in constant memory, and score the diagnosis."""
-    span, errors = Span(), EstimationErrors(scenario)
+    span, errors = Span(scenario.grid, scenario.sample_time), EstimationErrors(scenario)
     with Plant(scenario, plant, builder=builder, notify=monitor.notify, duty_limit=duty_limit) as opened:
         diagnosis = make_diagnosis(scenario, known_grid(scenario, opened.info["model"]), scenario.sample_time, monitor)
         with monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
@@ -83,7 +83,7 @@ def simulate(
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
     score = score_events(scenario, findings.events) | {"errors": errors.result()}
-    return summarise(scenario, scenario.sample_time, span, findings, diagnosis.lines(), plant=info, score=score)
+    return summarise(scenario, span, findings, diagnosis.lines(), plant=info, score=score)
 
 
 def known_grid(scenario: Scenario, plant: str | None) -> Grid:

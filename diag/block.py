@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 EventKind: TypeAlias = Literal["actuator_fault", "line_fault", "load_change", "cleared"]
+Detail: TypeAlias = float | str | list[str] | None
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class Event:
     kind: EventKind
     unit: str | None = None
     line: str | None = None
-    details: dict[str, float | str | None] = field(default_factory=dict)
+    details: dict[str, Detail] = field(default_factory=dict)
 
-    def as_dict(self) -> dict[str, float | str | None]:
+    def as_dict(self) -> dict[str, Detail]:
         """The event as `summary.json` holds it."""
         return {"time": self.time, "kind": self.kind, "unit": self.unit, "line": self.line, **self.details}
 

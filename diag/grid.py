@@ -3,6 +3,9 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+# A bus this far from its reference, as a share of it, has collapsed: its load can no longer be measured.
+COLLAPSE = 0.1
+
 
 @dataclass(frozen=True)
 class Converter:
@@ -117,6 +120,14 @@ class Grid:
             links[i].append(Link(line, j, +1))
             links[j].append(Link(line, i, -1))
         return tuple(map(tuple, links))
+
+    @cached_property
+    def parallel(self) -> dict[str, list[str]]:
+        """For the first of several lines between two units, the others. From their ends, they cannot be told apart."""
+        between: dict[frozenset[str], list[str]] = {}
+        for line in self.lines:
+            between.setdefault(frozenset((line.source, line.target)), []).append(line.name)
+        return {first: others for first, *others in between.values() if others}
 
     def averaged(self) -> "Grid":
         """The same grid as the paper models it, with ideal sources in place of the converters."""

@@ -6,6 +6,8 @@ from typing import Any, TypeVar, cast
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
+# The kernels for whose code no folder can be written. Every process compiles them.
+UNCACHED: list[str] = []
 
 
 def kernel(function: F) -> F:
@@ -16,5 +18,6 @@ def kernel(function: F) -> F:
     """
     try:
         return cast(F, numba.njit(cache=True, error_model="numpy")(function))
-    except RuntimeError:  # No folder can be written: compile in every process.
+    except RuntimeError:
+        UNCACHED.append(function.__name__)
         return cast(F, numba.njit(error_model="numpy")(function))

@@ -13,7 +13,7 @@ from cosim.build.modelica import modelica_source
 from cosim.build.netlist import UNIT_MODELS, make_netlist
 from cosim.build.openmodelica import find_omc
 from cosim.errors import InputError
-from cosim.paths import cache_dir, data_dir
+from cosim.paths import cache_dir, data_dir, is_lasting
 from cosim.scenario import Scenario
 from cosim.scenario.physics import check_stable
 from diag.grid import Grid, Line, Unit
@@ -40,7 +40,8 @@ def build_fmu(grid: Grid, plant: str, builder: str = "auto", notify: Notify = No
     path = cache_dir("fmu") / f"{plant}-{builder}-{topology}-{sources_hash()}-{builders_hash()}.fmu"
     if read_manifest(path) is None:
         if notify:
-            notify(f"Building the {plant} FMU of this topology with the {builder} builder; this happens once")
+            once = "this happens once" if is_lasting(path) else "to keep it, set DCMG_CACHE to a writable folder"
+            notify(f"Building the {plant} FMU of this topology with the {builder} builder; {once}")
         with FileLock(path.with_suffix(".lock")):
             if read_manifest(path) is None:
                 write_whole(path, make_fmu(_placeholder(grid), plant, builder))

@@ -6,6 +6,7 @@ A subcommand imports its heavy parts inside `execute`, so that `dcmg --help` ans
 import argparse
 import atexit
 import gc
+import logging
 import os
 import signal
 import sys
@@ -84,10 +85,13 @@ def _prepare_process() -> None:
     # Numba and Matplotlib make a million objects that live to the end. Searching them for garbage costs a second.
     gc.set_threshold(50_000, 10, 10)
     atexit.register(gc.freeze)
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It warns of a home that cannot be written.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Not under nohup.
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
 def _was_interrupt(error: BaseException | None) -> bool:

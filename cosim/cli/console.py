@@ -9,6 +9,7 @@ from numba.core import event
 from tqdm import tqdm
 
 from cosim.monitor import Monitor
+from diag.jit import UNCACHED
 
 
 class Console(Monitor):
@@ -54,7 +55,12 @@ class _CompileNotice(event.Listener):
         self.monitor = monitor
 
     def on_start(self, _: object) -> None:
-        self.monitor.notify("Compiling the loop and the diagnosis with Numba. The code is kept for later runs.")
+        kept = (
+            "To keep the code, set NUMBA_CACHE_DIR to a writable folder"
+            if UNCACHED
+            else "The code is kept for later runs"
+        )
+        self.monitor.notify(f"Compiling the loop and the diagnosis with Numba. {kept}.")
 
     def on_end(self, _: object) -> None:
         """Nothing to say."""

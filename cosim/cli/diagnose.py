@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--part", help="the sheet, the .mat variable, or the number of a run in a stepped export")
     group.add_argument("--encoding", help="of a text file, such as shift_jis")
     group.add_argument("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark")
-    group.add_argument("--keep-flat", action="store_true", help="take flat stretches as measured, never as clipped")
+    group.add_argument(
+        "--keep-flat", action="store_true", help="take flat stretches as measured, never as clipped or stalled"
+    )
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -35,14 +37,15 @@ def execute(args: argparse.Namespace) -> None:
     out = options.out_folder(args, str(args.recording), "-diagnosis")
 
     from cosim.cli.console import console
-    from cosim.diagnose import Job, diagnose_into
+    from cosim.diagnose import REPLACED, Job, diagnose_into
     from cosim.recordings import ReadOptions
     from cosim.results.files import FileOptions
-    from cosim.results.folder import output_folder
+    from cosim.results.folder import output_folder, spare
     from cosim.results.verdict import verdict
 
     reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
     job = Job(args.recording, scenario, dict(args.map), reading, args.plant, args.force)
+    spare(job.path, out, REPLACED)
     with console(args.quiet) as screen:
         with output_folder(out, screen) as folder:
             summary = diagnose_into(folder, FileOptions(args.summary_only, args.figures), job, monitor=screen)

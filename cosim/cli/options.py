@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cosim.errors import InputError
+
 if TYPE_CHECKING:
     from cosim.scenario import Scenario
 
@@ -63,8 +65,13 @@ def chosen_scenario(args: argparse.Namespace, source: str) -> "Scenario":
     from cosim.scenario import load_scenario
 
     if source.lower().endswith(".json"):
-        from cosim.results.summary import stored_scenario
+        from cosim.results.summary import read_summary, stored_scenario
 
+        if hasattr(args, "scenario") and "recording" in read_summary(Path(source)):
+            raise InputError(
+                f"{source}: is the diagnosis of a recording, not a run that can be repeated; "
+                "'dcmg diagnose' takes it as --grid"
+            )
         scenario = stored_scenario(Path(source))
     else:
         scenario = load_scenario(source)

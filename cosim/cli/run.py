@@ -1,14 +1,16 @@
 """Co-simulate a scenario, diagnose it, and write the signals, estimates, summary and report."""
 
 import argparse
+from pathlib import Path
 
 from cosim.cli import options
+from cosim.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
     purpose = "switched (default), averaged, or the path of an FMU, whose code then runs with your rights"
-    parser.add_argument("--plant", default="switched", help=purpose)
+    parser.add_argument("--plant", help=purpose)
     options.add_method(parser)
     options.add_seed(parser)
     options.add_builder(parser)
@@ -25,9 +27,21 @@ def execute(args: argparse.Namespace) -> None:
     from cosim.results.verdict import verdict
     from cosim.run import simulate_into
 
+    plant = args.plant or _plant_of(args.scenario)
     with console(args.quiet) as screen:
         with output_folder(out, screen) as folder:
             files = FileOptions(args.summary_only, args.figures)
-            summary = simulate_into(folder, files, scenario, args.plant, builder=args.builder, monitor=screen)
+            summary = simulate_into(folder, files, scenario, plant, builder=args.builder, monitor=screen)
         screen.say(verdict(summary))
         screen.wrote(out, args.summary_only)
+
+
+def _plant_of(source: str) -> str:
+    """A summary is repeated on the plant that it had. The code of an FMU is run only if the command names it."""
+    from cosim.results.summary import read_summary
+
+    stored = read_summary(Path(source)).get("plant") if source.lower().endswith(".json") else None
+    kind = stored.get("kind") if isinstance(stored, dict) else "switched"
+    if kind not in ("switched", "averaged"):
+        raise InputError(f"{source}: plant: this run was on the FMU {kind!r}; give that, or another, with --plant")
+    return str(kind)

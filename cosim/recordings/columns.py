@@ -47,8 +47,11 @@ def signal_names(grid: Grid) -> list[str]:
     return [f"{quantity}_{unit.name}" for quantity in QUANTITIES for unit in grid.units]
 
 
-def select(table: Table, grid: Grid, channels: Mapping[str, Channel], timed: bool) -> Selection:
-    """Take each signal from where `channels` says, or else from the column of its name."""
+def select(table: Table, grid: Grid, channels: Mapping[str, Channel], sample_time: float | None) -> Selection:
+    """Take each signal from where `channels` says, or else from the column of its name.
+
+    With a `sample_time`, no time column is read.
+    """
     finder, names = _Finder(table), signal_names(grid)
     for signal, channel in channels.items():
         if signal not in (*names, "time"):
@@ -59,7 +62,13 @@ def select(table: Table, grid: Grid, channels: Mapping[str, Channel], timed: boo
     finder.take_by_name(open_names, grid)
     chosen = finder.selection
     time = chosen.signals.pop("time", None)
-    chosen.times = [] if not timed else [time] if time else finder.time_columns()
+    if sample_time is None:
+        chosen.times = [time] if time else finder.time_columns()
+    elif unread := [time.position] if time else finder.named_times():
+        chosen.notes.append(
+            f"The column {shown(finder.labels[unread[0]])} is not read: by --sample-time, "
+            f"the rows start at 0 and are {sample_time:g} s apart."
+        )
     chosen.signals = {name: chosen.signals[name] for name in names if name in chosen.signals}
     return chosen
 
@@ -133,9 +142,12 @@ class _Finder:
                 f"voltages: {listed(self.by_value, 12)}."
             )
 
-    def time_columns(self) -> list[Source]:
+    def named_times(self) -> list[int]:
         free = self._free(range(len(self.names)))
-        named = [j for j in free if is_time_name(re.split("[.:]", self.names[j])[-1]) or is_time_name(self.names[j])]
+        return [j for j in free if is_time_name(re.split("[.:]", self.names[j])[-1]) or is_time_name(self.names[j])]
+
+    def time_columns(self) -> list[Source]:
+        free, named = self._free(range(len(self.names))), self.named_times()
         timed = [j for j in free if (self._measure(j) or Measure("")).base == "s"]
         nameless = [j for j in free if not self.names[j]][:1]
         found = [j for j in named if j in timed] or named or timed[:1] or nameless

@@ -1,4 +1,4 @@
-"""Notes on where a recording has gaps, missing values and clipped stretches."""
+"""Notes on where a recording has gaps, and values that are missing, stalled or clipped."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -54,11 +54,12 @@ class Flaws:
         self.names, self.known = names, np.zeros(len(names), dtype=bool)
         self.gaps, self.bridged = Spans(), Spans()
         self._missing: dict[int, Spans] = defaultdict(Spans)
+        self._stalled: dict[int, Spans] = defaultdict(Spans)
         self._clipped: dict[int, Spans] = defaultdict(Spans)
 
-    def add(self, time: Array, values: Array, clipped: NDArray[np.bool_]) -> None:
+    def add(self, time: Array, values: Array, clipped: NDArray[np.bool_], stalled: NDArray[np.bool_]) -> None:
         self.known |= np.isfinite(values).any(axis=1)
-        for spans, flagged in ((self._missing, np.isnan(values)), (self._clipped, clipped)):
+        for spans, flagged in ((self._missing, np.isnan(values)), (self._clipped, clipped), (self._stalled, stalled)):
             for j in np.flatnonzero(flagged.any(axis=1)).tolist():
                 spans[j].add(time[flagged[j]], time[flagged[j]])
 
@@ -67,18 +68,29 @@ class Flaws:
         notes = [f"There is a gap in the recording {self.gaps}. Nothing is diagnosed there."] if self.gaps.count else []
         if self.bridged.count:
             notes.append(f"Rows are lost so often that short gaps are interpolated: {self.bridged}.")
-        together = defaultdict(list)
-        for j, where in sorted(self._missing.items()):
-            together[str(where) if self.known[j] else "throughout"].append(self.names[j])
-        notes += [f"Values of {listed(names)} are missing {where}." for where, names in together.items()]
+        notes += [f"Values of {names} are missing {where}." for where, names in self._together(self._missing)]
+        for when, names in self._together(self._stalled):
+            notes.append(f"Values of {names} repeat {when}, as if the logger had stalled. They are left out.")
         for j, where in sorted(self._clipped.items()):
             levels = " and ".join(f"{level:.6g}" for level in rails[j])
             how = f"clipped at {levels}" if levels else "clipped (out of range)"
             notes.append(f"{self.names[j]} is {how} {where}. Those values are left out.")
-        of_signals = (where for j, where in (*self._missing.items(), *self._clipped.items()) if self.known[j])
-        if (share := max(where.duration for where in (self.gaps, *of_signals)) / duration) >= MUCH:
+        if (share := self.unknown_time() / duration) >= MUCH:
             notes.append(f"That touches {share * 100:.0f} % of the recording. A fault there can have been missed.")
         return notes
+
+    def unknown_time(self) -> float:
+        """How long the worst flaw lasts in all (s). A signal without any value counts as not recorded."""
+        kinds = (self._missing, self._stalled, self._clipped)
+        of_signals = (where for kind in kinds for j, where in kind.items() if self.known[j])
+        return max(where.duration for where in (self.gaps, *of_signals))
+
+    def _together(self, spans: dict[int, Spans]) -> list[tuple[str, str]]:
+        """When, and the signals that share those times."""
+        together = defaultdict(list)
+        for j, where in sorted(spans.items()):
+            together[str(where) if self.known[j] else "throughout"].append(self.names[j])
+        return [(where, listed(names)) for where, names in together.items()]
 
 
 def moment(time: float) -> str:

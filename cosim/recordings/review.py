@@ -1,11 +1,12 @@
-"""What is said of a recording before its verdict: whether it fits the grid, and what it leaves undiagnosed."""
+"""What is said of a recording beside its verdict: whether it fits the grid, and what it leaves undiagnosed."""
 
 import shlex
 from collections.abc import Mapping, Sequence
 
 from cosim.recordings.table import listed
 from cosim.scenario.model import Channel
-from diag.consistency import Contradiction
+from diag.block import Event
+from diag.consistency import Contradiction, Start
 from diag.grid import Grid
 
 MOST_TOLD = 12
@@ -55,6 +56,21 @@ def coverage_notes(grid: Grid, recorded: Mapping[str, Channel], method: str) -> 
         if one_ended := [name for name in blind if ends[name]]:
             notes.append(f"--method paper would watch {_named('line', one_ended)} from one end.")
     return notes
+
+
+def probe_notes(grid: Grid, starts: Mapping[str, Start], switched: bool, events: Sequence[Event]) -> list[str]:
+    """An actuator alarm whose cause is there from the first row may be a probe's error."""
+    alarmed, notes = {event.unit for event in events if event.kind == "actuator_fault"}, []
+    for unit in (unit for unit in grid.units if unit.name in alarmed):
+        start, gain = starts[unit.name], abs(1 - unit.K[0])
+        fault = start.switched_fault if switched else start.ideal_fault
+        if abs(fault) > gain * grid.tolerance.V_offset + 0.002 * unit.V_ref:
+            notes.append(
+                f"Unit {unit.name} shows an actuator fault of {fault:.3g} V from the first row, as a probe's offset or "
+                f"gain error would. V_{unit.name} starts {start.V_error * 1e3:+.0f} mV from V_ref, and each 10 mV of "
+                f"error reads as {gain * 0.01:.2g} V. Check the probes, or raise V_offset in [tolerance]."
+            )
+    return notes[:MOST_TOLD]
 
 
 def balanced_units(grid: Grid, recorded: Mapping[str, Channel]) -> set[str]:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from cosim.report.diagnosis_figures import View, estimates_figure, signals_figure, thresholds_figure
+from cosim.report.diagnosis_figures import View, estimates_figure, line_colours, signals_figure, thresholds_figure
 from cosim.report.page import Cell, Page
 from cosim.results.summary import Summary
 from cosim.results.traces import Envelope
@@ -61,10 +61,11 @@ def _add_figures(page: Page, view: View, ripple: Envelope) -> None:
         caption = "The parity residual's largest entry, over its threshold. σ is 1 after half a window above it, "
         caption += "and 2, a line fault, after a whole one."
     else:
-        caption = "The evidence for a fault on each line, as a multiple of its threshold. The status of a unit is 1 "
+        caption = "The evidence for a fault on each line, as a multiple of its threshold. It stops just below 1 while "
+        caption += "the changes at a line's two ends are large but of different shapes. The status of a unit is 1 "
         caption += "while a change is undecided or put down to its load, and 2 for a fault on one of its lines."
     for number, part in enumerate(view.in_parts(), 1):
-        page.figure(f"thresholds-{number}", thresholds_figure(part), caption)
+        page.figure(f"thresholds-{number}", thresholds_figure(part, line_colours(view)), caption)
     page.heading("Signals")
     caption = "Left: the measurements, thinned so that every peak stays; ripple shows as a band. "
     page.figure("signals", signals_figure(view, ripple), caption + "Right: the first samples, less their mean.")

@@ -47,6 +47,11 @@ class View:
     def lines_at(self, unit: str) -> list[str]:
         return [line["name"] for line in self.summary["scenario"].get("line", []) if unit in (line["from"], line["to"])]
 
+    def lines_to_show(self, unit: str) -> list[str]:
+        """Three at most, the faulty ones first."""
+        faulty = {event["line"] for event in self.summary["events"]}
+        return sorted(self.lines_at(unit), key=lambda line: line not in faulty)[:3]
+
     def alarms(self, unit: str, kind: str) -> list[float]:
         """When an event of this kind was decided at the unit, or on one of its lines."""
         lines = self.lines_at(unit)
@@ -95,20 +100,25 @@ def estimates_figure(view: View) -> Panels:
     return panels
 
 
-def thresholds_figure(view: View) -> Panels:
+def line_colours(view: View) -> dict[str, str]:
+    """One colour for each line in all of a report's figures. Red is the threshold's."""
+    lines = dict.fromkeys(line for unit in view.units for line in view.lines_to_show(unit))
+    colours = (COLOURS[0], *COLOURS[2:])
+    return {line: colours[k % len(colours)] for k, line in enumerate(lines)}
+
+
+def thresholds_figure(view: View, colours: dict[str, str]) -> Panels:
     """What the line method compares with its threshold, and the status that follows."""
     paper = view.summary["method"] == "paper"
     panels = view.panels([f"{'Residual' if paper else 'Evidence'} ÷ threshold", "Status σ"])
-    colours: dict[str, str] = {}
     for column, unit in enumerate(view.units):
         axes = panels[0, column]
         if paper:
             draw(axes, view.whole.estimate(f"residual_{unit}"), "residual", view.origin)
         else:
-            faulty = {event["line"] for event in view.summary["events"]}
-            for line in sorted(view.lines_at(unit), key=lambda line: line not in faulty)[:3]:
-                colour = colours.setdefault(line, (COLOURS[0], *COLOURS[2:])[len(colours) % (len(COLOURS) - 1)])
-                draw(axes, view.whole.estimate(f"evidence_{line}"), f"line {short(line)}", view.origin, color=colour)
+            for line in view.lines_to_show(unit):
+                evidence = view.whole.estimate(f"evidence_{line}")
+                draw(axes, evidence, f"line {short(line)}", view.origin, color=colours[line])
         threshold_axis(axes)
         draw(panels[1, column], view.whole.estimate(f"status_{unit}"), None, view.origin, color="#444444")
         status_axis(panels[1, column])

@@ -5,7 +5,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from cosim.monitor import SILENT, Monitor
 
 PARTIAL, LOCK, SUMMARY = ".dcmg-partial-", ".lock", "summary.json"
 RESULTS = ("signals.csv", "estimates.csv", "report.html", "figures", "averaged", "switched")
+STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @contextmanager
@@ -40,14 +41,21 @@ def output_folder(out: str | os.PathLike[str], monitor: Monitor = SILENT) -> Ite
         monitor.notify(f"Left as they were, from an earlier job in {out}: {', '.join(older)}.")
 
 
+def spare(source: Path, out: Path, names: Iterable[str]) -> None:
+    """Refuse a job whose input `source` is one of the files `names` that it would write in `out`."""
+    for name in names:
+        if os.path.realpath(source) == str(out.resolve() / name):
+            raise InputError(f"{source}: would be replaced by the result {name}; rename it, or choose another --out")
+
+
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM until the block ends."""
+    """Put off Ctrl-C and the other requests to stop until the block ends."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     caught: list[int] = []
-    handlers = {n: signal.signal(n, lambda n, _: caught.append(n)) for n in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {n: signal.signal(n, lambda n, _: caught.append(n)) for n in STOP_SIGNALS}
     try:
         yield
     finally:

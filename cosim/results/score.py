@@ -42,7 +42,9 @@ def score_events(scenario: Scenario, events: Sequence[Event]) -> dict[str, Any]:
 def _points_at(alarm: Event, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
     """A line's fault shows on the line or at either end. A sensor or parameter fault shows as any alarm of its unit."""
     if fault.line is not None:
-        place_fits = alarm.line == fault.line if alarm.line is not None else alarm.unit in ends[fault.line]
+        others = alarm.details.get("or_lines")
+        named = [alarm.line, *(others if isinstance(others, list) else ())]
+        place_fits = fault.line in named if alarm.line is not None else alarm.unit in ends[fault.line]
         return alarm.kind == "line_fault" and place_fits
     return alarm.unit == fault.unit and (fault.kind != "actuator" or alarm.kind == "actuator_fault")
 

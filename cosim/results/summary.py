@@ -10,36 +10,39 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.pipeline import TRUE, Chunk
+from cosim.results.collapse import Collapses
 from cosim.scenario import Scenario, scenario_from_dict, scenario_to_dict
 from diag.block import Output
+from diag.grid import Grid
 
 FORMAT = 1
 Summary = dict[str, Any]
 
 
 class Span:
-    """Counts the samples, and keeps the first and last time and the last value of each main estimate."""
+    """Counts the samples, and keeps the first and last time, the last value of each main estimate and any collapse."""
 
-    def __init__(self) -> None:
-        self.samples, self.start = 0, math.nan
+    def __init__(self, grid: Grid, sample_time: float) -> None:
+        self.samples, self.start, self.sample_time = 0, math.nan, sample_time
+        self._collapses = Collapses(grid, sample_time)
         self._last: Chunk | None = None
 
     def add(self, chunk: Chunk) -> None:
         if len(chunk.time):
             self.start = self.start if self.samples else float(chunk.time[0])
             self.samples, self._last = self.samples + len(chunk.time), chunk
+            self._collapses.add(chunk)
 
     def result(self) -> dict[str, Any]:
+        seen = {"collapsed": self._collapses.result(), "sample_time": self.sample_time, "samples": self.samples}
         if self._last is None:
-            return {"samples": 0, "start": None, "stop": None, "final": {}}
+            return seen | {"start": None, "stop": None, "final": {}}
         estimates = self._last.estimates
         final = {name: float(estimates[name][-1]) for name in estimates if name.partition("_")[0] in TRUE}
-        return {"samples": self.samples, "start": self.start, "stop": float(self._last.time[-1]), "final": final}
+        return seen | {"start": self.start, "stop": float(self._last.time[-1]), "final": final}
 
 
-def summarise(
-    scenario: Scenario, sample_time: float, span: Span, findings: Output, lines: dict[str, Any], **more: Any
-) -> Summary:
+def summarise(scenario: Scenario, span: Span, findings: Output, lines: dict[str, Any], **more: Any) -> Summary:
     """The summary of one diagnosis. `more` is `plant` and `score` for a run, and `recording` for a recording."""
     return {
         "format": FORMAT,
@@ -49,7 +52,6 @@ def summarise(
         "events": [event.as_dict() for event in findings.events],
         "notes": list(findings.notes),
         "lines": lines,
-        "sample_time": sample_time,
         **span.result(),
         **more,
         "scenario": scenario_to_dict(scenario),

@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
+from diag.grid import COLLAPSE
+
 MOST_SENTENCES = 30
+# Data that is unknown for longer than this (s) can hide the start of a fault.
+HIDING = 1e-3
 FAULT_NAMES = {
     "actuator": "actuator fault",
     "line": "series fault",
@@ -36,9 +40,9 @@ def verdict(summary: dict[str, Any]) -> Verdict:
     findings = [_alarm(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
-    remarks = [*_load_changes(events), *summary["notes"], *_score(summary.get("score"))]
-    complete = summary.get("recording", {}).get("complete", True)
-    return Verdict(summary.get("warnings", []), _headline(alarms, complete), findings, remarks)
+    collapse = _collapse(summary.get("collapsed", {}), alarms)
+    remarks = [*collapse, *_load_changes(events), *summary["notes"], *_score(summary.get("score"))]
+    return Verdict(summary.get("warnings", []), _headline(alarms) or _no_alarm(summary), findings, remarks)
 
 
 def clock(time: float) -> str:
@@ -64,7 +68,7 @@ def listed(names: list[str], most: int = 8) -> str:
 
 def place(event: dict[str, Any]) -> str:
     """Where an event or a true fault is."""
-    return f"on line {event['line']}" if event["line"] is not None else f"at unit {event['unit']}"
+    return f"on line {_lines(event)}" if event["line"] is not None else f"at unit {event['unit']}"
 
 
 def true_fault(fault: dict[str, Any]) -> str:
@@ -82,15 +86,38 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _headline(alarms: list[dict[str, Any]], complete: bool) -> str:
+def _lines(event: dict[str, Any]) -> str:
+    return " or ".join([event["line"], *event.get("or_lines", ())])
+
+
+def _headline(alarms: list[dict[str, Any]]) -> str:
     parts = []
     for kind, key, word in (("actuator", "unit", "at"), ("line", "line", "on"), ("line", "unit", "seen at")):
         found = (a for a in alarms if a["kind"] == f"{kind}_fault" and (a["line"] is not None) == (key == "line"))
-        if names := list(dict.fromkeys(alarm[key] for alarm in found)):
+        if names := list(dict.fromkeys(_lines(alarm) if key == "line" else alarm[key] for alarm in found)):
             parts.append(f"{kind} fault {word} {key}{'s' if len(names) > 1 else ''} {listed(names)}")
-    if parts:
-        return f"Found: {'; '.join(parts)}."
-    return "No fault found." if complete else "No fault found in the part of the grid that could be diagnosed."
+    return f"Found: {'; '.join(parts)}." if parts else ""
+
+
+def _no_alarm(summary: dict[str, Any]) -> str:
+    """A plain "No fault found" is for a grid that was seen whole, and held its voltage."""
+    recording = summary.get("recording", {})
+    if summary.get("collapsed"):
+        return "The voltage did not hold, but no fault could be named."
+    where = "" if recording.get("complete", True) else " in the part of the grid that could be diagnosed"
+    hidden = ", but one that began where data is left out can have been missed"
+    return f"No fault found{where}{hidden if recording.get('unknown_time', 0) > HIDING else ''}."
+
+
+def _collapse(collapsed: dict[str, float], alarms: list[dict[str, Any]]) -> list[str]:
+    if not collapsed:
+        return []
+    units = f"unit{'s' if len(collapsed) > 1 else ''} {listed(list(collapsed))}"
+    words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {units}, "
+    words += f"first at {clock(min(collapsed.values()))}. The estimates there are less certain."
+    if not any(alarm.get("type", "short") == "short" for alarm in alarms if alarm["kind"] == "line_fault"):
+        words += " No alarm explains it: look for an overload, a short at a bus, or one that began outside the data."
+    return [words]
 
 
 def _alarm(alarm: dict[str, Any], summary: dict[str, Any]) -> str:
@@ -123,8 +150,12 @@ def _line_details(fault: dict[str, Any], summary: dict[str, Any]) -> list[str]:
 
 
 def _load_changes(events: list[dict[str, Any]]) -> list[str]:
-    changes = [f"unit {e['unit']} at {clock(e['time'])}" for e in events if e["kind"] == "load_change"]
-    return [f"Put down to the load: {listed(changes, 6)}."] if changes else []
+    changes: dict[str, list[str]] = {}
+    for event in (event for event in events if event["kind"] == "load_change"):
+        lines = " or ".join(event.get("or_lines", ()))
+        cause = f"A load change, or a fault on the undiagnosed line {lines}" if lines else "Put down to the load"
+        changes.setdefault(cause, []).append(f"unit {event['unit']} at {clock(event['time'])}")
+    return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
 
 
 def _score(score: dict[str, Any] | None) -> list[str]:

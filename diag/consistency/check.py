@@ -9,7 +9,17 @@ from itertools import combinations
 import numpy as np
 
 from diag.block import Samples
-from diag.consistency.laws import BAND, Finding, control_error, judge, regulates, start_of, voltage_is_impossible
+from diag.consistency.laws import (
+    BAND,
+    Finding,
+    Start,
+    bridge_loss,
+    control_error,
+    judge,
+    regulates,
+    start_of,
+    voltage_is_impossible,
+)
 from diag.consistency.ripple import ripple_size
 from diag.consistency.survey import QUANTITIES, Survey, Trace, survey
 from diag.grid import Grid
@@ -39,27 +49,32 @@ class Contradiction:
 
 @dataclass(frozen=True)
 class Consistency:
-    """`switched` says whether the data comes from switching converters; None if it does not show."""
+    """`switched` says whether the data comes from switching converters; None if it does not show.
+
+    `starts` has each unit's first steps, by its name.
+    """
 
     switched: bool | None
     contradictions: list[Contradiction]
+    starts: dict[str, Start]
 
 
 def check_consistency(grid: Grid, sample_time: float, chunks: Iterable[Samples]) -> Consistency:
     """Hold the first half second of the data against the grid."""
     data = survey(grid, sample_time, chunks)
+    starts = {unit.name: Start.of(unit, data) for unit in grid.units}
     others = [ratio for ratio in data.other_carriers if ratio]
     recorded = sum(not np.isnan(data.traces[f"It_{unit.name}"].means).all() for unit in grid.units)
     if 2 * len(others) > recorded:
         wrong = Contradiction(f"The currents ripple at {np.median(others):.3g} times the f_sw of the grid file.")
-        return Consistency(True, [wrong])
+        return Consistency(True, [wrong], starts)
     search = _Search(grid, data)
     found = list(search.impossible_voltages())
     search.switched = bool(_shows_ripple(grid, data, search.traces))
     if all(contradiction.mend for contradiction in found):
         found += [*search.mends(), *search.left_over()]
     switched = _shows_ripple(grid, data, search.traces)
-    return Consistency(_shows_losses(grid, data, search.traces) if switched is None else switched, found)
+    return Consistency(_shows_losses(grid, data, search.traces) if switched is None else switched, found, starts)
 
 
 def _shows_ripple(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | None:
@@ -77,7 +92,7 @@ def _shows_losses(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | 
     for unit in grid.units:
         V, It, v = (traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
         if unit.converter:
-            loss = unit.converter.R_on * start_of(It) + math.copysign(unit.converter.dead_time_drop, start_of(It))
+            loss = bridge_loss(unit, start_of(It))
             error = start_of(control_error(unit, V, It, v, data.step))
             votes += [error / loss > 0.5] if loss and -0.5 < error / loss < 1.5 else []
     return 2 * sum(votes) >= len(votes) if votes else None

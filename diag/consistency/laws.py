@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -74,6 +75,25 @@ def _saturates(unit: Unit, V: Array, It: Array, step: float) -> bool:
     bridge = V + unit.K[1] * It - _current_part(unit, It, step)
     first = bridge[~np.isnan(bridge)][:STEPS]
     return unit.converter is not None and bool(np.sum(np.abs(first / unit.converter.V_dc - 1) < BAND) >= 2)
+
+
+class Start(NamedTuple):
+    """A unit's first steps: V − V_ref, and the actuator fault that they show without and with the bridge's losses."""
+
+    V_error: float
+    ideal_fault: float
+    switched_fault: float
+
+    @classmethod
+    def of(cls, unit: Unit, data: Survey) -> "Start":
+        V, It, v = (data.traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
+        error = start_of(control_error(unit, V, It, v, data.step))
+        return cls(start_of(V) - unit.V_ref, -error, bridge_loss(unit, start_of(It)) - error)
+
+
+def bridge_loss(unit: Unit, It: float) -> float:
+    """The voltage lost to on-resistance and dead time."""
+    return unit.converter.R_on * It + math.copysign(unit.converter.dead_time_drop, It) if unit.converter else 0.0
 
 
 def control_error(unit: Unit, V: Array, It: Array, v: Array, step: float) -> Array:

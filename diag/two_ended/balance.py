@@ -10,7 +10,7 @@ import numpy as np
 
 from diag.block import Array, Samples
 from diag.filters import Lag
-from diag.grid import Grid, Unit
+from diag.grid import COLLAPSE, Grid, Unit
 from diag.jit import kernel
 from diag.two_ended.records import Indices, Record, Records, inner, record_type
 from diag.two_ended.scales import Clock
@@ -21,8 +21,6 @@ BALANCE, VOLTAGE, LOAD_SAG, CAPACITOR_SLOPE, CAPACITOR, LINES = range(6)
 LEAST_TOLERANCE = 0.01
 # A filter that starts anew is trusted after this many time constants.
 SETTLING = 6
-# A bus this far from its reference, as a share of it, has collapsed: its load is no longer measured.
-COLLAPSE = 0.1
 # The time constant (s) of the load level that corrects for the load's dependence on V.
 LOAD_MEMORY = 2e-3
 # It is held while V moves by more than this share in a tick, so that the start of a short stays out of it.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from diag.block import Array, Event, Output, Samples
+from diag.block import Array, Detail, Event, Output, Samples
 from diag.grid import Grid, Line
 from diag.settings import Settings
 from diag.two_ended.balance import LEAST_TOLERANCE, Balance, Ticks, Wiring, error_weights
@@ -45,6 +45,8 @@ class TwoEnded:
         self._names += [f"{quantity}_{line.name}" for quantity in ("fault", "evidence") for line in grid.lines]
         self._latest = np.full(len(self._names), np.nan)
         self._samples, self._noise_noted = 0, False
+        seconds = {name for others in grid.parallel.values() for name in others}
+        self._parallel = [k for k, line in enumerate(grid.lines) if line.name in seconds]
         self._kinds = np.zeros((len(grid.lines), 1), np.int64)
         self._found: list[list[dict[str, Any]]] = [[] for _ in grid.lines]
 
@@ -59,8 +61,7 @@ class TwoEnded:
             last = samples[stride - 1 - filled :: stride]
             lines, announced, time = *self._diagnose(ticks, last.V, done, values), last.time
             output.events.extend(self._line_events(lines, time))
-            for t, i in zip(*np.nonzero(announced.T), strict=True):
-                output.events.append(Event(float(time[t]), "load_change", unit=self._grid.units[i].name))
+            output.events.extend(self._load_events(announced, lines, time))
             output.events.sort(key=lambda event: event.time)
             output.notes.extend(self._noise_note())
         held = spread(values, self._latest, stride - 1 - filled, stride, len(samples))
@@ -88,6 +89,7 @@ class TwoEnded:
         changes = self._changes.run(ticks.signals, due)
         messages = self._messenger.run(changes, self._staircase.run(V), due)
         verdicts, evidence, mirrored = self._comparer.run(messages, due, done)
+        verdicts["kind"][self._parallel] = NONE  # The first of parallel lines stands for them all.
         balance = self._calibration.run(ticks.signals, changes, messages, due, done)
         spans = self._spans.run(balance, ticks, messages, due, done)
         lines = np.empty((len(self._faults), count), STATE)
@@ -111,7 +113,17 @@ class TwoEnded:
             reading = _reading(line, state, state["kind"])
             self._found[k].append({"time": when, **reading})
             keys = ("type", "R_f", "position") if state["kind"] == SHORT else ("type",)
-            events.append(Event(when, "line_fault", line=line.name, details={key: reading[key] for key in keys}))
+            details = {key: reading[key] for key in keys} | _or_lines(self._grid.parallel.get(line.name, []))
+            events.append(Event(when, "line_fault", line=line.name, details=details))
+        return events
+
+    def _load_events(self, announced: Records, lines: Records, time: Array) -> list[Event]:
+        """Where a line's other end is unknown, a fault on it looks like a load change."""
+        wiring, events = self._wiring, []
+        for t, i in zip(*np.nonzero(announced.T), strict=True):
+            own = wiring.line[wiring.first_link[i] : wiring.first_link[i + 1]]
+            unknown = [self._grid.lines[k].name for k in own if np.isnan(lines["evidence"][k, t])]
+            events.append(Event(float(time[t]), "load_change", self._grid.units[i].name, details=_or_lines(unknown)))
         return events
 
     def _noise_note(self) -> list[str]:
@@ -122,6 +134,10 @@ class TwoEnded:
             f"The noise at unit {self._grid.units[unit].name!r} is about {ratio:.0f} times what the grid file says. "
             "The line thresholds follow the measured noise, so only larger faults can be found."
         ]
+
+
+def _or_lines(names: list[str]) -> dict[str, Detail]:
+    return {"or_lines": list(names)} if names else {}
 
 
 def _reading(line: Line, fault: Record, kind: int) -> dict[str, Any]:

@@ -19,7 +19,7 @@ CLAIM_TIME = 3e-3
 # A load must have rested this long (s), and for REST_BLOCKS, before its next change is a new one.
 REST_TIME, REST_BLOCKS = 5e-3, 24
 
-LOAD = record_type("P P_last P_before follow", "claim rest span faults claimed_at moved_at due_at unsure_until")
+LOAD = record_type("P P_last P_before follow", "claim rest span faults claimed_at moved_at due_at unsure_until judged")
 
 
 class Loads:
@@ -58,10 +58,12 @@ def _conclude(
     for i in range(len(state)):
         load, entry = state[i], 0
         for t in range(len(due)):
-            now, leaving, faults = done + t, 0.0, 0
+            now, leaving, faults, seen = done + t, 0.0, 0, True
             for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
                 line = lines[wiring.line[link], t]
                 leaving, faults = leaving + _leaving(line, wiring.sign[link]), faults + line.kind
+                seen = seen and not np.isnan(line.evidence)
+            load.judged = load.judged or seen or faults > 0
             if faults != load.faults or ticks.collapsed[i, t]:
                 load.faults, load.claimed_at, load.due_at = faults, now, NEVER
             for level in range(due[t]):
@@ -72,7 +74,8 @@ def _conclude(
             announced[i, t] = now == load.due_at
             status = 2 if faults else now <= max(load.unsure_until, load.due_at)
             known = np.nan if np.isnan(load.P) and not faults else 1.0
-            out[i, 0, t], out[i, 1, t], out[i, 2, t] = leaving * known, load.P, status * known
+            out[i, 0, t] = leaving * known if load.judged else np.nan
+            out[i, 1, t], out[i, 2, t] = load.P, status * known
 
 
 @inner

@@ -1,17 +1,20 @@
 """`dcmg diagnose` from file to verdict."""
 
 import json
+import re
 import shlex
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from cosim import diagnose_recording
+from cosim import InputError, diagnose_recording
 from cosim.cli import main
+from cosim.recordings import ReadOptions
 from cosim.run import run_scenario
 from cosim.scenario import ScenarioEvent, load_scenario
 from diag.grid import Noise
+from tests.support.cases import actuator, case
 from tests.support.recording_layouts import CHANNELS, DATA, GRID_FILE, NAMES, Data, mapped, plain, shared
 
 METHODS = ["two-ended", "paper"]
@@ -84,20 +87,46 @@ def flawed(data, flaw):
         values[0, 1000:1003] = values[4, 1990:2200] = values[8, 2900] = np.nan
     if flaw == "clipped":
         values[1] = values[1].clip(max=np.quantile(values[1], 0.97))
+    if flaw == "stalled":  # at a tip of the ripple, where it looks like a short
+        values[:, 1001:1301] = values[:, 1001:1002]
     if flaw == "gap":  # across the load step
         rows = np.r_[:700, 701:1900, 2300 : len(rows)]
     return Data(data.time, values)[rows]
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("flaw", ["missing", "clipped", "gap"])
+@pytest.mark.parametrize("flaw", ["missing", "clipped", "stalled", "gap"])
 def test_a_flaw_is_reported_and_raises_no_alarm(tmp_path, method, flaw):
     result = diagnose_recording(plain(tmp_path, flawed(shared()[:3400], flaw))[0], by(method))
     assert alarms(result) == []
     assert flaw in result.summary["notes"][0]
+    assert flaw == "clipped" or str(result).startswith("No fault found, but one that began where data is left out")
 
 
-@pytest.mark.parametrize("flaw", ["missing", "gap"])
+def test_a_few_missing_values_leave_the_verdict_plain(tmp_path):
+    data = shared()[np.arange(3400)]
+    data.signal("V_1")[1000:1003] = np.nan
+    assert str(diagnose_recording(plain(tmp_path, data)[0], GRID_FILE)).startswith("No fault found.\n")
+
+
+def test_a_short_that_begins_before_the_data_is_no_clean_bill(tmp_path):
+    result = diagnose_recording(plain(tmp_path, shared("short")[-500:])[0], GRID_FILE)
+    assert str(result).startswith("The voltage did not hold")
+
+
+def test_an_actuator_alarm_from_the_first_row_points_at_the_probes(tmp_path):
+    data = shared()
+    result = diagnose_recording(plain(tmp_path, data.changed(V_3=data.signal("V_3") * 1.002))[0], GRID_FILE)
+    assert ("actuator_fault", "3", None) in alarms(result)
+    (note,) = result.summary["notes"]
+    assert "Unit 3" in note and "V_offset" in note
+    assert float(re.search(r"V_3 starts (\S+) mV", note)[1]) == pytest.approx(0.002 * 48e3, abs=10)
+    run_scenario(case(actuator(3.0), stop=0.05), out=tmp_path)
+    real = diagnose_recording(tmp_path / "signals.csv", "case1")
+    assert (alarms(real), real.summary["notes"]) == ([("actuator_fault", "1", None)], [])
+
+
+@pytest.mark.parametrize("flaw", ["missing", "stalled", "gap"])
 def test_a_fault_after_a_flaw_is_still_found(tmp_path, flaw):
     assert alarms(diagnose_recording(plain(tmp_path, flawed(shared(), flaw))[0], GRID_FILE)) == [
         ("line_fault", None, "1")
@@ -127,6 +156,30 @@ def test_with_some_units_it_says_what_cannot_be_diagnosed():
     result = diagnose_recording(DATA / "fault-plain.csv", GRID_FILE, without("V_3", "It_3", "v_3"))
     assert "Lines 1, 2 cannot be diagnosed" in str(result)
     assert "--method paper would watch line 1" in str(result)
+    assert "A load change, or a fault on the undiagnosed line 1: unit 2 at" in str(result)
+    assert np.isnan(result.estimates["fI_2"]).all()
+
+
+def test_a_time_column_that_is_overruled_is_named():
+    result = diagnose_recording(DATA / "fault-plain.csv", GRID_FILE, reading=ReadOptions(sample_time=1e-5))
+    assert "The column 'time' is not read" in result.summary["notes"][0]
+
+
+def test_the_recording_is_never_written_over(tmp_path, capsys):
+    path = plain(tmp_path, shared())[0].rename(tmp_path / "estimates.csv")
+    before = path.read_bytes()
+    assert command(path, tmp_path / "sub" / "..") == 2
+    assert "would be replaced" in capsys.readouterr().err
+    with pytest.raises(InputError, match="would be replaced"):
+        diagnose_recording(path, GRID_FILE, out=tmp_path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_a_recordings_summary_is_a_grid_and_no_run(tmp_path, capsys):
+    assert command(DATA / "fault-plain.csv", tmp_path, "--summary-only") == 0
+    assert main(["run", str(tmp_path / "summary.json"), "--out", str(tmp_path / "run")]) == 2
+    assert "is the diagnosis of a recording" in capsys.readouterr().err
+    assert command(DATA / "fault-plain.csv", tmp_path, "--summary-only", grid=tmp_path / "summary.json") == 0
 
 
 def test_a_contradiction_stops_the_job_and_its_mend_works(tmp_path, capsys):

@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -16,6 +17,7 @@ import pytest
 
 from cosim import Plant, load_result, load_scenario, run_scenario
 from cosim.cli import main
+from cosim.scenario import scenario_from_dict
 from diag import Diagnosis, Event, Output
 from tests.support.cases import INCIPIENT, actuator, alarms, case, case1_tables, dcmg, load, write_toml
 
@@ -67,6 +69,38 @@ def test_a_summary_repeats_its_run(case1, tmp_path, capsys):
     said = dcmg(capsys, "run", case1 / "summary.json", "--summary-only", "--quiet", "--out", tmp_path)
     assert (said.status, said.out, said.err) == (0, "", "")
     assert load_result(tmp_path).summary["score"] == load_result(case1).summary["score"]
+
+
+def test_a_summary_is_repeated_on_its_own_plant(tmp_path, capsys):
+    run_scenario(case(stop=0.01), "averaged", out=tmp_path)
+    file, again = tmp_path / "summary.json", ("--summary-only", "--out", tmp_path / "again")
+    assert dcmg(capsys, "run", file, *again).status == 0
+    assert load_result(tmp_path / "again").summary["plant"]["kind"] == "averaged"
+    file.write_text(file.read_text().replace('"kind": "averaged"', '"kind": "my.fmu"'))
+    refused = dcmg(capsys, "run", file, *again)
+    assert refused.status == 2 and "the FMU 'my.fmu'" in refused.err
+    assert dcmg(capsys, "run", file, "--plant", "switched", *again).status == 0
+
+
+def test_a_collapse_is_told_whether_or_not_a_fault_is_named():
+    short = {"kind": "short", "line": "1", "at": 0.02, "R_f": 0.05}
+    at_bus, on_line = (run_scenario(case(short | {"position": p}, stop=0.03, method="two-ended")) for p in (0.005, 0.5))
+    assert str(at_bus).startswith("The voltage did not hold, but no fault could be named.")
+    assert "No alarm explains it" in str(at_bus) and "No alarm explains it" not in str(on_line)
+    assert "more than 10 % from its reference at units" in str(on_line)
+    assert next(iter(at_bus.summary["collapsed"].items())) == ("1", pytest.approx(0.02, abs=1e-4))
+    assert run_scenario(case(load(600), stop=0.03)).summary["collapsed"] == {}
+
+
+@pytest.mark.parametrize("faulty", ["1", "spare"])
+def test_parallel_lines_are_blamed_together_and_once(faulty):
+    tables = case1_tables() | {"stop": 0.04, "event": [{"kind": "line", "line": faulty, "at": 0.02, "size": 1.0}]}
+    tables["line"].append({"name": "spare", "from": "2", "to": "1", "R": 0.08, "L": 2e-6})
+    result = run_scenario(scenario_from_dict(tables))
+    assert str(result).startswith("Found: line fault on line 1 or spare.")
+    assert "1 of 1 fault found; no false alarm" in str(result)
+    assert [event.details["or_lines"] for event in result.events] == [["spare"]]
+    assert result.estimates["fI_1"][-1] == pytest.approx(result.signals["fI_1"][-1], abs=0.1)
 
 
 def test_the_files_hold_the_arrays_bit_for_bit(case1):
@@ -130,15 +164,17 @@ def test_a_single_unit_and_a_very_short_run(tmp_path, stop, capsys):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, name):
     out, scratch = tmp_path / "out", tmp_path / "tmp"
     out.mkdir()
     scratch.mkdir()
     (out / "summary.json").write_text(json.dumps("earlier"))
     file = write_toml(tmp_path / "long.toml", {"grid": "case1", "stop": 1000})
     command = [sys.executable, "-m", "cosim", "run", file, "--out", out, "--quiet"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(scratch)}) as job:
+    number, env = getattr(signal, name), os.environ | {"TMPDIR": str(scratch)}
+    heeded = partial(signal.signal, number, signal.SIG_DFL)  # The tests may run under nohup.
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=env, preexec_fn=heeded) as job:
         while not list(out.glob("*/signals.csv")) and job.poll() is None:
             time.sleep(0.05)
         job.send_signal(number)
