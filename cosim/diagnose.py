@@ -69,17 +69,21 @@ def diagnose_recording(
     if not isinstance(grid, Scenario):
         grid = Scenario(grid, source="the grid") if isinstance(grid, Grid) else load_scenario(grid)
     job, arrays = Job(Path(recording), grid, channels or {}, reading or ReadOptions(), plant, force), Collector()
-    if out is None:
-        return arrays.result(diagnose_into(None, FileOptions(), job, [arrays]))
-    spare(job.path, Path(out), REPLACED)
-    with output_folder(out) as folder:
-        return arrays.result(diagnose_into(folder, FileOptions(), job, [arrays]))
+    return arrays.result(diagnose_into(None if out is None else Path(out), FileOptions(), job, [arrays]))
 
 
 def diagnose_into(
-    folder: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink] = (), monitor: Monitor = SILENT
+    out: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink] = (), monitor: Monitor = SILENT
 ) -> Summary:
-    """Go through the recording in constant memory, and write the result files into `folder`, if there is one."""
+    """Go through the recording in constant memory, and write the result files into `out`, if there is one."""
+    if out is None:
+        return _diagnose(None, options, job, sinks, monitor)
+    spare(job.path, out, REPLACED)
+    with output_folder(out, monitor) as folder:
+        return _diagnose(folder, options, job, sinks, monitor)
+
+
+def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink], monitor: Monitor) -> Summary:
     scenario = job.scenario
     with _opened(job, monitor) as recording:
         step = recording.sample_time

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario, "-fmu")
+    scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-fmu")
 
     from cosim.build import export_fmu
     from cosim.cli.console import Console

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario, "-campaign")
+    scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-campaign")
 
     from cosim.campaign.runner import Options, repeat_run, run_campaign
     from cosim.cli.console import console

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario, "-compare")
+    scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-compare")
 
     from cosim.cli.console import console
     from cosim.compare.job import compare_into

@@ -33,22 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    scenario = options.chosen_scenario(args, args.grid)
+    scenario = options.read_scenario(args, args.grid)
     out = options.out_folder(args, str(args.recording), "-diagnosis")
 
     from cosim.cli.console import console
-    from cosim.diagnose import REPLACED, Job, diagnose_into
+    from cosim.diagnose import Job, diagnose_into
     from cosim.recordings import ReadOptions
     from cosim.results.files import FileOptions
-    from cosim.results.folder import output_folder, spare
     from cosim.results.verdict import verdict
 
     reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
     job = Job(args.recording, scenario, dict(args.map), reading, args.plant, args.force)
-    spare(job.path, out, REPLACED)
     with console(args.quiet) as screen:
-        with output_folder(out, screen) as folder:
-            summary = diagnose_into(folder, FileOptions(args.summary_only, args.figures), job, monitor=screen)
+        summary = diagnose_into(out, FileOptions(args.summary_only, args.figures), job, monitor=screen)
         screen.say(verdict(summary))
         screen.wrote(out, args.summary_only)
 

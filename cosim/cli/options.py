@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
+    from cosim.results.summary import Summary
     from cosim.scenario import Scenario
 
 
@@ -60,21 +61,39 @@ def out_folder(args: argparse.Namespace, source: str, suffix: str = "") -> Path:
     return args.out or Path("results") / f"{Path(source).stem}{suffix}"
 
 
-def chosen_scenario(args: argparse.Namespace, source: str) -> "Scenario":
+def chosen_scenario(args: argparse.Namespace) -> "Scenario":
+    """The argument SCENARIO, as something to simulate."""
+    if "recording" in stored_summary(args.scenario):
+        raise InputError(
+            f"{args.scenario}: is the diagnosis of a recording, not a run that can be repeated; "
+            "'dcmg diagnose' takes it as --grid"
+        )
+    return read_scenario(args, args.scenario)
+
+
+def stored_summary(source: str) -> "Summary":
+    """The content of `source` if it is a summary.json, and else nothing."""
+    if not _is_summary(source):
+        return {}
+    from cosim.results.summary import read_summary
+
+    return read_summary(Path(source))
+
+
+def read_scenario(args: argparse.Namespace, source: str) -> "Scenario":
     """The scenario `source`, with `--seed` and `--method` where the command has them."""
     from cosim.scenario import load_scenario
 
-    if source.lower().endswith(".json"):
-        from cosim.results.summary import read_summary, stored_scenario
+    if _is_summary(source):
+        from cosim.results.summary import stored_scenario
 
-        if hasattr(args, "scenario") and "recording" in read_summary(Path(source)):
-            raise InputError(
-                f"{source}: is the diagnosis of a recording, not a run that can be repeated; "
-                "'dcmg diagnose' takes it as --grid"
-            )
         scenario = stored_scenario(Path(source))
     else:
         scenario = load_scenario(source)
     if getattr(args, "seed", None) is not None:
         scenario = replace(scenario, seed=args.seed)
     return scenario.with_diagnosis(method=args.method) if getattr(args, "method", None) else scenario
+
+
+def _is_summary(source: str) -> bool:
+    return source.lower().endswith(".json")

@@ -1,7 +1,6 @@
 """Co-simulate a scenario, diagnose it, and write the signals, estimates, summary and report."""
 
 import argparse
-from pathlib import Path
 
 from cosim.cli import options
 from cosim.errors import InputError
@@ -19,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    scenario, out = options.chosen_scenario(args, args.scenario), options.out_folder(args, args.scenario)
+    scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario)
 
     from cosim.cli.console import console
     from cosim.results.files import FileOptions
@@ -38,9 +37,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _plant_of(source: str) -> str:
     """A summary is repeated on the plant that it had. The code of an FMU is run only if the command names it."""
-    from cosim.results.summary import read_summary
-
-    stored = read_summary(Path(source)).get("plant") if source.lower().endswith(".json") else None
+    stored = options.stored_summary(source).get("plant")
     kind = stored.get("kind") if isinstance(stored, dict) else "switched"
     if kind not in ("switched", "averaged"):
         raise InputError(f"{source}: plant: this run was on the FMU {kind!r}; give that, or another, with --plant")

@@ -20,6 +20,8 @@ ROUGH, STILL = 0.15, 24
 # Ripple whose tips are cut returns to one value this often, and PILED times as often as to any other, while noise
 # scatters the rest of it over at least SCATTERED values.
 RETURNS, PILED, SCATTERED = 8, 3, 64
+# A simulation that has settled still moves by this share of its value. No quantum is taken to be less.
+LAST_DIGITS = 1e-7
 
 
 @dataclass
@@ -92,8 +94,7 @@ def _suspects(blocks: Iterable[Array], width: int) -> list[list[_Evidence]]:
             peak = np.fmax(peaks[side], np.fmax.reduce(signed, axis=1))
             hits[side] = np.where(peak == peaks[side], hits[side], 0) + (signed == peak[:, None]).sum(axis=1)
             peaks[side] = peak
-    # A simulation that has settled still moves in its last digits.
-    quanta = np.maximum(quanta, 1e-7 * np.abs(peaks).max(axis=0))
+    quanta = np.maximum(quanta, LAST_DIGITS * np.abs(peaks).max(axis=0))
     return [
         [_Evidence(float(sign * peaks[side, j]), quanta[j]) for side, sign in enumerate((1, -1)) if hits[side, j] >= 3]
         for j in range(width)

@@ -63,7 +63,7 @@ def probe_notes(grid: Grid, starts: Mapping[str, Start], switched: bool, events:
     alarmed, notes = {event.unit for event in events if event.kind == "actuator_fault"}, []
     for unit in (unit for unit in grid.units if unit.name in alarmed):
         start, gain = starts[unit.name], abs(1 - unit.K[0])
-        fault = start.switched_fault if switched else start.ideal_fault
+        fault = (start.loss if switched else 0.0) - start.error
         if abs(fault) > gain * grid.tolerance.V_offset + 0.002 * unit.V_ref:
             notes.append(
                 f"Unit {unit.name} shows an actuator fault of {fault:.3g} V from the first row, as a probe's offset or "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.recordings.clipping import STILL, smallest_steps
+from cosim.recordings.clipping import LAST_DIGITS, STILL, smallest_steps
 from cosim.recordings.spool import Spool
 from diag.block import Array
 
@@ -76,8 +76,7 @@ def _runs(same: NDArray[np.bool_], least: int) -> tuple[Indices, Indices, Indice
 
 def _is_jagged(x: Array, starts: Indices, ends: Indices) -> NDArray[np.bool_]:
     """Whether the signal is jagged up to each start, or from each end."""
-    # A simulation that has settled still moves in its last digits.
-    quantum = max(smallest_steps(x[None])[0], 1e-7 * np.fmax.reduce(np.abs(x)))
+    quantum = max(smallest_steps(x[None])[0], LAST_DIGITS * np.fmax.reduce(np.abs(x)))
     bends = np.diff(x, 2)
     so_far = np.cumsum(np.append(False, (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > 2.5 * quantum)))
     before, after = (

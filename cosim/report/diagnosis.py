@@ -64,8 +64,9 @@ def _add_figures(page: Page, view: View, ripple: Envelope) -> None:
         caption = "The evidence for a fault on each line, as a multiple of its threshold. It stops just below 1 while "
         caption += "the changes at a line's two ends are large but of different shapes. The status of a unit is 1 "
         caption += "while a change is undecided or put down to its load, and 2 for a fault on one of its lines."
+    colours = line_colours(view)
     for number, part in enumerate(view.in_parts(), 1):
-        page.figure(f"thresholds-{number}", thresholds_figure(part, line_colours(view)), caption)
+        page.figure(f"thresholds-{number}", thresholds_figure(part, colours), caption)
     page.heading("Signals")
     caption = "Left: the measurements, thinned so that every peak stays; ripple shows as a band. "
     page.figure("signals", signals_figure(view, ripple), caption + "Right: the first samples, less their mean.")

@@ -86,6 +86,10 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _named(noun: str, names: list[str]) -> str:
+    return f"{noun}{'s' if len(names) > 1 else ''} {listed(names)}"
+
+
 def _lines(event: dict[str, Any]) -> str:
     return " or ".join([event["line"], *event.get("or_lines", ())])
 
@@ -95,7 +99,7 @@ def _headline(alarms: list[dict[str, Any]]) -> str:
     for kind, key, word in (("actuator", "unit", "at"), ("line", "line", "on"), ("line", "unit", "seen at")):
         found = (a for a in alarms if a["kind"] == f"{kind}_fault" and (a["line"] is not None) == (key == "line"))
         if names := list(dict.fromkeys(_lines(alarm) if key == "line" else alarm[key] for alarm in found)):
-            parts.append(f"{kind} fault {word} {key}{'s' if len(names) > 1 else ''} {listed(names)}")
+            parts.append(f"{kind} fault {word} {_named(key, names)}")
     return f"Found: {'; '.join(parts)}." if parts else ""
 
 
@@ -112,7 +116,7 @@ def _no_alarm(summary: dict[str, Any]) -> str:
 def _collapse(collapsed: dict[str, float], alarms: list[dict[str, Any]]) -> list[str]:
     if not collapsed:
         return []
-    units = f"unit{'s' if len(collapsed) > 1 else ''} {listed(list(collapsed))}"
+    units = _named("unit", list(collapsed))
     words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {units}, "
     words += f"first at {clock(min(collapsed.values()))}. The estimates there are less certain."
     if not any(alarm.get("type", "short") == "short" for alarm in alarms if alarm["kind"] == "line_fault"):

@@ -9,17 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from diag.block import Samples
-from diag.consistency.laws import (
-    BAND,
-    Finding,
-    Start,
-    bridge_loss,
-    control_error,
-    judge,
-    regulates,
-    start_of,
-    voltage_is_impossible,
-)
+from diag.consistency.laws import BAND, Finding, Start, judge, regulates, start_of, voltage_is_impossible
 from diag.consistency.ripple import ripple_size
 from diag.consistency.survey import QUANTITIES, Survey, Trace, survey
 from diag.grid import Grid
@@ -62,7 +52,7 @@ class Consistency:
 def check_consistency(grid: Grid, sample_time: float, chunks: Iterable[Samples]) -> Consistency:
     """Hold the first half second of the data against the grid."""
     data = survey(grid, sample_time, chunks)
-    starts = {unit.name: Start.of(unit, data) for unit in grid.units}
+    starts = {unit.name: Start.of(unit, data.traces, data.step) for unit in grid.units}
     others = [ratio for ratio in data.other_carriers if ratio]
     recorded = sum(not np.isnan(data.traces[f"It_{unit.name}"].means).all() for unit in grid.units)
     if 2 * len(others) > recorded:
@@ -88,13 +78,9 @@ def _shows_ripple(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | 
 
 def _shows_losses(grid: Grid, data: Survey, traces: dict[str, Trace]) -> bool | None:
     """Where the samples hide the ripple, the integrator still shows whether it makes up for dead time and R_on."""
-    votes = []
-    for unit in grid.units:
-        V, It, v = (traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
-        if unit.converter:
-            loss = bridge_loss(unit, start_of(It))
-            error = start_of(control_error(unit, V, It, v, data.step))
-            votes += [error / loss > 0.5] if loss and -0.5 < error / loss < 1.5 else []
+    starts = (Start.of(unit, traces, data.step) for unit in grid.units)
+    shares = [start.error / start.loss for start in starts if start.loss]
+    votes = [share > 0.5 for share in shares if -0.5 < share < 1.5]
     return 2 * sum(votes) >= len(votes) if votes else None
 
 

@@ -78,22 +78,18 @@ def _saturates(unit: Unit, V: Array, It: Array, step: float) -> bool:
 
 
 class Start(NamedTuple):
-    """A unit's first steps: V − V_ref, and the actuator fault that they show without and with the bridge's losses."""
+    """A unit's first steps: V − V_ref, the `control_error`, and what a bridge would lose to R_on and dead time."""
 
     V_error: float
-    ideal_fault: float
-    switched_fault: float
+    error: float
+    loss: float
 
     @classmethod
-    def of(cls, unit: Unit, data: Survey) -> "Start":
-        V, It, v = (data.traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
-        error = start_of(control_error(unit, V, It, v, data.step))
-        return cls(start_of(V) - unit.V_ref, -error, bridge_loss(unit, start_of(It)) - error)
-
-
-def bridge_loss(unit: Unit, It: float) -> float:
-    """The voltage lost to on-resistance and dead time."""
-    return unit.converter.R_on * It + math.copysign(unit.converter.dead_time_drop, It) if unit.converter else 0.0
+    def of(cls, unit: Unit, traces: Mapping[str, Trace], step: float) -> "Start":
+        V, It, v = (traces[f"{quantity}_{unit.name}"].means for quantity in QUANTITIES)
+        bridge, current = unit.converter, start_of(It)
+        loss = bridge.R_on * current + math.copysign(bridge.dead_time_drop, current) if bridge else 0.0
+        return cls(start_of(V) - unit.V_ref, start_of(control_error(unit, V, It, v, step)), loss)
 
 
 def control_error(unit: Unit, V: Array, It: Array, v: Array, step: float) -> Array:
