@@ -3,6 +3,22 @@
 import os
 from pathlib import Path
 
-os.environ.setdefault("DCMG_CACHE", str(Path(__file__).parent.parent / ".pytest_cache" / "dcmg"))
+import pytest
+
+TESTS = Path(__file__).parent
+
+os.environ.setdefault("DCMG_CACHE", str(TESTS.parent / ".pytest_cache" / "dcmg"))
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(name, "1")
+
+COLLECTED = set()
+
+
+def pytest_itemcollected(item):
+    COLLECTED.add(item.path)
+
+
+@pytest.fixture
+def collected_files():
+    """The files in which pytest found a test."""
+    return COLLECTED

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-fmu")
 
-    from cosim.build import export_fmu
+    from cosim.builders import export_fmu
     from cosim.cli.console import Console
     from cosim.results.folder import output_folder
 

@@ -12,7 +12,7 @@ import numpy as np
 from fmpy.fmi2 import fmi2Error, fmi2EventInfo
 from numba import types
 
-from cosim.build.variables import RATE
+from cosim.builders.variables import RATE
 from cosim.plant.native import WARNING, call, doubles_at
 from cosim.plant.package import Package
 from diag.block import Array

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 import fmpy
 from fmpy.model_description import ModelDescription, ModelVariable
 
-from cosim.build.archive import Manifest, read_manifest
+from cosim.builders.archive import Manifest, read_manifest
 from cosim.errors import InputError
 from cosim.paths import cache_dir
 

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from cosim.build.store import PLANTS, Notify, build_fmu, plant_grid
-from cosim.build.variables import HEADROOM, NO_DUTY_LIMIT, SLOT, slot_length, start_values
+from cosim.builders.store import PLANTS, Notify, build_fmu, plant_grid
+from cosim.builders.variables import HEADROOM, NO_DUTY_LIMIT, SLOT, slot_length, start_values
 from cosim.errors import InputError
 from cosim.plant.instance import Instance
 from cosim.plant.loop import drive, record

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from fmpy.model_description import ModelVariable
 
-from cosim.build.variables import LINE, UNIT
+from cosim.builders.variables import LINE, UNIT
 from cosim.errors import InputError
 from cosim.plant.loop import Taps
 from cosim.plant.package import Package

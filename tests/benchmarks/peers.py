@@ -8,8 +8,8 @@ from pathlib import Path
 import fmpy
 import numpy as np
 
-from cosim.build import build_fmu
-from cosim.build.variables import start_values
+from cosim.builders import build_fmu
+from cosim.builders.variables import start_values
 from cosim.plant import Plant
 from diag.block import Samples
 from tests.support.plant_cases import errors, recorded_load_step

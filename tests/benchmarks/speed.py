@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from cosim.build import export_fmu
+from cosim.builders import export_fmu
 from cosim.pipeline import chunk_size, make_diagnosis
 from cosim.plant import Plant
 from cosim.run import simulate

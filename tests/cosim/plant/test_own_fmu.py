@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import cosim.plant.plant
-from cosim.build.embedded.compiler import PLATFORMS, compile_library
-from cosim.build.prebuilt import prebuilt_path
+from cosim.builders.embedded.compiler import PLATFORMS, compile_library
+from cosim.builders.prebuilt import prebuilt_path
 from cosim.errors import InputError, PlantError
 from cosim.plant import Plant
 from cosim.scenario import Channel, Scenario, load_scenario

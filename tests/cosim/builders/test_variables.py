@@ -1,4 +1,4 @@
-from cosim.build.variables import tags
+from cosim.builders.variables import tags
 
 
 def test_tags_are_the_names_unless_those_collide():

@@ -4,9 +4,9 @@ import shutil
 import zipfile
 from pathlib import Path
 
-from cosim.build.modelica import modelica_source
-from cosim.build.netlist import PACKAGE, Netlist
-from cosim.build.tool import last_lines, run_tool
+from cosim.builders.modelica import modelica_source
+from cosim.builders.netlist import PACKAGE, Netlist
+from cosim.builders.tool import last_lines, run_tool
 from cosim.errors import PlantError
 from cosim.paths import data_dir
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import rumoca
 
-from cosim.build.expression import Expression, Formula, number
-from cosim.build.netlist import PACKAGE
+from cosim.builders.expression import Expression, Formula, number
+from cosim.builders.netlist import PACKAGE
 from cosim.errors import PlantError
 from cosim.paths import data_dir
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from cosim.build.expression import Expression, balanced, number
-from cosim.build.variables import HEADROOM, LINE, RATE, SLOT, Causality, Quantity, slot_length, tags, unit_quantities
+from cosim.builders.expression import Expression, balanced, number
+from cosim.builders.variables import HEADROOM, LINE, RATE, SLOT, Causality, Quantity, slot_length, tags, unit_quantities
 from diag.grid import Grid, Line, Unit
 
 PACKAGE = "DCMicrogrid"

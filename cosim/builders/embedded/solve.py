@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TypeAlias
 
-from cosim.build.expression import Expression, Formula, leaves, number, operands
+from cosim.builders.expression import Expression, Formula, leaves, number, operands
 from cosim.errors import PlantError
 
 # Each variable's formula, in an order in which they can be evaluated.

@@ -1,10 +1,10 @@
-"""Refresh the prebuilt FMUs in `fmu/`, for every platform: `python -m cosim.build.prebuilt`."""
+"""Refresh the prebuilt FMUs in `fmu/`, for every platform: `python -m cosim.builders.prebuilt`."""
 
 from pathlib import Path
 
-from cosim.build.archive import make_fmu, write_whole
-from cosim.build.embedded.compiler import PLATFORMS
-from cosim.build.store import PLANTS
+from cosim.builders.archive import make_fmu, write_whole
+from cosim.builders.embedded.compiler import PLATFORMS
+from cosim.builders.store import PLANTS
 from cosim.paths import data_dir
 from cosim.scenario import load_scenario
 

@@ -1,7 +1,7 @@
 """A netlist as Modelica source."""
 
-from cosim.build.expression import Expression
-from cosim.build.netlist import PACKAGE, Component, Netlist, Port
+from cosim.builders.expression import Expression
+from cosim.builders.netlist import PACKAGE, Component, Netlist, Port
 
 
 def modelica_source(netlist: Netlist) -> str:

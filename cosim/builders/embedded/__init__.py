@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from cosim.build.embedded.assemble import assemble
-from cosim.build.embedded.compiler import compile_libraries
-from cosim.build.embedded.description import model_description
-from cosim.build.embedded.emit import addresses, model_header
-from cosim.build.embedded.program import make_program
-from cosim.build.netlist import Netlist
+from cosim.builders.embedded.assemble import assemble
+from cosim.builders.embedded.compiler import compile_libraries
+from cosim.builders.embedded.description import model_description
+from cosim.builders.embedded.emit import addresses, model_header
+from cosim.builders.embedded.program import make_program
+from cosim.builders.netlist import Netlist
 
 
 def translate(netlist: Netlist) -> tuple[str, bytes]:

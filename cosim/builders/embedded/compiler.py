@@ -9,7 +9,7 @@ from pathlib import Path
 
 import fmpy
 
-from cosim.build.tool import run_tool
+from cosim.builders.tool import run_tool
 from cosim.errors import PlantError
 from cosim.paths import cache_dir, data_dir
 

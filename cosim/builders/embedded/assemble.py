@@ -3,9 +3,9 @@
 Flattening the whole grid at once gives the same equations, but takes minutes and gigabytes for 1,000 units.
 """
 
-from cosim.build.embedded.flatten import Flat, flatten_component
-from cosim.build.expression import Formula, balanced
-from cosim.build.netlist import Component, Netlist
+from cosim.builders.embedded.flatten import Flat, flatten_component
+from cosim.builders.expression import Formula, balanced
+from cosim.builders.netlist import Component, Netlist
 
 
 def assemble(netlist: Netlist) -> Flat:

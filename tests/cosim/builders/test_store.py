@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from fmpy.validation import validate_fmu
 
-from cosim.build import build_fmu, export_fmu, store
-from cosim.build.embedded.flatten import flatten
-from cosim.build.prebuilt import prebuilt_path
+from cosim.builders import build_fmu, export_fmu, store
+from cosim.builders.embedded.flatten import flatten
+from cosim.builders.prebuilt import prebuilt_path
 from cosim.errors import InputError, PlantError
 from cosim.scenario import ScenarioEvent as Event
 from cosim.scenario import load_scenario

@@ -5,15 +5,15 @@ import fmpy
 import pytest
 from fmpy.validation import validate_fmu
 
-from cosim.build import build_fmu
-from cosim.build.archive import read_manifest, sources_hash
-from cosim.build.embedded import translate
-from cosim.build.netlist import make_netlist
-from cosim.build.prebuilt import PREBUILT, prebuilt_path
+from cosim.builders import build_fmu
+from cosim.builders.archive import read_manifest, sources_hash
+from cosim.builders.embedded import translate
+from cosim.builders.netlist import make_netlist
+from cosim.builders.prebuilt import PREBUILT, prebuilt_path
 from cosim.scenario import load_scenario
 
 pytestmark = pytest.mark.parametrize(("name", "plant"), PREBUILT)
-STALE = "the prebuilt FMUs are older than their sources: run `python -m cosim.build.prebuilt`"
+STALE = "the prebuilt FMUs are older than their sources: run `python -m cosim.builders.prebuilt`"
 
 
 def test_it_is_as_new_as_its_sources(name, plant):

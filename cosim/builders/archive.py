@@ -11,8 +11,8 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 
-from cosim.build import openmodelica
-from cosim.build.netlist import make_netlist
+from cosim.builders import openmodelica
+from cosim.builders.netlist import make_netlist
 from cosim.paths import data_dir
 from diag.grid import Grid
 
@@ -55,7 +55,7 @@ def make_fmu(
         if builder == "openmodelica":
             files = openmodelica.build(netlist, Path(folder))
         else:
-            from cosim.build import embedded  # Loads the Modelica front end, which a run does not need.
+            from cosim.builders import embedded  # Loads the Modelica front end, which a run does not need.
 
             files = embedded.build(netlist, Path(folder), platforms)
     manifest = Manifest(plant, builder, sources_hash(), topology_hash(grid), netlist.units, netlist.lines)

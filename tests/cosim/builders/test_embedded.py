@@ -3,14 +3,14 @@ import re
 import pytest
 import rumoca
 
-from cosim.build.embedded import translate
-from cosim.build.embedded.assemble import assemble
-from cosim.build.embedded.flatten import flatten
-from cosim.build.embedded.program import make_program
-from cosim.build.embedded.solve import solve
-from cosim.build.expression import Formula, number, substitute
-from cosim.build.modelica import modelica_source
-from cosim.build.netlist import make_netlist
+from cosim.builders.embedded import translate
+from cosim.builders.embedded.assemble import assemble
+from cosim.builders.embedded.flatten import flatten
+from cosim.builders.embedded.program import make_program
+from cosim.builders.embedded.solve import solve
+from cosim.builders.expression import Formula, number, substitute
+from cosim.builders.modelica import modelica_source
+from cosim.builders.netlist import make_netlist
 from cosim.errors import PlantError
 from cosim.paths import data_dir
 from tests.support.large_grids import ring_scenario

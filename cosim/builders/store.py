@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from filelock import FileLock
 
-from cosim.build.archive import builders_hash, make_fmu, read_manifest, sources_hash, topology_hash, write_whole
-from cosim.build.modelica import modelica_source
-from cosim.build.netlist import UNIT_MODELS, make_netlist
-from cosim.build.openmodelica import find_omc
+from cosim.builders.archive import builders_hash, make_fmu, read_manifest, sources_hash, topology_hash, write_whole
+from cosim.builders.modelica import modelica_source
+from cosim.builders.netlist import UNIT_MODELS, make_netlist
+from cosim.builders.openmodelica import find_omc
 from cosim.errors import InputError
 from cosim.paths import cache_dir, data_dir, is_lasting
 from cosim.scenario import Scenario

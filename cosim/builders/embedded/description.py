@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from cosim.build.netlist import Netlist, Port
+from cosim.builders.netlist import Netlist, Port
 
 
 def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> bytes:

@@ -1,5 +1,5 @@
 """From the Modelica package to an FMU, with OpenModelica or the embedded builder."""
 
-from cosim.build.store import BUILDERS, PLANTS, build_fmu, export_fmu
+from cosim.builders.store import BUILDERS, PLANTS, build_fmu, export_fmu
 
 __all__ = ["BUILDERS", "PLANTS", "build_fmu", "export_fmu"]

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from cosim.build.embedded.program import Program, by_family, family
-from cosim.build.embedded.solve import Assignments
-from cosim.build.expression import Expression, operands
-from cosim.build.variables import RATE
+from cosim.builders.embedded.program import Program, by_family, family
+from cosim.builders.embedded.solve import Assignments
+from cosim.builders.expression import Expression, operands
+from cosim.builders.variables import RATE
 
 TEMPLATES = {
     **{operator: f"({{}} {operator} {{}})" for operator in ("+", "-", "*", "/", "<", "<=", ">", ">=", "!=")},

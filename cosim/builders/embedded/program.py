@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cache
 
-from cosim.build.embedded.flatten import Flat
-from cosim.build.embedded.solve import Assignments, needed_for, solve, without_aliases
-from cosim.build.expression import Expression, Formula, leaves, number, operands
-from cosim.build.netlist import Port
-from cosim.build.variables import RATE
+from cosim.builders.embedded.flatten import Flat
+from cosim.builders.embedded.solve import Assignments, needed_for, solve, without_aliases
+from cosim.builders.expression import Expression, Formula, leaves, number, operands
+from cosim.builders.netlist import Port
+from cosim.builders.variables import RATE
 from cosim.errors import PlantError
 
 
