@@ -9,6 +9,7 @@ from cosim.designs import DesignCache
 from cosim.errors import InputError
 from cosim.monitor import SILENT, Monitor
 from cosim.scenario import Scenario
+from cosim.signals import measured_rows, true_rows
 from diag.block import Array, Block, DesignError, Output, Samples
 from diag.diagnosis import Diagnosis
 from diag.grid import Grid
@@ -34,7 +35,7 @@ class Sink(Protocol):
 
 def chunk_size(grid: Grid) -> int:
     """Samples in a chunk: enough to hide Python's overhead, and few enough that a large grid's chunk stays small."""
-    return min(max(400_000 // len(grid.units), 512), 4096)
+    return min(max(400_000 // len(grid.nodes), 512), 4096)
 
 
 @contextmanager
@@ -60,16 +61,17 @@ def process(
 
     Each item of `source` is some samples and a plant's truth, or None. The truth reaches the sinks, and never a block.
     """
-    names = {quantity: [f"{quantity}_{unit.name}" for unit in grid.units] for quantity in (*MEASURED, *TRUE)}
+    measured, true = measured_rows(grid), true_rows(grid)
     findings = Output()
     for samples, truth in source:
         output = merge(block.step(samples) for block in blocks)
         findings.events.extend(output.events)
         findings.notes.extend(output.notes)
         signals: dict[str, Array] = {}
-        for holder, quantities in ((samples, MEASURED), (truth, () if truth is None else TRUE)):
-            for quantity in quantities:
-                signals.update(zip(names[quantity], getattr(holder, quantity), strict=True))
+        for holder, quantities in ((samples, measured), (truth, true)):
+            for quantity, names in quantities.items():
+                if (rows := getattr(holder, quantity, None)) is not None:
+                    signals.update((name, rows[row]) for row, name in names.items())
         chunk = Chunk(samples.time, signals, output.estimates)
         for sink in sinks:
             sink.add(chunk)

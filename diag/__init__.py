@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from diag.block import Block, DesignError, Event, Output, Samples
-from diag.grid import Converter, Grid, Line, Noise, Tolerance, Unit
+from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Sensors, Tolerance, Unit
 from diag.settings import Settings
 
 if TYPE_CHECKING:
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Block",
+    "Bus",
+    "Communication",
     "Converter",
     "DesignError",
     "Diagnosis",
@@ -20,6 +22,7 @@ __all__ = [
     "Noise",
     "Output",
     "Samples",
+    "Sensors",
     "Settings",
     "Tolerance",
     "Unit",

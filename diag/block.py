@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
-EventKind: TypeAlias = Literal["actuator_fault", "line_fault", "load_change", "cleared"]
-Detail: TypeAlias = float | str | list[str] | None
+EventKind: TypeAlias = Literal[
+    "actuator_fault", "line_fault", "bus_fault", "sensor_fault", "parameter_fault", "load_change", "cleared", "trip"
+]
+Detail: TypeAlias = float | bool | str | list[str] | None
 
 
 @dataclass(frozen=True)
@@ -21,19 +23,31 @@ class Samples:
     Attributes
     ----------
     time : shape (n,), in seconds. It may start anywhere, and jumps only within a run of NaN.
-    V, It, v : shape (units, n), in the grid's order: bus voltage, filter current, controller's integrator
+    V, It, v : shape (nodes, n), in the order of `Grid.nodes`: bus voltage, filter current, and the integrator
+        of the paper's controller. A bus has NaN for the last two.
+    d, Vdc : the same shape, or None where no node has them: the duty that was asked for in the carrier period up to
+        the sample, and the source's voltage
+    Ia, Ib : shape (lines, n), or None: a line's current at its `source` and its `target`, both positive from the one
+        to the other
+    trip : shape (lines, n), or None: 1 while a line's breakers are open, else 0
     """
 
     time: Array
     V: Array
     It: Array
     v: Array
+    d: Array | None = None
+    Vdc: Array | None = None
+    Ia: Array | None = None
+    Ib: Array | None = None
+    trip: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, span: slice) -> "Samples":
-        return Samples(self.time[span], self.V[:, span], self.It[:, span], self.v[:, span])
+        rows = {name: None if x is None else x[..., span] for name, x in vars(self).items()}
+        return Samples(**rows)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)

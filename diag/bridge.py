@@ -20,7 +20,7 @@ class BridgeError:
         unit, c = self.unit, self.unit.converter
         if c is None:
             return np.zeros(len(V))
-        ripple_scale, latch_scale = c.V_dc / (unit.L_t * c.f_sw), unit.K[0] / (24 * unit.C_t * c.f_sw)
+        ripple_scale, latch_scale = c.V_dc / (unit.L_t * c.f_sw), unit.gains[0] / (24 * unit.C_t * c.f_sw)
         mean = self.mean_current.run(It)
         return _error(V, It, mean, unit.R_t, c.R_on, c.V_dc, c.dead_time_drop, ripple_scale, latch_scale)
 

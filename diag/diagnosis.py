@@ -1,13 +1,13 @@
 """A whole grid's diagnosis: the actuator estimators beside one of the line methods."""
 
-from dataclasses import replace
 from typing import Any
 
 from diag.actuator import ActuatorEstimator
 from diag.block import Block, DesignError, Output, Samples
 from diag.grid import Grid
 from diag.local import merge
-from diag.settings import METHODS, Settings
+from diag.methods import METHODS
+from diag.settings import Settings
 from diag.synthesis import DesignStore
 
 # The bilinear rule keeps a pole within 2 % while pole × sample time is below this.
@@ -28,7 +28,7 @@ class Diagnosis:
         self, grid: Grid, sample_time: float, settings: Settings | None = None, store: DesignStore | None = None
     ) -> None:
         settings = settings or Settings()
-        grid = replace(grid, units=tuple(replace(unit, P=0.0) for unit in grid.units))
+        grid = grid.without_loads()
         self._lines = _line_block(grid, sample_time, settings, store)
         if max(settings.poles) * sample_time > FASTEST_POLE:
             raise DesignError(
@@ -49,12 +49,6 @@ class Diagnosis:
 
 
 def _line_block(grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None) -> Block:
-    if settings.method == "paper":
-        from diag.paper import PaperLineBlock
-
-        return PaperLineBlock(grid, sample_time, settings, store)
-    if settings.method == "two-ended":
-        from diag.two_ended import TwoEnded
-
-        return TwoEnded(grid, sample_time, settings)
-    raise DesignError("method", f"unknown method {settings.method!r}; known: {', '.join(METHODS)}")
+    if settings.method not in METHODS:
+        raise DesignError("method", f"unknown method {settings.method!r}; known: {', '.join(METHODS)}")
+    return METHODS[settings.method].make(grid, sample_time, settings, store)

@@ -1,7 +1,11 @@
-"""What is known of a grid: its units, lines, noise and tolerances. All values are SI."""
+"""What is known of a grid: its nodes, lines, sensors and tolerances. All values are SI."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
+
+from diag.topologies import TOPOLOGIES, Topology
 
 # A bus this far from its reference, as a share of it, has collapsed: its load can no longer be measured.
 COLLAPSE = 0.1
@@ -18,6 +22,7 @@ class Converter:
     R_on : resistance of a closed switch (Ω)
     t_dead : dead time (s)
     R_esr : series resistance of the filter capacitor (Ω)
+    switched : False where the data has the bridge's mean voltage, without ripple
     """
 
     V_dc: float = 100.0
@@ -25,6 +30,7 @@ class Converter:
     R_on: float = 0.01
     t_dead: float = 100e-9
     R_esr: float = 0.02
+    switched: bool = True
 
     @property
     def dead_time_drop(self) -> float:
@@ -33,40 +39,147 @@ class Converter:
 
 
 @dataclass(frozen=True)
+class Sensors:
+    """A node's sensors. What is None is taken from the grid: see `Grid.sensors_of`.
+
+    Attributes
+    ----------
+    V_noise, It_noise, v_noise : standard deviations of one sample (V, A, V·s)
+    V_step, It_step : the ADC's step (V, A); zero for none
+    feedback : whether the controller sees the measured values, and not the true ones
+    """
+
+    V_noise: float | None = None
+    It_noise: float | None = None
+    v_noise: float | None = None
+    V_step: float | None = None
+    It_step: float | None = None
+    feedback: bool | None = None
+
+
+@dataclass(frozen=True)
+class NodeSensors:
+    """`Sensors` with every value known."""
+
+    V_noise: float
+    It_noise: float
+    v_noise: float
+    V_step: float = 0.0
+    It_step: float = 0.0
+    feedback: bool = False
+
+
+@dataclass(frozen=True)
 class Unit:
-    """A converter with its filter, voltage controller and load.
+    """A node with a converter: its filter, voltage controller and load.
 
     Attributes
     ----------
     R_t, L_t, C_t : the filter (Ω, H, F)
-    K : gains of the controller, u = K · (V, I_t, v)
+    K : gains of the paper's controller, u = K · (V, I_t, v); None under any other
     V_ref : voltage reference (V)
     P : the constant-power load at the start (W). Only a plant reads it; no diagnosis does.
     G, I : conductance (S) and current (A) of a ZIP load, which draws P/V + G·V + I
     converter : None for the paper's ideal source, which has no ripple, parasitics or duty limit
+    topology : "buck" or "boost"
+    control : "state-feedback", "pi", "external" or a Modelica class
+    parameters : the values of a controller other than the paper's, such as `R_droop`
+    P_max : the most that the load can draw (W), if that is known
+    sensors : where they differ from the grid's
     """
 
     name: str
     R_t: float
     L_t: float
     C_t: float
-    K: tuple[float, float, float]
+    K: tuple[float, float, float] | None
     V_ref: float
     P: float = 0.0
     G: float = 0.0
     I: float = 0.0
     converter: Converter | None = Converter()
+    topology: str = "buck"
+    control: str = "state-feedback"
+    parameters: dict[str, float] = field(default_factory=dict, hash=False)
+    P_max: float | None = None
+    sensors: Sensors = Sensors()
+
+    @property
+    def circuit(self) -> Topology:
+        """The equations of `topology`."""
+        return TOPOLOGIES[self.topology]
+
+    @property
+    def R_esr(self) -> float:
+        """Series resistance of the capacitor (Ω)."""
+        return self.converter.R_esr if self.converter else 0.0
+
+    @property
+    def measured(self) -> bool:
+        """A unit always measures its voltage."""
+        return True
+
+    @property
+    def as_in_paper(self) -> bool:
+        """Whether it is the paper's unit: a buck under state feedback with known gains."""
+        return self.topology == "buck" and self.control == "state-feedback" and self.K is not None
+
+    @property
+    def gains(self) -> tuple[float, float, float]:
+        """K, where the unit is known to have it."""
+        if self.K is None:
+            raise ValueError(f"unit {self.name!r} has no gains K")
+        return self.K
+
+    def averaged(self) -> "Unit":
+        """Without ripple and parasitics. The paper's unit also loses its duty limit, and so its converter."""
+        if self.converter is None or self.as_in_paper:
+            return replace(self, converter=None)
+        return replace(self, converter=replace(self.converter, R_on=0.0, t_dead=0.0, R_esr=0.0, switched=False))
+
+
+@dataclass(frozen=True)
+class Bus:
+    """A node without a converter: a capacitor and a load. The attributes are those of `Unit`.
+
+    Attributes
+    ----------
+    V_ref : its nominal voltage (V)
+    measured : whether its voltage is measured
+    """
+
+    name: str
+    C_t: float
+    V_ref: float
+    P: float = 0.0
+    G: float = 0.0
+    I: float = 0.0
+    R_esr: float = Converter.R_esr
+    measured: bool = True
+    P_max: float | None = None
+    sensors: Sensors = Sensors()
+
+    def averaged(self) -> "Bus":
+        """Without the capacitor's resistance."""
+        return replace(self, R_esr=0.0)
+
+
+Node: TypeAlias = Unit | Bus
 
 
 @dataclass(frozen=True)
 class Line:
-    """An RL line (Ω, H). Current is positive from the unit `source` to the unit `target`."""
+    """An RL line (Ω, H). Current is positive from the node `source` to the node `target`.
+
+    With `measured`, the current is measured at both ends, by sensors like that node's for I_t.
+    """
 
     name: str
     source: str
     target: str
     R: float
     L: float
+    measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,17 +193,48 @@ class Noise:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """How far the real grid may be from its description: R, L and C_t as fractions, V_offset in volts."""
+    """How far the real grid may be from its description.
+
+    Attributes
+    ----------
+    R, L, C_t, V_dc, R_esr : fractions of a line's or a node's values
+    V_gain, It_gain : errors in the sensors' gains, as fractions
+    V_offset, It_offset : the sensors' offsets (V, A)
+    skew : the error of a node's clock (s)
+    """
 
     R: float = 0.05
     L: float = 0.2
     C_t: float = 0.15
     V_offset: float = 0.01
+    V_gain: float = 0.0
+    It_gain: float = 0.0
+    V_dc: float = 0.0
+    R_esr: float = 0.0
+    It_offset: float = 0.0
+    skew: float = 0.0
+
+
+@dataclass(frozen=True)
+class Communication:
+    """What messages between neighbours go through: the `[link]` table.
+
+    Attributes
+    ----------
+    period : time between two messages (s); zero for every sample
+    delay, jitter : each message takes `delay`, and up to `jitter` more (s)
+    loss : the share of messages that never arrive
+    """
+
+    period: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
 
 
 @dataclass(frozen=True)
 class Link:
-    """A line as one of its units sees it. `sign` is +1 if the line's current leaves that unit, else −1."""
+    """A line as one of its nodes sees it. `sign` is +1 if the line's current leaves that node, else −1."""
 
     line: Line
     neighbour: int
@@ -99,22 +243,30 @@ class Link:
 
 @dataclass(frozen=True)
 class Grid:
-    """Units joined by lines."""
+    """Nodes joined by lines. Arrays over nodes have the units first, and then the buses."""
 
     units: tuple[Unit, ...]
     lines: tuple[Line, ...] = ()
     noise: Noise = Noise()
     tolerance: Tolerance = Tolerance()
+    buses: tuple[Bus, ...] = ()
+    sensors: Sensors = Sensors()
+    link: Communication = Communication()
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        """The units, then the buses."""
+        return (*self.units, *self.buses)
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """The position of each unit, by name."""
-        return {unit.name: i for i, unit in enumerate(self.units)}
+        """The position of each node, by name."""
+        return {node.name: i for i, node in enumerate(self.nodes)}
 
     @cached_property
     def links(self) -> tuple[tuple[Link, ...], ...]:
-        """For each unit, the lines that end at it."""
-        links: list[list[Link]] = [[] for _ in self.units]
+        """For each node, the lines that end at it."""
+        links: list[list[Link]] = [[] for _ in self.nodes]
         for line in self.lines:
             i, j = self.index[line.source], self.index[line.target]
             links[i].append(Link(line, j, +1))
@@ -123,12 +275,33 @@ class Grid:
 
     @cached_property
     def parallel(self) -> dict[str, list[str]]:
-        """For the first of several lines between two units, the others. From their ends, they cannot be told apart."""
+        """For the first of several lines between two nodes, the others. From their ends, they cannot be told apart."""
         between: dict[frozenset[str], list[str]] = {}
         for line in self.lines:
             between.setdefault(frozenset((line.source, line.target)), []).append(line.name)
         return {first: others for first, *others in between.values() if others}
 
+    @property
+    def as_in_paper(self) -> bool:
+        """Whether every node is the paper's unit."""
+        return not self.buses and all(unit.as_in_paper for unit in self.units)
+
+    def sensors_of(self, node: Node) -> NodeSensors:
+        """The node's own values, else the grid's `sensors`, else `noise.measurement` and no ADC."""
+        given = {key: x for layer in (self.sensors, node.sensors) for key, x in vars(layer).items() if x is not None}
+        noise = self.noise.measurement
+        return replace(NodeSensors(noise, noise, noise), **given)
+
+    def with_nodes(self, nodes: Iterable[Node]) -> "Grid":
+        """The same grid with these units and buses."""
+        nodes = list(nodes)
+        units = tuple(node for node in nodes if isinstance(node, Unit))
+        return replace(self, units=units, buses=tuple(node for node in nodes if isinstance(node, Bus)))
+
+    def without_loads(self) -> "Grid":
+        """What a diagnosis may know: the constant-power loads are hidden."""
+        return self.with_nodes(replace(node, P=0.0) for node in self.nodes)
+
     def averaged(self) -> "Grid":
-        """The same grid as the paper models it, with ideal sources in place of the converters."""
-        return replace(self, units=tuple(replace(unit, converter=None) for unit in self.units))
+        """The same grid without ripple and parasitics, as the paper models it."""
+        return self.with_nodes(node.averaged() for node in self.nodes)

@@ -33,10 +33,8 @@ def kernel(function: F) -> F:
 class _Cache(FunctionCache):
     """Numba's own key has the kernel's file alone, although it compiles in constants and kernels of other files."""
 
-    _py_func: FunctionType
-
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        read = [*_inputs(self._py_func, set()), *_fields(sig)]
+        read = [*_inputs(cast(FunctionType, self._py_func), set()), *_fields(sig)]
         return (*super()._index_key(sig, codegen), hashlib.sha256("\0".join(read).encode()).hexdigest())
 
 
@@ -77,7 +75,7 @@ def _constant(value: object) -> str:
 def _fields(types: Iterable[Any]) -> Iterator[str]:
     """The fields of the named tuples among the arguments. Numba's key lacks their order."""
     for argument in types:
-        if isinstance(argument, numba.types.BaseNamedTuple):
+        if hasattr(argument, "instance_class") and hasattr(argument, "types"):
             yield repr(argument.fields)
             yield from _fields(argument.types)
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-METHODS = ("two-ended", "paper")
-
 
 @dataclass(frozen=True)
 class Settings:

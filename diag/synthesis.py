@@ -82,7 +82,7 @@ def design_filter(
     unit: Unit, target: Target, poles: tuple[float, ...], store: DesignStore | None = None
 ) -> FilterDesign:
     """The actuator fault estimator ("actuator") or pre-filter 1 ("disturbance") of least H₂ norm."""
-    bare = Unit("", float(unit.R_t), float(unit.L_t), float(unit.C_t), tuple(unit.K), 0.0)  # type: ignore[arg-type]
+    bare = Unit("", float(unit.R_t), float(unit.L_t), float(unit.C_t), tuple(unit.gains), 0.0)  # type: ignore[arg-type]
     key = repr(("proposition 3.1", target, bare.R_t, bare.L_t, bare.C_t, bare.K, tuple(poles)))
     N = store.get(key) if store is not None else None
     if N is None:

@@ -15,7 +15,7 @@ from cosim.builders.openmodelica import find_omc
 from cosim.errors import InputError
 from cosim.paths import cache_dir, data_dir, is_lasting
 from cosim.scenario import Scenario
-from cosim.scenario.physics import check_stable
+from cosim.scenario.physics import check_plant
 from diag.grid import Grid, Line, Unit
 
 Notify: TypeAlias = Callable[[str], None] | None
@@ -77,7 +77,7 @@ def plant_grid(scenario: Scenario, plant: str) -> Grid:
     if plant == "switched":
         if ideal := [unit.name for unit in grid.units if unit.converter is None]:
             raise InputError(f"{scenario.source}: [[unit]] {ideal[0]!r}: the switched plant needs its converter")
-        check_stable(grid, scenario.source)
+        check_plant(grid, scenario.source)
     return grid
 
 

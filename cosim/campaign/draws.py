@@ -9,7 +9,7 @@ from typing import TypeVar
 from cosim.errors import InputError
 from cosim.scenario import Mismatch, Scenario, ScenarioEvent
 from cosim.scenario.campaign_table import Range, Ranges, read_ranges
-from cosim.scenario.physics import check_sources, check_stable
+from cosim.scenario.physics import check_plant
 from cosim.scenario.table import Table
 from diag.grid import Grid
 
@@ -86,9 +86,7 @@ def draw_scenario(scenario: Scenario, ranges: Ranges, run: int) -> Scenario:
 
 
 def _check_load(grid: Grid, more: float, where: str) -> None:
-    loaded = replace(grid, units=tuple(replace(unit, P=unit.P + more) for unit in grid.units))
-    check_sources(loaded, where)
-    check_stable(loaded, where)
+    check_plant(grid.with_nodes(replace(node, P=node.P + more) for node in grid.nodes), where)
 
 
 def _mismatches(dice: Dice, grid: Grid) -> Iterator[Mismatch]:

@@ -21,7 +21,6 @@ from cosim.results.summary import FORMAT, Summary, versions, write_summary
 from cosim.run import simulate_into
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.scenario.campaign_table import MOST_RUNS, Ranges
-from diag.settings import METHODS
 
 CRASHED = "the run crashed its worker"
 
@@ -32,7 +31,7 @@ class Options:
 
     runs: int | None = None
     plant: str = "switched"
-    methods: tuple[str, ...] = METHODS
+    methods: tuple[str, ...] = ("two-ended", "paper")
     workers: int | None = None
     scheduler: str | None = None
     figures: str | None = None

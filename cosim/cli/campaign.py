@@ -30,9 +30,8 @@ def execute(args: argparse.Namespace) -> None:
     from cosim.campaign.runner import Options, repeat_run, run_campaign
     from cosim.cli.console import console
     from cosim.results.verdict import verdict
-    from diag.settings import METHODS
 
-    methods = (args.method,) if args.method else METHODS
+    methods = (args.method,) if args.method else ("two-ended", "paper")
     chosen = Options(args.runs, args.plant, methods, args.workers, args.scheduler, args.figures)
     with console(args.quiet) as screen:
         if args.row is not None:

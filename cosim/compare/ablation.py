@@ -31,7 +31,7 @@ STAGES = (RIPPLE, *ADDED, EVERYTHING)
 
 def staged(scenario: Scenario, stage: Stage) -> Scenario:
     """The scenario without the parasitics that `stage` leaves out. The diagnosis is told so too."""
-    zeros = {key: 0.0 for key in PARASITICS if key not in stage.keeps}
+    zeros: dict[str, Any] = {key: 0.0 for key in PARASITICS if key not in stage.keeps}
     units = (replace(u, converter=u.converter and replace(u.converter, **zeros)) for u in scenario.grid.units)
     return replace(scenario, grid=replace(scenario.grid, units=tuple(units)))
 

@@ -87,7 +87,7 @@ class Plant:
             if notify:
                 notify(note)
         inputs = start_values(grid, "averaged", "input")
-        self._schedule, self._noise = Schedule(scenario, inputs, grid.lines), NoiseSource(grid, scenario.seed)
+        self._schedule, self._noise = Schedule(scenario, inputs), NoiseSource(grid, scenario.seed)
         self._outputs, self._unknown = wiring.outputs()
         self._connect_inputs()
         starts = {signal: value for signal, value in inputs.items() if wiring.is_input(signal)}

@@ -1,53 +1,17 @@
 """A scenario's events as signals: one level a sample, held until the next."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from cosim.scenario import Scenario, ScenarioEvent
+from cosim.scenario import Scenario
+from cosim.scenario.events import KINDS
 from diag.block import Array
-from diag.grid import Line
 from diag.jit import kernel
 
 REPLACE, ADD, MULTIPLY = range(3)
 # Signals of the measurement, which no FMU sees.
 SENSOR_ERRORS = ("Verror", "Iterror")
-
-
-class Change(NamedTuple):
-    """What an event does to one signal: it replaces it by `size`, adds `size` to it, or multiplies it by `size`."""
-
-    signal: str
-    operation: int
-    size: float
-
-
-def changes(event: ScenarioEvent, lines: dict[str, Line]) -> list[Change]:
-    size, factor = event.size or 0.0, event.factor or 1.0
-    match event.kind:
-        case "load":
-            return [Change(f"P_{event.unit}", REPLACE, event.P or 0.0)]
-        case "load_sine":
-            return [Change(f"P_{event.unit}", ADD, event.amplitude or 0.0)]
-        case "actuator":
-            return [Change(f"fa_{event.unit}", ADD, size)]
-        case "line":
-            line = lines[str(event.line)]
-            return [Change(f"fL_{line.name}", ADD, size * line.R / line.L)]
-        case "line_resistance":
-            return [Change(f"Rfactor_{event.line}", MULTIPLY, factor)]
-        case "short":
-            return [
-                Change(f"Gf_{event.line}", REPLACE, 1 / (event.R_f or math.inf)),
-                Change(f"position_{event.line}", REPLACE, event.position or 0.5),
-            ]
-        case "sensor":
-            return [Change(f"{event.signal}error_{event.unit}", ADD, size)]
-        case "parameter":
-            return [Change(f"{str(event.name).replace('_', '')}factor_{event.unit}", MULTIPLY, factor)]
-    raise ValueError(f"{event.kind!r} is no kind of event")
 
 
 class Schedule:
@@ -59,9 +23,9 @@ class Schedule:
     changing : the signals that an event, or `hold`, acts on
     """
 
-    def __init__(self, scenario: Scenario, starts: dict[str, float], lines: Iterable[Line]) -> None:
-        by_name = {line.name: line for line in lines}
-        acts = [(event, change) for event in scenario.events for change in changes(event, by_name)]
+    def __init__(self, scenario: Scenario, starts: dict[str, float]) -> None:
+        true_grid = scenario.true_grid()
+        acts = [(event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, true_grid)]
         acts.sort(key=lambda act: (act[1].operation, act[0].at))
         self.changing = dict.fromkeys(change.signal for _, change in acts)
         always = [f"{name}_{unit.name}" for name in (*SENSOR_ERRORS, "P", "fa") for unit in scenario.grid.units]

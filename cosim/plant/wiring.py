@@ -9,8 +9,9 @@ from cosim.builders.variables import LINE, UNIT
 from cosim.errors import InputError
 from cosim.plant.loop import Taps
 from cosim.plant.package import Package
-from cosim.plant.schedule import SENSOR_ERRORS, changes
+from cosim.plant.schedule import SENSOR_ERRORS
 from cosim.scenario import Channel, Scenario
+from cosim.scenario.events import KINDS
 from cosim.scenario.table import suggestion
 
 MEASURED, TRUE = ("V", "It", "v"), ("fI", "P", "fa")
@@ -123,11 +124,10 @@ class Wiring:
             )
 
     def _check_events(self) -> None:
-        lines = {line.name: line for line in self._scenario.grid.lines}
         refused = [
             f"[[event]] {number} ({event.kind} at {event.at:g} s) needs {change.signal}"
             for number, event in enumerate(self._scenario.events, start=1)
-            for change in changes(event, lines)
+            for change in KINDS[event.kind].changes(event, self._scenario.grid)
             if not change.signal.startswith(SENSOR_ERRORS) and not self.is_input(change.signal)
         ]
         if refused:

@@ -62,7 +62,7 @@ def probe_notes(grid: Grid, starts: Mapping[str, Start], switched: bool, events:
     """An actuator alarm whose cause is there from the first row may be a probe's error."""
     alarmed, notes = {event.unit for event in events if event.kind == "actuator_fault"}, []
     for unit in (unit for unit in grid.units if unit.name in alarmed):
-        start, gain = starts[unit.name], abs(1 - unit.K[0])
+        start, gain = starts[unit.name], abs(1 - unit.gains[0])
         fault = (start.loss if switched else 0.0) - start.error
         if abs(fault) > gain * grid.tolerance.V_offset + 0.002 * unit.V_ref:
             notes.append(

@@ -4,19 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
+from cosim.scenario.events import KINDS
 from diag.grid import COLLAPSE
 
 MOST_SENTENCES = 30
 # Data that is unknown for longer than this (s) can hide the start of a fault.
 HIDING = 1e-3
-FAULT_NAMES = {
-    "actuator": "actuator fault",
-    "line": "series fault",
-    "line_resistance": "change of resistance",
-    "short": "short",
-    "sensor": "sensor fault",
-    "parameter": "parameter fault",
-}
+FAULT_NAMES = {name: kind.words for name, kind in KINDS.items() if kind.is_fault}
 
 
 @dataclass(frozen=True)

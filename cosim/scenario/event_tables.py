@@ -1,82 +1,68 @@
-"""The tables that only the plant reads: [[event]] and [[mismatch]]."""
+"""The [[event]] tables. What each kind takes is declared in `cosim.scenario.events`."""
 
+import math
+from dataclasses import fields
 from typing import Any
 
-from cosim.scenario.model import Mismatch, ScenarioEvent
-from cosim.scenario.table import Sign, Table
-from diag.grid import Grid
+from cosim.scenario.events import KINDS, EventKind
+from cosim.scenario.model import ScenarioEvent
+from cosim.scenario.table import Table
+from diag.grid import Bus, Grid
 
-# For each kind: its required keys, then its optional ones.
-KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "load": (("unit", "P"), ("tau",)),
-    "load_sine": (("unit", "amplitude", "omega"), ()),
-    "actuator": (("unit", "size"), ("tau",)),
-    "line": (("line", "size"), ("tau",)),
-    "line_resistance": (("line", "factor"), ("tau",)),
-    "short": (("line", "R_f"), ("position",)),
-    "sensor": (("unit", "signal", "size"), ("omega",)),
-    "parameter": (("unit", "name", "factor"), ()),
-}
-SIGNS: dict[str, Sign] = {
-    "P": "non-negative",
-    "amplitude": "non-negative",
-    "size": "any",
-    **dict.fromkeys(("tau", "omega", "factor", "R_f", "position"), "positive"),
-}
+FIELDS = {field.name for field in fields(ScenarioEvent)}
 
 
 def read_events(top: Table, grid: Grid, stop: float) -> tuple[ScenarioEvent, ...]:
-    choices = {
-        "unit": list(grid.index),
-        "line": [line.name for line in grid.lines],
-        "signal": ["V", "It"],
-        "name": ["R_t", "L_t", "C_t"],
-    }
+    lines = dict.fromkeys(line.name for line in grid.lines)
     events: list[ScenarioEvent] = []
     for table in top.tables("event"):
-        event = _event(table, choices, stop)
-        if event.kind == "short" and any(_shorts_overlap(event, other) for other in events):
-            table.fail("at", f"line {event.line!r} already has a short then; a line takes one at a time")
+        kind = KINDS[table.choice("kind", KINDS, "kind")]
+        event = _event(table, kind, grid, lines, stop)
+        kind.check(table, event, grid)
+        if kind.exclusive and (other := next((other for other in events if _clash(event, other)), None)):
+            held = KINDS[other.kind].words
+            article = "an" if held[0] in "aeiou" else "a"
+            table.fail("at", f"line {event.line!r} already has {article} {held} then; a line takes one at a time")
         events.append(event)
     return tuple(events)
 
 
-def _event(table: Table, choices: dict[str, list[str]], stop: float) -> ScenarioEvent:
-    kind = table.choice("kind", KINDS, "kind")
-    required, optional = KINDS[kind]
-    table.allow(("kind", "at", "until", *required, *optional))
-    at = table.number("at")
+def _event(table: Table, kind: EventKind, grid: Grid, lines: dict[str, None], stop: float) -> ScenarioEvent:
+    _check_place(table, kind)
+    table.allow(("kind", "at", "until", kind.place, *kind.required, *kind.optional, *["within"] * kind.is_fault))
+    values: dict[str, Any] = {**kind.defaults, **_times(table, stop), "within": table.optional("within", "positive")}
+    values[kind.place] = name = table.choice(kind.place, lines if kind.place == "line" else grid.index, kind.place)
+    if kind.needs_converter and isinstance(grid.nodes[grid.index[name]], Bus):
+        table.fail("unit", f"{name!r} is a bus, and an event of the kind {kind.name!r} needs a converter")
+    for key, rule in (kind.required | {key: rule for key, rule in kind.optional.items() if key in table}).items():
+        values[key] = table.choice(key, rule, key) if isinstance(rule, tuple) else table.number(key, sign=rule)
+    more = {key: values.pop(key) for key in list(values) if key not in FIELDS}
+    return ScenarioEvent(kind.name, **values, more=more)
+
+
+def _times(table: Table, stop: float) -> dict[str, float | None]:
+    at, until = table.number("at"), table.optional("until")
     if not 0 <= at <= stop:
         table.fail("at", f"{at:g} s is outside the run, which lasts from 0 to stop = {stop:g} s")
-    values: dict[str, Any] = {"position": 0.5} if kind == "short" else {}
-    if "until" in table:
-        values["until"] = until = table.number("until")
-        if until <= at:
-            table.fail("until", f"must be later than at = {at:g} s, not {until:g}")
-        if until > stop:
-            table.fail("until", f"{until:g} s is outside the run, which ends at stop = {stop:g} s")
-    for key in (*required, *(key for key in optional if key in table)):
-        values[key] = table.choice(key, choices[key], key) if key in choices else table.number(key, sign=SIGNS[key])
-    if values.get("position", 0) >= 1:
-        table.fail("position", f"is a fraction of the line, above 0 and below 1, not {values['position']:g}")
-    return ScenarioEvent(kind, at, **values)
+    if until is not None and until <= at:
+        table.fail("until", f"must be later than at = {at:g} s, not {until:g}")
+    if until is not None and until > stop:
+        table.fail("until", f"{until:g} s is outside the run, which ends at stop = {stop:g} s")
+    return {"at": at, "until": until}
 
 
-def _shorts_overlap(short: ScenarioEvent, other: ScenarioEvent) -> bool:
-    same_line = other.kind == "short" and other.line == short.line
-    return same_line and max(short.at, other.at) < min(short.until or float("inf"), other.until or float("inf"))
+def _check_place(table: Table, kind: EventKind) -> None:
+    """A line's event that names a node, or the reverse, was probably meant to be of another kind."""
+    for wrong in ("unit", "bus", "line"):
+        if wrong == kind.place or wrong not in table:
+            continue
+        if wrong == "bus" and kind.place == "unit":
+            table.fail(wrong, "unknown key; write unit = ..., which names a unit or a bus")
+        place = "a line" if kind.place == "line" else "a unit or bus"
+        hint = f"; did you mean kind = {kind.elsewhere!r}?" if kind.elsewhere else f"; write {kind.place} = ..."
+        table.fail(wrong, f"an event of the kind {kind.name!r} is on {place}{hint}")
 
 
-def read_mismatches(top: Table, grid: Grid) -> tuple[Mismatch, ...]:
-    lines = {line.name for line in grid.lines}
-    return tuple(_mismatch(table, grid, lines) for table in top.tables("mismatch"))
-
-
-def _mismatch(table: Table, grid: Grid, lines: set[str]) -> Mismatch:
-    if "line" in table:
-        table.allow(("line", "R", "L"))
-        R, L = table.number("R", 1.0, "positive"), table.number("L", 1.0, "positive")
-        return Mismatch(line=table.choice("line", lines, "line"), R=R, L=L)
-    table.allow(("unit", "line", "C_t", "V_offset"))
-    C_t, V_offset = table.number("C_t", 1.0, "positive"), table.number("V_offset", 0.0)
-    return Mismatch(unit=table.choice("unit", grid.index, "unit"), C_t=C_t, V_offset=V_offset)
+def _clash(event: ScenarioEvent, other: ScenarioEvent) -> bool:
+    same_line = KINDS[other.kind].exclusive and other.line == event.line
+    return same_line and max(event.at, other.at) < min(event.until or math.inf, other.until or math.inf)

@@ -1,29 +1,39 @@
-"""The tables that describe the grid: [converter], [noise], [tolerance], [[unit]] and [[line]]."""
+"""The tables that describe the grid: its nodes and lines, and the tables that they share."""
 
 from dataclasses import asdict
+from typing import Any
 
-from cosim.scenario.table import Table
-from diag.grid import Converter, Grid, Line, Noise, Tolerance, Unit
+from cosim.scenario.controllers import CONTROLLERS, controller_kind, is_class_name
+from cosim.scenario.table import Table, suggestion
+from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Sensors, Tolerance, Unit
+from diag.topologies import TOPOLOGIES
 
-GRID_KEYS = ("converter", "noise", "tolerance", "unit", "line")
-CONVERTER_KEYS = tuple(asdict(Converter()))
-MOST_UNITS, MOST_LINES = 2000, 6000
+SHARED_TABLES = ("converter", "noise", "tolerance", "sensors", "link")
+GRID_KEYS = (*SHARED_TABLES, "unit", "bus", "line")
+CONVERTER_KEYS = ("V_dc", "f_sw", "R_on", "t_dead", "R_esr")
+SENSOR_KEYS = tuple(asdict(Sensors()))
+NODE_KEYS = ("name", "C_t", "V_ref", "P", "G", "I", "P_max", "sensors", *SENSOR_KEYS)
+MOST_NODES, MOST_LINES = 2000, 6000
 
 
 def read_grid(top: Table) -> Grid:
     converter = _converter(top.table("converter").allow(CONVERTER_KEYS), Converter())
-    unit_tables, line_tables = top.tables("unit"), top.tables("line")
+    unit_tables, bus_tables, line_tables = top.tables("unit"), top.tables("bus"), top.tables("line")
+    node_tables = unit_tables + bus_tables
     if not unit_tables:
         top.fail("unit", "the grid has no units; add a [[unit]] table, or name a grid with the key 'grid'")
-    for key, count, most in (("unit", len(unit_tables), MOST_UNITS), ("line", len(line_tables), MOST_LINES)):
-        if count > most:
-            top.fail(key, f"{count} {key}s are more than the limit of {most}")
+    if len(node_tables) > MOST_NODES:
+        top.fail("unit", f"{len(node_tables)} units and buses are more than the limit of {MOST_NODES}")
+    if len(line_tables) > MOST_LINES:
+        top.fail("line", f"{len(line_tables)} lines are more than the limit of {MOST_LINES}")
     units = tuple(_unit(table, converter) for table in unit_tables)
-    names = _unique_names(unit_tables)
+    buses = tuple(_bus(table, converter) for table in bus_tables)
+    names = _unique_names(node_tables)
     lines = tuple(_line(table, names) for table in line_tables)
     _unique_names(line_tables)
-    grid = Grid(units, lines, Noise(**_levels(top, "noise", Noise())), _tolerance(top))
-    _check_connected(grid, unit_tables)
+    noise, sensors = Noise(**_levels(top, "noise", Noise())), _sensors(top.table("sensors").allow(SENSOR_KEYS))
+    grid = Grid(units, lines, noise, _tolerance(top), buses, sensors, _link(top))
+    _check_connected(grid, node_tables)
     return grid
 
 
@@ -41,31 +51,63 @@ def _converter(table: Table, base: Converter) -> Converter:
 
 
 def _unit(table: Table, converter: Converter) -> Unit:
-    table.allow(("name", "R_t", "L_t", "C_t", "K", "V_ref", "P", "G", "I", *CONVERTER_KEYS))
-    K = table.numbers("K")
-    if len(K) != 3:
-        table.fail("K", f"must hold three gains, for V, I_t and v, not {len(K)}")
+    control = _control(table)
+    kind = controller_kind(control)
+    for other in CONTROLLERS.values():
+        for key in other.keys:
+            if key in table and key not in kind.keys:
+                table.fail(key, f"belongs to control = {other.name!r}, but this unit's control is {control!r}")
+    table.allow((*NODE_KEYS, "R_t", "L_t", "topology", "control", *kind.keys, *CONVERTER_KEYS))
     return Unit(
-        name=table.text("name"),
         R_t=table.number("R_t", sign="non-negative"),
         L_t=table.number("L_t", sign="positive"),
-        C_t=table.number("C_t", sign="positive"),
-        K=(K[0], K[1], K[2]),
-        V_ref=table.number("V_ref", sign="positive"),
-        P=table.number("P", 0.0, "non-negative"),
-        G=table.number("G", 0.0, "non-negative"),
-        I=table.number("I", 0.0, "non-negative"),
         converter=_converter(table, converter),
+        topology=table.choice("topology", TOPOLOGIES, "topology", "buck"),
+        control=control,
+        **{"K": None, **kind.read(table), **_node(table)},
     )
 
 
+def _control(table: Table) -> str:
+    control = table.text("control", Unit.control)
+    if control not in CONTROLLERS and (not is_class_name(control) or control.replace("_", "-") in CONTROLLERS):
+        table.fail("control", f"{control!r} is no controller and no Modelica name; {suggestion(control, CONTROLLERS)}")
+    return control
+
+
+def _bus(table: Table, converter: Converter) -> Bus:
+    table.allow((*NODE_KEYS, "R_esr", "measured"))
+    R_esr = table.number("R_esr", converter.R_esr, "non-negative")
+    return Bus(R_esr=R_esr, measured=table.flag("measured", True), **_node(table))
+
+
+def _node(table: Table) -> dict[str, Any]:
+    """What units and buses have in common. A node's sensor keys stand among its others, or in a table `sensors`."""
+    own = table.table("sensors").allow(SENSOR_KEYS).data
+    return {
+        "name": table.text("name"),
+        "C_t": table.number("C_t", sign="positive"),
+        "V_ref": table.number("V_ref", sign="positive"),
+        "P": table.number("P", 0.0),
+        "G": table.number("G", 0.0, "non-negative"),
+        "I": table.number("I", 0.0),
+        "P_max": table.optional("P_max", "non-negative"),
+        "sensors": _sensors(Table({**table.data, **own}, table.source, table.where)),
+    }
+
+
+def _sensors(table: Table) -> Sensors:
+    levels = {key: table.optional(key, "non-negative") for key in SENSOR_KEYS if key != "feedback"}
+    return Sensors(**levels, feedback=table.flag("feedback", False) if "feedback" in table else None)
+
+
 def _line(table: Table, units: dict[str, None]) -> Line:
-    table.allow(("name", "from", "to", "R", "L"))
+    table.allow(("name", "from", "to", "R", "L", "measured"))
     source, target = table.choice("from", units, "unit"), table.choice("to", units, "unit")
     if source == target:
         table.fail("to", f"the line joins unit {source!r} to itself")
     R, L = table.number("R", sign="positive"), table.number("L", sign="positive")
-    return Line(table.text("name"), source, target, R, L)
+    return Line(table.text("name"), source, target, R, L, table.flag("measured", False))
 
 
 def _unique_names(tables: list[Table]) -> dict[str, None]:
@@ -78,25 +120,32 @@ def _unique_names(tables: list[Table]) -> dict[str, None]:
     return names
 
 
-def _levels(top: Table, key: str, defaults: Noise | Tolerance) -> dict[str, float]:
+def _levels(top: Table, key: str, defaults: Noise | Tolerance | Communication) -> dict[str, float]:
     table = top.table(key).allow(asdict(defaults))
     return {name: table.number(name, value, "non-negative") for name, value in asdict(defaults).items()}
 
 
 def _tolerance(top: Table) -> Tolerance:
     levels = _levels(top, "tolerance", Tolerance())
-    for key in ("R", "L", "C_t"):
+    for key in ("R", "L", "C_t", "V_gain", "It_gain", "V_dc"):
         if levels[key] >= 1:
             top.table("tolerance").fail(key, f"is a fraction (0.05 for 5 %) and must be below 1, not {levels[key]:g}")
     return Tolerance(**levels)
 
 
-def _check_connected(grid: Grid, unit_tables: list[Table]) -> None:
+def _link(top: Table) -> Communication:
+    link = Communication(**_levels(top, "link", Communication()))
+    if link.loss >= 1:
+        top.table("link").fail("loss", f"is a share (0.05 for 5 %) and must be below 1, not {link.loss:g}")
+    return link
+
+
+def _check_connected(grid: Grid, node_tables: list[Table]) -> None:
     reached, frontier = {0}, [0]
     while frontier:
         new = {link.neighbour for link in grid.links[frontier.pop()]} - reached
         reached |= new
         frontier += new
-    for i, table in enumerate(unit_tables):
+    for i, table in enumerate(node_tables):
         if i not in reached:
             table.fail("name", f"the grid is not connected: no lines lead here from unit {grid.units[0].name!r}")

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from diag.grid import Grid
+from diag.grid import Bus, Grid, Node
 from diag.settings import Settings
 
 
@@ -12,7 +13,7 @@ from diag.settings import Settings
 class ScenarioEvent:
     """One `[[event]]`. It acts from the first sample at or after `at`, and stops at once at `until`.
 
-    Keys that its kind does not take are None.
+    Keys that its kind does not take are None. `more` holds any key that has no field here.
     """
 
     kind: str
@@ -30,13 +31,23 @@ class ScenarioEvent:
     position: float | None = None
     signal: str | None = None
     name: str | None = None
+    V_ref: float | None = None
+    sigma: float | None = None
+    which: str | None = None
+    within: float | None = None
+    more: dict[str, float | str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """One `[[mismatch]]`: how a real unit or line differs from the grid that the diagnosis is told of.
+    """One `[[mismatch]]`: how a real node or line differs from the grid that the diagnosis is told of.
 
-    `R` and `L` (of a line) and `C_t` (of a unit) are factors. `V_offset` is added to a unit's measured V.
+    Attributes
+    ----------
+    R, L, C_t : factors on a line's, or a node's, values
+    V_offset, It_offset : added to the measured value (V, A)
+    V_gain, It_gain, V_dc, R_esr : errors, as fractions of the true value
+    skew : how far the node's clock is ahead (s)
     """
 
     unit: str | None = None
@@ -45,6 +56,54 @@ class Mismatch:
     L: float = 1.0
     C_t: float = 1.0
     V_offset: float = 0.0
+    V_gain: float = 0.0
+    It_gain: float = 0.0
+    It_offset: float = 0.0
+    V_dc: float = 0.0
+    R_esr: float = 0.0
+    skew: float = 0.0
+
+    def combined(self, other: "Mismatch") -> "Mismatch":
+        """Both mismatches of one node or line: factors multiply, fractions compound, and the others add."""
+        values = {key: getattr(self, key) * getattr(other, key) for key in ("R", "L", "C_t")}
+        for key in ("V_gain", "It_gain", "V_dc", "R_esr"):
+            first, second = getattr(self, key), getattr(other, key)
+            values[key] = first + second + first * second
+        values |= {key: getattr(self, key) + getattr(other, key) for key in ("V_offset", "It_offset", "skew")}
+        return replace(self, **values)
+
+
+@dataclass(frozen=True)
+class Protection:
+    """The `[protection]` table: what the diagnosis's decisions do to the plant.
+
+    Attributes
+    ----------
+    trip : the types of line fault that open the line's breakers
+    delay : from the decision to the contacts (s)
+    V_clamp : what an open breaker holds against the current (V); None for 1.5 times the highest V_ref
+    compensate_actuator : whether the estimated actuator fault is subtracted from u
+    """
+
+    trip: tuple[str, ...] = ()
+    delay: float = 0.0
+    V_clamp: float | None = None
+    compensate_actuator: bool = False
+
+
+@dataclass(frozen=True)
+class Secondary:
+    """The `[secondary]` table: consensus on the references, over the links.
+
+    Attributes
+    ----------
+    period : time between two updates (s)
+    k_share, k_voltage : how fast the currents are shared and the mean voltage is restored (1/s); None to design it
+    """
+
+    period: float
+    k_share: float | None = None
+    k_voltage: float | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +144,8 @@ class Scenario:
     map, fmu_map : where a recording, and a user's FMU, keep each signal
     campaign : the checked `[campaign]` table
     source : the file or built-in name, for messages
+    protection, secondary : what closes a loop around the plant
+    modelica : the user's Modelica files and packages. No scenario file can name them.
     """
 
     grid: Grid
@@ -98,6 +159,9 @@ class Scenario:
     fmu_map: dict[str, Channel] = field(default_factory=dict)
     campaign: dict[str, Any] = field(default_factory=dict)
     source: str = field(default="scenario", compare=False)
+    protection: Protection = Protection()
+    secondary: Secondary | None = None
+    modelica: tuple[Path, ...] = field(default=(), compare=False)
 
     @property
     def n_samples(self) -> int:
@@ -108,18 +172,34 @@ class Scenario:
         """The index of the first sample at or after `time`."""
         return math.ceil(time / self.sample_time - 1e-6)
 
-    def true_grid(self) -> Grid:
-        """The grid with its mismatches, for the plant alone. Voltage offsets belong to the measurement."""
-        units = {unit.name: unit for unit in self.grid.units}
-        lines = {line.name: line for line in self.grid.lines}
+    def node_mismatches(self) -> list[Mismatch]:
+        """One for each node, in the grid's order."""
+        total = {name: Mismatch(unit=name) for name in self.grid.index}
         for off in self.mismatches:
             if off.unit is not None:
-                units[off.unit] = replace(units[off.unit], C_t=units[off.unit].C_t * off.C_t)
+                total[off.unit] = total[off.unit].combined(off)
+        return list(total.values())
+
+    def true_grid(self) -> Grid:
+        """The grid with its true R, L, C_t and R_esr, for the plant alone.
+
+        V_dc stays what the controller believes, and the sensors' errors belong to the measurement.
+        """
+        lines = {line.name: line for line in self.grid.lines}
+        for off in self.mismatches:
             if off.line is not None:
                 line = lines[off.line]
                 lines[off.line] = replace(line, R=line.R * off.R, L=line.L * off.L)
-        return replace(self.grid, units=tuple(units.values()), lines=tuple(lines.values()))
+        nodes = map(_true_node, self.grid.nodes, self.node_mismatches())
+        return replace(self.grid.with_nodes(nodes), lines=tuple(lines.values()))
 
     def with_diagnosis(self, **settings: Any) -> "Scenario":
         """A copy with some keys of `[diagnosis]` changed."""
         return replace(self, diagnosis=replace(self.diagnosis, **settings))
+
+
+def _true_node(node: Node, off: Mismatch) -> Node:
+    C_t, R_esr = node.C_t * off.C_t, node.R_esr * (1 + off.R_esr)
+    if isinstance(node, Bus):
+        return replace(node, C_t=C_t, R_esr=R_esr)
+    return replace(node, C_t=C_t, converter=node.converter and replace(node.converter, R_esr=R_esr))

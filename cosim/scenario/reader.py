@@ -4,19 +4,20 @@ import codecs
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
 from cosim.scenario.campaign_table import read_campaign
-from cosim.scenario.event_tables import read_events, read_mismatches
-from cosim.scenario.grid_tables import GRID_KEYS, read_grid
-from cosim.scenario.model import Channel, Scenario
-from cosim.scenario.physics import check_sources, check_stable
+from cosim.scenario.diagnosis_table import read_settings
+from cosim.scenario.event_tables import read_events
+from cosim.scenario.grid_tables import GRID_KEYS, SHARED_TABLES, read_grid
+from cosim.scenario.loop_tables import read_protection, read_secondary
+from cosim.scenario.map_tables import read_channels
+from cosim.scenario.mismatch_tables import read_mismatches
+from cosim.scenario.model import Scenario
+from cosim.scenario.physics import check_grid
 from cosim.scenario.table import Table, suggestion
-from diag.grid import Grid
-from diag.settings import METHODS, Settings
 
 BUILTIN = Path(__file__).parent / "builtin"
 RUN_KEYS = (
@@ -30,6 +31,8 @@ RUN_KEYS = (
     "map",
     "fmu_map",
     "campaign",
+    "protection",
+    "secondary",
 )
 MOST_BYTES = 20_000_000
 MOST_SAMPLES = 10**10
@@ -71,15 +74,16 @@ def scenario_from_dict(data: Mapping[str, Any], source: str = "scenario", folder
         stop=stop,
         sample_time=sample_time,
         seed=top.integer("seed", 0),
-        diagnosis=_settings(top.table("diagnosis")),
+        diagnosis=read_settings(top.table("diagnosis")),
         mismatches=read_mismatches(top, grid),
-        map=_channels(described.table("map")),
-        fmu_map=_channels(described.table("fmu_map")),
-        campaign=_campaign(top.table("campaign"), grid, stop),
+        map=read_channels(described.table("map")),
+        fmu_map=read_channels(described.table("fmu_map")),
+        campaign=read_campaign(top.table("campaign"), grid, stop),
         source=source,
+        protection=read_protection(top.table("protection"), grid),
+        secondary=read_secondary(top.table("secondary"), grid, sample_time) if "secondary" in top else None,
     )
-    check_sources(grid, described.source)
-    check_stable(grid.averaged(), described.source)
+    check_grid(grid, described.source)
     return scenario
 
 
@@ -123,11 +127,11 @@ def _encoding(raw: bytes) -> str:
 
 
 def _with_grid(top: Table, folder: Path, visited: tuple[Path, ...]) -> Table:
-    """Follow `grid = ...`. Keys of this file's [converter], [noise], [tolerance] and maps replace that file's."""
+    """Follow `grid = ...`. Keys of this file's shared tables and maps replace that file's."""
     if "grid" not in top:
         return top
     name = top.text("grid")
-    for key in ("unit", "line"):
+    for key in ("unit", "bus", "line"):
         if key in top:
             top.fail(key, f"[[{key}]] cannot stand beside grid = {name!r}; keep one of them")
     path = _locate(name, folder)
@@ -138,48 +142,5 @@ def _with_grid(top: Table, folder: Path, visited: tuple[Path, ...]) -> Table:
     source = name if path.parent == BUILTIN else str(path)
     named = Table(_parse(path, source), source).allow((*RUN_KEYS, *GRID_KEYS))
     base = _with_grid(named, path.parent, (*visited, path.resolve()))
-    merged = {
-        key: {**base.table(key).data, **top.table(key).data}
-        for key in ("converter", "noise", "tolerance", "map", "fmu_map")
-    }
+    merged = {key: {**base.table(key).data, **top.table(key).data} for key in (*SHARED_TABLES, "map", "fmu_map")}
     return Table({**base.data, **merged}, f"{top.source} (with the grid {base.source})")
-
-
-def _settings(table: Table) -> Settings:
-    default = Settings()
-    table.allow(asdict(default))
-    poles = table.numbers("poles", default.poles)
-    if not 2 <= len(poles) <= 6:
-        table.fail("poles", f"must hold 2 to 6 poles, not {len(poles)}")
-    if min(poles) <= 0:
-        table.fail("poles", f"must be positive rates in rad/s, as in a(p) = (p + 100)(p + 500), not {min(poles):g}")
-    alpha = table.number("alpha", default.alpha, "positive")
-    if alpha <= 1:
-        table.fail("alpha", f"must be above 1, not {alpha:g}")
-    return Settings(
-        method=table.choice("method", METHODS, "method", default.method),
-        poles=poles,
-        window=table.integer("window", default.window, least=len(poles) + 2, most=500),
-        stride=table.integer("stride", least=1, most=100_000) if "stride" in table else None,
-        alpha=alpha,
-        eta=table.number("eta", default.eta, "non-negative"),
-        compensate=table.flag("compensate", default.compensate),
-    )
-
-
-def _channels(table: Table) -> dict[str, Channel]:
-    """Each value is text such as "CH3*10", or `{name = "CH3", scale = 10}`."""
-    channels = {}
-    for signal, value in table.data.items():
-        if isinstance(value, Mapping):
-            entry = table.table(signal).allow(("name", "scale"))
-            channels[signal] = Channel(entry.text("name"), entry.number("scale", 1.0))
-            if channels[signal].scale == 0:
-                entry.fail("scale", "must not be zero")
-        else:
-            channels[signal] = Channel.parse(table.text(signal))
-    return channels
-
-
-def _campaign(table: Table, grid: Grid, stop: float) -> dict[str, Any]:
-    return read_campaign(table, grid, stop)

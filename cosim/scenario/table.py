@@ -50,6 +50,10 @@ class Table:
     def number(self, key: str, default: float | None = None, sign: Sign = "any") -> float:
         return self._number(key, self.get(key, default), sign)
 
+    def optional(self, key: str, sign: Sign = "any") -> float | None:
+        """A number, or None if the key is left out."""
+        return self.number(key, sign=sign) if key in self else None
+
     def numbers(self, key: str, default: Collection[float] | None = None, sign: Sign = "any") -> tuple[float, ...]:
         values = self.get(key, default)
         if not isinstance(values, list | tuple):
@@ -102,7 +106,7 @@ class Table:
         rows = self.data.get(key, [])
         if not isinstance(rows, list) or not all(isinstance(row, Mapping) for row in rows):
             self.fail(key, f"must be a list of tables, each written [[{key}]]")
-        named = key in ("unit", "line")
+        named = key in ("unit", "bus", "line")
         labels = (repr(row["name"]) if named and "name" in row else f"no. {i}" for i, row in enumerate(rows, 1))
         return [Table(row, self.source, f"[[{key}]] {label}") for row, label in zip(rows, labels, strict=True)]
 

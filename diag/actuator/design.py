@@ -54,9 +54,9 @@ def design_actuator(
     # White noise of variance σ² a sample gives the estimate the variance σ²·t_s·‖·‖².
     variances, slowest, c = synthesis.noise_gains * sample_time, min(settings.poles), unit.converter
     constants = Constants(
-        k1=float(unit.K[0]),
-        k2=float(unit.K[1]),
-        k3=float(unit.K[2]),
+        k1=float(unit.gains[0]),
+        k2=float(unit.gains[1]),
+        k3=float(unit.gains[2]),
         V_ref=float(unit.V_ref),
         u_min=0.0 if c else -math.inf,
         u_max=float(c.V_dc) if c else math.inf,

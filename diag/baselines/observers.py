@@ -62,7 +62,7 @@ class _Observer:
         self.state = np.array([np.nan, 0.0, 0.0])
 
     def step(self, local: LocalSamples) -> Output:
-        k1, k2, k3 = self.unit.K
+        k1, k2, k3 = self.unit.gains
         V, It = np.ascontiguousarray(local.V), np.ascontiguousarray(local.It)
         known_voltage = (k1 - 1) * V + (k2 - self.unit.R_t) * It + k3 * local.v + self.bridge.run(V, It)
         return Output({self.column: self.observe(self.gains, self.state, It, known_voltage)})

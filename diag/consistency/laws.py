@@ -50,7 +50,7 @@ def voltage_is_impossible(unit: Unit, V: Array, It: Array, v: Array, step: float
     Until the integrator catches up, V droops by (R_t − k₂)/(1 − k₁) for each ampere.
     """
     known = ~np.isnan(V)
-    droop = abs((unit.R_t - unit.K[1]) / (1 - unit.K[0])) * np.nan_to_num(It) if unit.K[0] != 1 else np.inf
+    droop = abs((unit.R_t - unit.gains[1]) / (1 - unit.gains[0])) * np.nan_to_num(It) if unit.gains[0] != 1 else np.inf
     band = BAND * unit.V_ref
     lowest, highest = np.maximum(unit.V_ref - np.maximum(droop, 0), 0) - band, unit.V_ref - np.minimum(droop, 0) + band
     within, first = ((lowest < V) & (highest > V))[known], V[known][:STEPS]
@@ -72,7 +72,7 @@ def regulates(unit: Unit, V: Array, It: Array, step: float) -> bool:
 
 def _saturates(unit: Unit, V: Array, It: Array, step: float) -> bool:
     """Whether the bridge puts out V_dc in the first steps."""
-    bridge = V + unit.K[1] * It - _current_part(unit, It, step)
+    bridge = V + unit.gains[1] * It - _current_part(unit, It, step)
     first = bridge[~np.isnan(bridge)][:STEPS]
     return unit.converter is not None and bool(np.sum(np.abs(first / unit.converter.V_dc - 1) < BAND) >= 2)
 
@@ -94,7 +94,7 @@ class Start(NamedTuple):
 
 def control_error(unit: Unit, V: Array, It: Array, v: Array, step: float) -> Array:
     """u − (V + R_t·I_t + L_t·İ_t), which is the bridge's losses less the actuator fault."""
-    return (unit.K[0] - 1) * V + unit.K[2] * v + _current_part(unit, It, step)
+    return (unit.gains[0] - 1) * V + unit.gains[2] * v + _current_part(unit, It, step)
 
 
 def judge(grid: Grid, i: int, data: Survey, traces: Mapping[str, Trace], switched: bool) -> dict[str, Finding]:
@@ -103,7 +103,7 @@ def judge(grid: Grid, i: int, data: Survey, traces: Mapping[str, Trace], switche
     V, It, v = (traces[f"{quantity}_{unit.name}"] for quantity in QUANTITIES)
     near = offset + grid.noise.measurement + 1e-4 * unit.V_ref
     losses = (unit.converter.dead_time_drop if unit.converter else 0) + 0.1 * unit.R_t * abs(start_of(It.means))
-    allowed = abs(1 - unit.K[0]) * offset + losses + 0.002 * unit.V_ref
+    allowed = abs(1 - unit.gains[0]) * offset + losses + 0.002 * unit.V_ref
     control = abs(start_of(control_error(unit, V.means, It.means, v.means, data.step)))
     off = abs(start_of(V.means) - unit.V_ref)
     in_charge = regulates(unit, V.means, It.means, data.step)
@@ -120,7 +120,7 @@ def judge(grid: Grid, i: int, data: Survey, traces: Mapping[str, Trace], switche
 def _current_part(unit: Unit, It: Array, step: float) -> Array:
     slope = np.full(len(It), np.nan)
     slope[1:-1] = (It[2:] - It[:-2]) / (2 * step)
-    return (unit.K[1] - unit.R_t) * It - unit.L_t * slope
+    return (unit.gains[1] - unit.R_t) * It - unit.L_t * slope
 
 
 def _response(grid: Grid, i: int, traces: Mapping[str, Trace], step: float) -> float:
@@ -133,7 +133,7 @@ def _response(grid: Grid, i: int, traces: Mapping[str, Trace], step: float) -> f
     if len(V) < 4 * STEPS:
         return math.nan
     error = np.nan_to_num(unit.V_ref - V)
-    by_voltage = _change((unit.K[0] - 1) * V + unit.K[2] * step * (np.cumsum(error) - error / 2))
+    by_voltage = _change((unit.gains[0] - 1) * V + unit.gains[2] * step * (np.cumsum(error) - error / 2))
     by_current = _change(_current_part(unit, It, step))
     # The law lapses where the duty saturates, as it does when the bus collapses.
     collapsed = np.maximum.accumulate(np.abs(error) > BAND * unit.V_ref)[STEPS:]

@@ -21,7 +21,6 @@ from cosim.pipeline import chunk_size, make_diagnosis
 from cosim.plant import Plant
 from cosim.run import simulate
 from cosim.scenario import load_scenario, scenario_to_dict
-from diag.settings import METHODS
 from tests.benchmarks.peers import compare_with_peers
 from tests.support.large_grids import ring_scenario
 
@@ -95,7 +94,7 @@ def diagnosis_rows():
         block = make_diagnosis(scenario.with_diagnosis(method=method), scenario.grid, scenario.sample_time)
         return seconds(lambda: [block.step(chunk).events for chunk in chunks])
 
-    for method in METHODS:
+    for method in ("two-ended", "paper"):
         each = min(diagnose(method) for _ in range(4)) / (len(chunks) * size * len(scenario.grid.units))
         what = f"`{method}` diagnosis with the actuator estimator, per unit and sample"
         yield Row(what, f"{each * 1e6:.3f} µs", "0.8 µs", "0.2 µs", each <= 0.8e-6)

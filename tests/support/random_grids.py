@@ -5,8 +5,9 @@ from functools import cache
 from itertools import cycle
 
 from cosim.scenario import Mismatch, Scenario, load_scenario
+from cosim.scenario.power_flow import operating_point
+from cosim.scenario.stability import growth_rate
 from diag.grid import Converter, Grid, Line, Unit
-from diag.model import growth_rate
 
 # A topology takes seconds to build and its values none, so a few topologies carry all the draws.
 TOPOLOGIES = {
@@ -46,7 +47,7 @@ def random_grid(rng, topology=None):
             for name in names
         ]
         grid = Grid(tuple(units), tuple(Line(*k, rng.uniform(0.04, 0.12), rng.uniform(1e-6, 4e-6)) for k in lines))
-        if growth_rate(grid)[0] < 0:
+        if growth_rate(grid, operating_point(grid))[0] < 0:
             return grid
 
 

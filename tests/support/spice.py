@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 
-from diag.model import steady_currents
+from cosim.scenario.power_flow import operating_point
 
 
 def simulate_in_ngspice(scenario, folder, step=0.2e-6):
@@ -22,7 +22,7 @@ def netlist(scenario, step):
     signals = " ".join(f"v(bus{i}) i(Vt{i}) v(int{i})" for i in range(len(grid.units)))
     cards = [
         "microgrid",
-        *(_unit(scenario, i, grid.units[i], I_t) for i, I_t in enumerate(steady_currents(grid))),
+        *(_unit(scenario, i, grid.units[i], I_t) for i, I_t in enumerate(operating_point(grid).I_t)),
         *(_line(scenario, k, line, grid) for k, line in enumerate(grid.lines)),
         ".model hold SW(vt=0.5 ron=1 roff=1e14)",
         f".save {signals}",

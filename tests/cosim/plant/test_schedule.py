@@ -10,7 +10,7 @@ K = np.arange(200)
 
 def level(signal, *events):
     scenario = quiet_case(*events)
-    schedule = Schedule(scenario, {"P_1": 100, "Rfactor_1": 1}, scenario.grid.lines)
+    schedule = Schedule(scenario, {"P_1": 100, "Rfactor_1": 1})
     return schedule.levels(0, len(K))[schedule.rows[signal]]
 
 

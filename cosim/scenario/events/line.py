@@ -1,0 +1,21 @@
+"""The paper's series fault f_L. Its current settles at `size`, which is f_L·L/R."""
+
+from cosim.scenario.events.base import Change, EventKind, Operation
+from cosim.scenario.model import ScenarioEvent
+from diag.grid import Grid
+
+
+def _changes(event: ScenarioEvent, grid: Grid) -> list[Change]:
+    line = next(line for line in grid.lines if line.name == event.line)
+    return [Change(f"fL_{line.name}", Operation.ADD, (event.size or 0.0) * line.R / line.L)]
+
+
+KIND = EventKind(
+    "line",
+    "series fault",
+    "line",
+    _changes,
+    required={"size": "any"},
+    alarms=("line_fault",),
+    optional={"tau": "positive"},
+)

@@ -1,0 +1,12 @@
+"""The line breaks."""
+
+from cosim.scenario.events.base import Change, EventKind, Operation
+from cosim.scenario.model import ScenarioEvent
+from diag.grid import Grid
+
+
+def _changes(event: ScenarioEvent, grid: Grid) -> list[Change]:
+    return [Change(f"broken_{event.line}", Operation.REPLACE, 1.0)]
+
+
+KIND = EventKind("open", "break", "line", _changes, alarms=("line_fault",), exclusive=True, elsewhere="switch_open")
