@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Literal
 
 from cosim.designs import DesignCache
+from cosim.diagnosis_page.files import ResultFiles
 from cosim.errors import InputError
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Sink, design_errors, process
 from cosim.recordings import ReadOptions, Recording, open_recording
 from cosim.recordings.review import balanced_units, coverage_notes, probe_notes, spelled, warnings_with_mend
-from cosim.results.files import FileOptions, ResultFiles
+from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
 from cosim.results.result import Collector, Result
 from cosim.results.summary import Span, Summary, read_summary, summarise

@@ -4,10 +4,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from cosim.diagnosis_page.files import ResultFiles
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Sink, chunk_size, make_diagnosis, process
 from cosim.plant import Plant, Truth
-from cosim.results.files import FileOptions, ResultFiles
+from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
 from cosim.results.result import Collector, Result
 from cosim.results.score import EstimationErrors, score_events

@@ -123,8 +123,8 @@ def _say_what_is_kept(journal: Journal, runs: int, monitor: Monitor) -> None:
 def _write_results(
     folder: Path, campaign: Campaign, plant: dict[str, Any], journal: Journal, figures: str | None
 ) -> Summary:
+    from cosim.campaign.page import campaign_page
     from cosim.campaign.rates import failures, method_rates
-    from cosim.report.campaign import campaign_page
 
     summary = {
         "format": FORMAT,

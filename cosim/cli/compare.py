@@ -19,7 +19,7 @@ def execute(args: argparse.Namespace) -> None:
 
     from cosim.cli.console import console
     from cosim.compare.job import compare_into
-    from cosim.report.comparison import comparison_page
+    from cosim.compare.page import comparison_page
     from cosim.results.files import FileOptions
     from cosim.results.folder import output_folder
     from cosim.results.summary import write_summary

@@ -1,7 +1,7 @@
 """Figures that overlay the two plants."""
 
 from cosim.compare.job import Comparison
-from cosim.report.diagnosis_figures import ESTIMATES, SIGNALS, View
+from cosim.diagnosis_page.figures import ESTIMATES, SIGNALS, View
 from cosim.report.page import Page
 from cosim.report.plots import PLANT_STYLES, TRUTH, Panels, at_least, draw, mark, short, title
 from cosim.results.verdict import FAULT_NAMES, sentence

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from cosim.report.diagnosis_figures import View, estimates_figure, line_colours, signals_figure, thresholds_figure
+from cosim.diagnosis_page.figures import View, estimates_figure, line_colours, signals_figure, thresholds_figure
 from cosim.report.page import Cell, Page
 from cosim.results.summary import Summary
 from cosim.results.traces import Envelope

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from cosim.campaign.figures import Rates, false_alarm_figure, size_figure
 from cosim.campaign.verdict import UNITS, as_delay, as_percent, campaign_verdict
-from cosim.report.campaign_figures import Rates, false_alarm_figure, size_figure
 from cosim.report.page import Page
 from cosim.results.summary import Summary
 from cosim.results.verdict import FAULT_NAMES, amount, count, listed, sentence

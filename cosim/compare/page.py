@@ -2,10 +2,10 @@
 
 from cosim.compare.ablation import EVERYTHING, RIPPLE
 from cosim.compare.differences import Run, alarms, in_words, stage_changes
+from cosim.compare.figures import add_figures
 from cosim.compare.job import Comparison
-from cosim.report.comparison_figures import add_figures
-from cosim.report.diagnosis import UNITS, error_text, outcome_cell
-from cosim.report.diagnosis_figures import units_to_show
+from cosim.diagnosis_page.figures import units_to_show
+from cosim.diagnosis_page.page import UNITS, error_text, outcome_cell
 from cosim.report.page import Cell, Page
 from cosim.results.verdict import amount, clock, count, sentence, true_fault
 
