@@ -1,11 +1,12 @@
 """The two-ended method as a block: the stages in order, and their results as estimates, events and notes."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from diag.block import Array, Detail, Event, Output, Samples
-from diag.grid import Grid, Line
+from diag.grid import Converter, Grid, Line, Node, Unit
 from diag.settings import Settings
 from diag.two_ended.balance import LEAST_TOLERANCE, Balance, Ticks, Wiring, error_weights
 from diag.two_ended.calibration import Calibration
@@ -28,7 +29,8 @@ class TwoEnded:
     """
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings) -> None:
-        self._grid = grid = grid if settings.compensate else grid.averaged()
+        self._units, self._buses = grid.units, len(grid.buses)
+        self._grid = grid = _as_units(grid if settings.compensate else grid.averaged())
         self._clock = clock = Clock.of(grid, sample_time)
         self._wiring = wiring = Wiring.of(grid)
         weights = error_weights(grid, sample_time)
@@ -55,7 +57,7 @@ class TwoEnded:
         stride, output = self._clock.stride, Output()
         done, filled = divmod(self._samples, stride)
         self._samples += len(samples)
-        ticks = self._balance.run(samples)
+        ticks = self._balance.run(replace(samples, It=self._into_bus(samples)))
         values = np.empty((len(self._names), ticks.V.shape[1]))
         if values.size:
             last = samples[stride - 1 - filled :: stride]
@@ -67,6 +69,15 @@ class TwoEnded:
         held = spread(values, self._latest, stride - 1 - filled, stride, len(samples))
         output.estimates.update(zip(self._names, held, strict=True))
         return output
+
+    def _into_bus(self, samples: Samples) -> Array:
+        current = np.array(samples.It)
+        current[len(self._units) :] = 0.0
+        for i, unit in enumerate(self._units):
+            if unit.circuit.rail_bus and unit.converter:
+                ideal = unit.converter.V_dc / samples.V[i]
+                current[i] *= ideal if samples.d is None else samples.d[i]
+        return current
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """For each line, the smallest step that it shows within about 25 ms (A), and its faults as they settled."""
@@ -134,6 +145,19 @@ class TwoEnded:
             f"The noise at unit {self._grid.units[unit].name!r} is about {ratio:.0f} times what the grid file says. "
             "The line thresholds follow the measured noise, so only larger faults can be found."
         ]
+
+
+def _as_units(grid: Grid) -> Grid:
+    """A bus is a unit whose converter gives no current."""
+
+    def unit(node: Node) -> Unit:
+        if isinstance(node, Unit):
+            return node
+        converter = Converter(R_esr=node.R_esr)
+        return Unit(node.name, 0.0, 1e9, node.C_t, None, node.V_ref, G=node.G, I=node.I, converter=converter)
+
+    noise = max(grid.sensors_of(node).V_noise for node in grid.nodes)
+    return replace(grid.with_nodes(map(unit, grid.nodes)), noise=replace(grid.noise, measurement=noise))
 
 
 def _or_lines(names: list[str]) -> dict[str, Detail]:
