@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from cosim.scenario.controllers import controller_kind
+from cosim.scenario.diagnosis_table import settings_table
 from cosim.scenario.grid_tables import CONVERTER_KEYS
 from cosim.scenario.model import Mismatch, Protection, Scenario, ScenarioEvent
 from diag.grid import Bus, Communication, Converter, Line, Tolerance, Unit
@@ -26,7 +27,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "tolerance": _changed(grid.tolerance, Tolerance(), TOLERANCES),
         "sensors": _given(asdict(grid.sensors)),
         "link": _changed(grid.link, Communication()),
-        "diagnosis": _given(asdict(scenario.diagnosis)),
+        "diagnosis": settings_table(scenario.diagnosis),
         "protection": _changed(scenario.protection, Protection()),
         "secondary": _given(asdict(scenario.secondary)) if scenario.secondary else {},
         "unit": [_unit(unit, converter) for unit in grid.units],

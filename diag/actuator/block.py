@@ -9,6 +9,7 @@ from diag.bridge import BridgeError
 from diag.grid import Grid, Unit
 from diag.jit import kernel
 from diag.local import Distributed, LocalSamples
+from diag.model import require_papers_units
 from diag.settings import Settings
 from diag.synthesis import DesignStore
 
@@ -17,6 +18,7 @@ class ActuatorEstimator(Distributed):
     """Gives `fa_<unit>`, its threshold `falimit_<unit>`, and `actuator_fault` and `cleared` events."""
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None = None) -> None:
+        require_papers_units(grid.nodes, "the paper's actuator filter")
         known = grid if settings.compensate else grid.averaged()
         blocks = [
             _UnitEstimator(unit, design_actuator(unit, known, sample_time, settings, store), sample_time)

@@ -7,6 +7,7 @@ from diag.filters import StepMeans, hold, known_spans
 from diag.grid import Grid
 from diag.jit import kernel
 from diag.local import Distributed, LocalSamples
+from diag.model import require_papers_grid
 from diag.paper.block import LineDesign, design_line_block
 from diag.paper.residual import Residual, load_regressor
 from diag.settings import Settings
@@ -23,6 +24,7 @@ class MultipleFaultEstimator(Distributed):
     def __init__(
         self, grid: Grid, sample_time: float, settings: Settings | None = None, store: DesignStore | None = None
     ) -> None:
+        require_papers_grid(grid, "the multiple fault estimator")
         designs = (design_line_block(grid, i, sample_time, settings or Settings(), store) for i in grid.index.values())
         super().__init__(grid, [_UnitEstimator(design) for design in designs])
 

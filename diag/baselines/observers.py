@@ -18,6 +18,7 @@ from diag.bridge import BridgeError
 from diag.grid import Grid, Unit
 from diag.jit import kernel
 from diag.local import Distributed, LocalSamples
+from diag.model import require_papers_units
 from diag.settings import Settings
 
 
@@ -69,6 +70,7 @@ class _Observer:
 
 
 def _observers(quantity: str, observe: Kernel, grid: Grid, sample_time: float, settings: Settings) -> list[_Observer]:
+    require_papers_units(grid.nodes, "an observer of the paper")
     known = grid if settings.compensate else grid.averaged()
     return [_Observer(quantity, observe, unit, sample_time, settings) for unit in known.units]
 

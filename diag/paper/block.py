@@ -9,6 +9,7 @@ from diag.block import Array, DesignError, Event, Output
 from diag.filters import StepMeans, hold
 from diag.grid import Grid
 from diag.local import Distributed, LocalSamples
+from diag.model import require_papers_grid
 from diag.paper.algorithm import STATUS, Constants, State, run_steps
 from diag.paper.parity import STEP, ParitySpace, default_stride, design_parity
 from diag.paper.residual import Residual, ResidualDesign, load_regressor
@@ -41,7 +42,7 @@ def design_line_block(
     stride = settings.stride or default_stride(unit, sample_time)
     parity = design_parity(residual, grid, settings.window, stride)
     settling = min(math.ceil(8 * residual.memory / (stride * sample_time)), settings.window)
-    return LineDesign(residual, parity, stride, Constants.of(parity, settings.alpha, settings.eta, settling))
+    return LineDesign(residual, parity, stride, Constants.of(parity, settings.parity_alpha, settings.eta, settling))
 
 
 class PaperLineBlock(Distributed):
@@ -51,6 +52,7 @@ class PaperLineBlock(Distributed):
     """
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None = None) -> None:
+        require_papers_grid(grid, "the paper's method")
         self.designs = [design_line_block(grid, i, sample_time, settings, store) for i in range(len(grid.units))]
         super().__init__(grid, [_UnitBlock(design) for design in self.designs])
 

@@ -51,7 +51,7 @@ def test_load_estimate_and_thresholds(design):
     rest = np.eye(T - 3) - np.outer(Psi, Phi)
     assert result[P_HAT] == pytest.approx(Phi @ Upsilon)
     assert result[RESIDUAL] == pytest.approx(
-        np.max(np.abs(rest @ Upsilon) / (5 * np.sqrt(np.diag(rest @ Sigma @ rest.T))))
+        np.max(np.abs(rest @ Upsilon) / (20 * np.sqrt(np.diag(rest @ Sigma @ rest.T))))
     )
 
 
