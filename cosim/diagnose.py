@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,7 +13,16 @@ from cosim.errors import InputError
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Sink, design_errors, process
 from cosim.recordings import ReadOptions, Recording, open_recording
-from cosim.recordings.review import balanced_units, coverage_notes, probe_notes, spelled, warnings_with_mend
+from cosim.recordings.review import (
+    balanced_nodes,
+    coverage_notes,
+    has_actuator,
+    has_currents,
+    lacking_signals,
+    probe_notes,
+    spelled,
+    warnings_with_mend,
+)
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
 from cosim.results.result import Collector, Result
@@ -113,16 +122,19 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
 
 
 def _opened(job: Job, monitor: Monitor) -> Recording:
-    """A run's signals are not where the grid file's `[map]` has a bench's."""
-    channels = {**({} if _run_plant(job.path) else job.scenario.map), **job.channels}
+    """A run's signals are not where the grid file's `[map]` has a bench's, and are never clipped or stalled."""
+    of_run = _run_plant(job.path) is not None
+    channels = {**({} if of_run else job.scenario.map), **job.channels}
+    reading = replace(job.reading, keep_flat=True) if of_run else job.reading
     with monitor.task("reading", None, "rows") as advance:
-        return open_recording(job.path, job.scenario.grid, channels, job.reading, advance)
+        return open_recording(job.path, job.scenario.grid, channels, reading, advance)
 
 
 def _consistency(job: Job, recording: Recording) -> Consistency:
     if (duration := recording.stop - recording.start) < SHORTEST:
         raise InputError(f"{job.path}: lasts {duration:.3g} s, too short to diagnose; at least {SHORTEST:g} s")
-    return check_consistency(job.scenario.grid, recording.sample_time, recording.chunks())
+    moving = job.scenario.secondary is not None
+    return check_consistency(job.scenario.grid, recording.sample_time, recording.chunks(), references_move=moving)
 
 
 def _review(job: Job, recording: Recording, found: Consistency) -> tuple[bool, list[str], list[str]]:
@@ -133,11 +145,12 @@ def _review(job: Job, recording: Recording, found: Consistency) -> tuple[bool, l
         lines = "\n  ".join([*warnings, "To diagnose it as it is, add --force."])
         raise InputError(f"{job.path}: the data contradicts the grid file {source}.\n  {lines}")
     coverage = coverage_notes(grid, recording.channels, job.scenario.diagnosis.method)
-    whole_units = (all(f"{q}_{unit.name}" in recording.channels for q in ("V", "It", "v")) for unit in grid.units)
-    if not balanced_units(grid, recording.channels) and not any(whole_units):
+    actuators = any(has_actuator(unit, recording.channels) for unit in grid.units)
+    currents = any(has_currents(line, recording.channels) for line in grid.lines)
+    if not (balanced_nodes(grid, recording.channels) or actuators or currents):
         raise InputError(f"{job.path}: holds too little to diagnose. {' '.join(coverage)} {recording.columns}")
     notes = [*recording.notes, *coverage]
-    if any(f"{q}_{unit.name}" not in recording.channels for unit in grid.units for q in ("V", "It")):
+    if lacking_signals(grid, recording.channels):
         notes.append(recording.columns)
     switched, how = _switching(job, found.switched)
     return switched, warnings, [*notes, *how]
@@ -151,6 +164,9 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
         shown = kind != "averaged"
     if shown or not any(unit.converter for unit in job.scenario.grid.units):
         return bool(shown), []
+    grid = job.scenario.grid
+    if shown is None and all(grid.sensors_of(unit).It_step for unit in grid.units):
+        return True, []  # A controller's own ADC samples in step with the carrier, and never shows the ripple.
     if shown is None:
         return True, [
             "The samples do not show whether the converters switch; they are taken to. "

@@ -6,6 +6,7 @@ from pathlib import Path
 from cosim.cli import options
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _assignment(text: str) -> tuple[str, str]:
     """A unit's name may start with `=`, so the one that follows the signal's `_` does not divide."""
-    at = text.find("=", text.find("_") + 2 if text.startswith(("V_", "It_", "v_")) else 1)
+    at = text.find("=", text.find("_") + 2 if text.startswith(PREFIXES) else 1)
     if at < 0 or not text[at + 1 :].strip():
         raise argparse.ArgumentTypeError(f"must be SIGNAL=COLUMN, as in V_1=CH3, not {text!r}")
     return text[:at].strip(), text[at + 1 :]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from cosim.recordings.table import Table, Unreadable, listed, shown
 from cosim.recordings.units import Measure, bare, folded, is_time_name, measure, split_unit
 from cosim.scenario.model import Channel
 from cosim.scenario.table import suggestion
-from diag.grid import Grid, Unit
+from cosim.signals import measured_rows
+from diag.grid import Grid, Node, Unit
 
+# These need care with letter case, as V and v differ in nothing else.
 QUANTITIES = ("V", "It", "v")
 # As the column of a signal, this leaves the signal out.
 LEFT_OUT = "none"
+# Before the column of a duty, this says that the column holds the lower switch's share.
+COMPLEMENT = "1-"
 # Spellings of a column's name: whole, without its unit, in any letter case, without punctuation, and the last two
 # for the end of a path such as `out.V_1`.
 WHOLE, STEM, FOLDED, BARE, MEMBER, BARE_MEMBER = range(6)
@@ -25,12 +29,16 @@ EXACT, LOOSE = (WHOLE, STEM, MEMBER), (FOLDED, BARE, BARE_MEMBER)
 
 @dataclass(frozen=True)
 class Source:
-    """A signal is `scale` × 10**`power` times the column at `position`. `label` names that column for --map."""
+    """A signal is `scale` × 10**`power` times the column at `position`. `label` names that column for --map.
+
+    With `complement`, the signal is 1 less that value.
+    """
 
     position: int
     label: str
     scale: float = 1.0
     power: int = 0
+    complement: bool = False
 
 
 @dataclass
@@ -43,8 +51,8 @@ class Selection:
 
 
 def signal_names(grid: Grid) -> list[str]:
-    """All the V, then all the It, then all the v."""
-    return [f"{quantity}_{unit.name}" for quantity in QUANTITIES for unit in grid.units]
+    """All that a recording of this grid can hold: all the V, then all the It, and so on."""
+    return [name for names in measured_rows(grid).values() for name in names.values()]
 
 
 def select(table: Table, grid: Grid, channels: Mapping[str, Channel], sample_time: float | None) -> Selection:
@@ -52,15 +60,20 @@ def select(table: Table, grid: Grid, channels: Mapping[str, Channel], sample_tim
 
     With a `sample_time`, no time column is read.
     """
-    finder, names = _Finder(table), signal_names(grid)
+    finder, names, unmeasured = _Finder(table), signal_names(grid), _unmeasured(grid)
     for signal, channel in channels.items():
         if signal not in (*names, "time"):
-            raise Unreadable(f"--map or [map] {signal}: the grid has no such signal; {suggestion(signal, names)}")
-        if channel.name != LEFT_OUT or LEFT_OUT in finder.labels:
-            finder.take(signal, finder.mapped(signal, channel.name), channel.scale)
+            cause = unmeasured.get(signal) or f"the grid has no such signal; {suggestion(signal, names)}"
+            if channel.name != LEFT_OUT or signal not in unmeasured:
+                raise Unreadable(f"--map or [map] {signal}: {cause}")
+        elif channel.name != LEFT_OUT or LEFT_OUT in finder.labels:
+            finder.take_mapped(signal, channel)
     open_names = [name for name in names if name not in channels]
     finder.take_by_name(open_names, grid)
     chosen = finder.selection
+    for signal, cause in unmeasured.items():
+        if signal not in channels and any(j not in finder.owner for j in finder.matches(signal, EXACT)):
+            chosen.notes.append(f"The column {shown(signal)} is not read: {cause}.")
     time = chosen.signals.pop("time", None)
     if sample_time is None:
         chosen.times = [time] if time else finder.time_columns()
@@ -71,6 +84,16 @@ def select(table: Table, grid: Grid, channels: Mapping[str, Channel], sample_tim
         )
     chosen.signals = {name: chosen.signals[name] for name in names if name in chosen.signals}
     return chosen
+
+
+def _unmeasured(grid: Grid) -> dict[str, str]:
+    """The signals that the grid file rules out, and how."""
+    causes = {f"V_{bus.name}": f"bus {bus.name} has measured = false" for bus in grid.buses if not bus.measured}
+    for line in (line for line in grid.lines if not line.measured):
+        causes |= dict.fromkeys((f"Ia_{line.name}", f"Ib_{line.name}"), f"line {line.name} lacks measured = true")
+    for unit in (unit for unit in grid.units if unit.control != Unit.control):
+        causes[f"v_{unit.name}"] = f"unit {unit.name} has control = {unit.control!r}, which has no integrator v"
+    return {signal: f"in the grid file, {cause}" for signal, cause in causes.items()}
 
 
 def found_columns(table: Table) -> str:
@@ -116,6 +139,14 @@ class _Finder:
             raise Unreadable(f"has no column {shown(name)} for {signal}; {found_columns(self.table)}")
         return self._only(signal, found)
 
+    def take_mapped(self, signal: str, channel: Channel) -> None:
+        lower = signal.startswith("d_") and channel.name.startswith(COMPLEMENT) and channel.name not in self.names
+        name = channel.name.removeprefix(COMPLEMENT) if lower else channel.name
+        self.take(signal, self.mapped(signal, name.strip()), channel.scale)
+        if lower:
+            source = self.selection.signals[signal]
+            self.selection.signals[signal] = replace(source, label=COMPLEMENT + source.label, complement=True)
+
     def take(self, signal: str, position: int, scale: float = 1.0) -> None:
         if position in self.owner:
             raise Unreadable(f"column {self.labels[position]} is mapped to both {self.owner[position]} and {signal}")
@@ -126,16 +157,22 @@ class _Finder:
     def take_by_name(self, signals: Sequence[str], grid: Grid) -> None:
         """Exact names come first, so that a loose spelling never takes another signal's column."""
         wanted = set(signals)
+        others = [signal for signal in signals if signal.partition("_")[0] not in QUANTITIES]
         for level in EXACT:
-            for unit in grid.units:
-                self._take_exactly(unit, wanted, level)
+            for node in grid.nodes:
+                self._take_exactly(node, wanted, level)
+            self._take_others(others, level)
         for level in LOOSE:
             spelling = folded if level == FOLDED else bare
-            spelled = Counter(spelling(unit.name) for unit in grid.units)
-            units = [unit for unit in grid.units if spelled[spelling(unit.name)] == 1]
+            spelled = Counter(spelling(node.name) for node in grid.nodes)
+            units = [unit for unit in grid.nodes if spelled[spelling(unit.name)] == 1]
             self._peek(self._free([j for unit in units for j in self.matches(f"V_{unit.name}", [level])]))
             for unit in units:
                 self._take_loosely(unit, wanted, level)
+            # A scope's logic channel D1 is not the duty d_1.
+            alike = Counter(map(spelling, others))
+            loose = [s for s in others if alike[spelling(s)] == 1 and (level == FOLDED or not s.startswith("d_"))]
+            self._take_others(loose, level)
         if self.by_value:
             self.selection.notes.append(
                 "The header's letter case does not tell V from v. The columns near V_ref are taken for the bus "
@@ -154,7 +191,12 @@ class _Finder:
         found = [j for j in found if bare(self.names[j]) not in ("t", "x", "timestamp")] or found
         return [Source(j, self.labels[j], power=self._power("time", j, scaled=False)) for j in found]
 
-    def _take_exactly(self, unit: Unit, wanted: Set[str], level: int) -> None:
+    def _take_others(self, signals: Sequence[str], level: int) -> None:
+        for signal in signals:
+            if signal not in self.selection.signals and (found := self._free(self.matches(signal, [level]))):
+                self.take(signal, self._only(signal, found))
+
+    def _take_exactly(self, unit: Node, wanted: Set[str], level: int) -> None:
         """Where the header's letter case was changed, as `IT_1` shows, that of V and v says nothing."""
         V, It, v = (f"{quantity}_{unit.name}" for quantity in QUANTITIES)
         recased = not self.matches(It, EXACT) and self.matches(It, [FOLDED])
@@ -164,7 +206,7 @@ class _Finder:
             if len(found) == 1 and self._lacks(signal, wanted) and not lone_v:
                 self.take(signal, found[0])
 
-    def _take_loosely(self, unit: Unit, wanted: Set[str], level: int) -> None:
+    def _take_loosely(self, unit: Node, wanted: Set[str], level: int) -> None:
         """Without letter case, V and v are told apart by their values: the bus voltage is near its reference."""
         V, It, v = (f"{quantity}_{unit.name}" for quantity in QUANTITIES)
         if self._lacks(It, wanted) and (found := self._free(self.matches(It, [level]))):
@@ -178,7 +220,7 @@ class _Finder:
         if self._lacks(v, wanted) and (others := self._free([j for j in found if j not in near])):
             self.take(v, self._only(v, others))
 
-    def _voltage_among(self, unit: Unit, found: list[int], near: list[int]) -> int:
+    def _voltage_among(self, unit: Node, found: list[int], near: list[int]) -> int:
         if len(near) != 1:
             raise Unreadable(
                 f"the columns {' and '.join(f'#{j + 1} ({shown(self.names[j])})' for j in found)} may each be the bus "
@@ -223,6 +265,8 @@ class _Finder:
         if self.names[position] == signal and not self.table.columns[position].unit:
             return 0  # What looks like a unit is the end of a grid unit's name.
         stated, label, text = self._measure(position), self.labels[position], shown(self._unit_text(position))
+        if stated and stated.base == "%" and not signal.startswith("d_"):
+            stated = None
         if stated and (stated.base in ("s", "") if signal == "time" else stated.base != "s"):
             return stated.power
         if scaled:

@@ -67,7 +67,8 @@ def _stated_clock(table: Table, chosen: Selection, options: ReadOptions) -> tupl
 def _in_si(column: Array, source: Source) -> Array:
     """Dividing by a power of ten, unlike multiplying by its inverse, gives the double nearest the decimal value."""
     column = np.where(np.abs(column) >= OUT_OF_RANGE, np.inf, column)
-    return (column * 10.0**source.power if source.power >= 0 else column / 10.0**-source.power) * source.scale
+    scaled = (column * 10.0**source.power if source.power >= 0 else column / 10.0**-source.power) * source.scale
+    return 1 - scaled if source.complement else scaled
 
 
 def _agreed_time(clocks: Array, rows: Rows, chosen: Selection) -> Array:

@@ -11,15 +11,17 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.recordings.clock import RESAMPLED, read_clock
-from cosim.recordings.columns import column_list, found_columns, select, signal_names
+from cosim.recordings.columns import column_list, found_columns, select
 from cosim.recordings.formats import open_table
+from cosim.recordings.held import check_held
 from cosim.recordings.loading import load
 from cosim.recordings.resample import even_samples
 from cosim.recordings.screening import Screening
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Unreadable, listed
 from cosim.scenario.model import Channel
-from diag.block import Samples
+from cosim.signals import measured_rows
+from diag.block import Array, Samples
 from diag.grid import Grid
 
 MOST_SAMPLES_A_ROW = 1000
@@ -57,6 +59,7 @@ class Recording:
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values, advance)
+            self.notes += check_held({name: source.label for name, source in chosen.signals.items()}, self._values)
             self._settle_clock()
             self._screening = Screening(self._names, self._clock, self._times, self._values, options.keep_flat)
             flaws = self._screening.flaws()
@@ -70,14 +73,11 @@ class Recording:
 
     def chunks(self) -> Iterator[Samples]:
         """The samples, from the first, with NaN for all that is not known."""
-        place = {name: row for row, name in enumerate(signal_names(self._grid))}
-        rows = [place[name] for name in self._names]
-        for time, values in even_samples(self._clock, self._times, self._screening.known):
-            size = max(self._values.block * len(rows) // len(place), 512)
+        places = self._places()
+        size = max(self._values.block * len(self._names) // (3 * len(self._grid.nodes)), 512)
+        for time, values in even_samples(self._clock, self._times, self._screening.known, self._names):
             for first in range(0, len(time), size):
-                signals = np.full((len(place), min(size, len(time) - first)), np.nan)
-                signals[rows] = values[:, first : first + size]
-                yield Samples(time[first : first + size], *np.split(signals, 3))
+                yield self._samples(time[first : first + size], values[:, first : first + size], places)
 
     def close(self) -> None:
         """Free the temporary copy of the numbers."""
@@ -89,6 +89,28 @@ class Recording:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _places(self) -> dict[str, tuple[list[int], list[int]]]:
+        """For each field of `Samples` that is not None: its recorded rows, and where they are among the values."""
+        position = {name: j for j, name in enumerate(self._names) if name in self.channels}
+        places = {}
+        for quantity, names in measured_rows(self._grid).items():
+            rows = [row for row, name in names.items() if name in position]
+            places[quantity] = rows, [position[names[row]] for row in rows]
+        always = {"V", "It", "v"} | ({"Ia", "Ib"} if places["Ia"][0] or places["Ib"][0] else set())
+        return {quantity: place for quantity, place in places.items() if place[0] or quantity in always}
+
+    def _samples(self, time: Array, values: Array, places: Mapping[str, tuple[list[int], list[int]]]) -> Samples:
+        fields = {}
+        for quantity, (rows, positions) in places.items():
+            owners = self._grid.lines if quantity in ("Ia", "Ib", "trip") else self._grid.nodes
+            fields[quantity] = np.full((len(owners), len(time)), np.nan)
+            fields[quantity][rows] = values[positions]
+        if "d" in fields:
+            fields["d"] = fields["d"].clip(0, 1)
+        if "trip" in fields:
+            fields["trip"] = fields["trip"].clip(0, 1).round()
+        return Samples(time, **fields)
 
     def _settle_clock(self) -> None:
         periods = [1 / unit.converter.f_sw for unit in self._grid.units if unit.converter]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cosim.recordings.clipping import find_rails, smallest_steps
 from cosim.recordings.clock import Clock
 from cosim.recordings.flaws import Flaws
+from cosim.recordings.held import HELD
 from cosim.recordings.spool import Spool
 from cosim.recordings.stalls import Indices, StallIndex, find_stalls
 from cosim.recordings.table import listed
@@ -30,7 +31,8 @@ class Screening:
             stalls = find_stalls(self._spaced_rows(), values)
             self._stalls = StallIndex([stall for stall in stalls if stall.channel is None], len(names))
             self.rails = find_rails(lambda: (x for _, x in self._spaced_rows()), len(names), self._step)
-            stalls = [s for s in stalls if s.channel is None or s.level not in self.rails[s.channel]]
+            self.rails = [[x for x in rails if not _may_rest(names[j], x)] for j, rails in enumerate(self.rails)]
+            stalls = [s for s in stalls if s.channel is None or self._is_stall(s.channel, s.level)]
             self._stalls = StallIndex(stalls, len(names))
 
     def known(self, first: int, stop: int) -> Array:
@@ -55,18 +57,23 @@ class Screening:
     def coarse_voltage_notes(self, grid: Grid) -> list[str]:
         """Half a quantum acts as an offset that changes with the signal."""
         voltages = [j for j, name in enumerate(self._names) if name.startswith("V_")]
+        sensors = [grid.sensors_of(grid.nodes[grid.index[self._names[j].removeprefix("V_")]]) for j in voltages]
+        allowed = np.array([2 * max(grid.tolerance.V_offset, 5 * s.V_noise, s.V_step, 1e-3) for s in sensors])
         quanta = np.full(len(voltages), np.inf)
         for _, block in self._spaced_rows():
             quanta = np.minimum(quanta, smallest_steps(block[voltages]))
-            coarse = quanta > 2 * max(grid.tolerance.V_offset, 5 * grid.noise.measurement, 1e-3)
+            coarse = quanta > allowed
             if not coarse.any() or self._times.rows < 100:  # A few values lie far apart by chance.
                 return []
         if names := [self._names[voltages[k]] for k in np.flatnonzero(coarse & np.isfinite(quanta))]:
             return [
-                f"The steps of {listed(names, 12)}, {quanta[coarse].min():.3g} V or more, are coarser than [noise] and "
-                "[tolerance] allow for. Unless noise dithers them, an alarm may be due to them."
+                f"The steps of {listed(names, 12)}, {quanta[coarse].min():.3g} V or more, are coarser than [sensors] "
+                "and [tolerance] allow for. Unless noise dithers them, an alarm may be due to them."
             ]
         return []
+
+    def _is_stall(self, channel: int, level: float | None) -> bool:
+        return level not in self.rails[channel] and not _may_rest(self._names[channel], level)
 
     def _spaced_rows(self) -> Iterator[tuple[Indices, Array]]:
         """Overlapping blocks, without the rows that crowd around a solver's event: they would look flat."""
@@ -84,3 +91,8 @@ class Screening:
             for level in rails:
                 clipped[j] |= values[j] == level
         return clipped
+
+
+def _may_rest(signal: str, level: float | None) -> bool:
+    """A duty or a state stops at once, and so does the current of a line that opens."""
+    return signal.startswith(HELD) or (signal.startswith(("Ia_", "Ib_")) and level == 0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
-    """`base` is "s", "V", "A", "Vs", or "" for a bare number. A value times 10**`power` is in SI."""
+    """`base` is "s", "V", "A", "Vs", "%", or "" for a bare number. A value times 10**`power` is in SI."""
 
     base: str
     power: int = 0
@@ -26,7 +26,9 @@ _KNOWN = {
     for base, spellings in _BASES.items()
     for spelling in spellings
     for prefix, power in _PREFIXES.items()
-} | dict.fromkeys(("", "1", "value", "sequence"), Measure(""))
+}
+_KNOWN |= dict.fromkeys(("", "1", "value", "sequence"), Measure(""))
+_KNOWN |= dict.fromkeys(("%", "pct", "percent"), Measure("%", -2))
 
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*\S)(?:\s*[/,_]\s*|\s+)(\S+)")

@@ -28,13 +28,13 @@ class Carrier:
 
     @classmethod
     def of(cls, unit: Unit, sample_time: float) -> "Carrier":
-        """A triangle of duty D has the fundamental V_dc·sin(πD)/(π²·L_t·f_sw). An ideal source has none."""
+        """A triangle of duty D has the fundamental rail·sin(πD)/(π²·L_t·f_sw). An ideal source has none."""
         c = unit.converter
         if c is None:
             return cls(0.0, math.nan)
-        return cls(
-            c.f_sw * sample_time, c.V_dc * math.sin(math.pi * unit.V_ref / c.V_dc) / (math.pi**2 * unit.L_t * c.f_sw)
-        )
+        rail, duty = unit.circuit.rail(c.V_dc, unit.V_ref), unit.circuit.ideal_duty(c.V_dc, unit.V_ref)
+        size = rail * math.sin(math.pi * duty) / (math.pi**2 * unit.L_t * c.f_sw)
+        return cls(c.f_sw * sample_time, size if 0 < duty < 1 else math.nan)
 
     @property
     def window(self) -> int:
@@ -88,7 +88,7 @@ class Carrier:
 def ripple_size(It: Phasors, expected: float) -> float:
     """The ripple beside the `expected` one: 0 if there is only noise, NaN if there is no telling."""
     z = It[~np.isnan(It)]
-    if len(z) < 2:
+    if len(z) < 2 or math.isnan(expected):
         return math.nan
     size = float(np.median(np.abs(z))) / expected
     # From window to window a ripple turns by one angle, and noise by any.
