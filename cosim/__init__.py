@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from cosim.errors import InputError, PlantError
     from cosim.plant import Plant, Truth
     from cosim.recordings import ReadOptions
-    from cosim.results.result import Result, load_result
+    from cosim.result import Result, load_result
     from cosim.run import run_scenario
     from cosim.scenario import Scenario, ScenarioEvent, load_scenario
 
@@ -32,7 +32,7 @@ _HOMES = {
     "cosim.errors": ("InputError", "PlantError"),
     "cosim.plant": ("Plant", "Truth"),
     "cosim.recordings": ("ReadOptions",),
-    "cosim.results.result": ("Result", "load_result"),
+    "cosim.result": ("Result", "load_result"),
     "cosim.run": ("run_scenario",),
     "cosim.scenario": ("Scenario", "ScenarioEvent", "load_scenario"),
 }

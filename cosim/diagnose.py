@@ -23,9 +23,9 @@ from cosim.recordings.review import (
     spelled,
     warnings_with_mend,
 )
+from cosim.result import Collector, Result
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
-from cosim.results.result import Collector, Result
 from cosim.results.summary import Span, Summary, read_summary, summarise
 from cosim.scenario import Channel, Scenario, load_scenario
 from diag.block import DesignError, Samples

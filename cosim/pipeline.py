@@ -7,24 +7,28 @@ from typing import Protocol
 
 from cosim.designs import DesignCache
 from cosim.errors import InputError
+from cosim.methods import UserMethod
+from cosim.methods.guard import UserDiagnosis
 from cosim.monitor import SILENT, Monitor
 from cosim.scenario import Scenario
 from cosim.signals import measured_rows, true_rows
-from diag.block import Array, Block, DesignError, Output, Samples
+from diag.block import Array, Block, DesignError, Event, Output, Samples
 from diag.diagnosis import Diagnosis
 from diag.grid import Grid
 from diag.local import merge
+from diag.synthesis import DesignStore
 
 MEASURED, TRUE = ("V", "It", "v"), ("P", "fa", "fI")
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some samples as columns, under the names that `signals.csv` and `estimates.csv` give them."""
+    """Some samples as columns, under the names that `signals.csv` and `estimates.csv` give them, and their events."""
 
     time: Array
     signals: dict[str, Array]
     estimates: dict[str, Array]
+    events: Sequence[Event] = ()
 
 
 class Sink(Protocol):
@@ -48,10 +52,21 @@ def design_errors(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {table}{error}") from None
 
 
-def make_diagnosis(scenario: Scenario, grid: Grid, sample_time: float, monitor: Monitor = SILENT) -> Diagnosis:
+def make_diagnosis(
+    scenario: Scenario, grid: Grid, sample_time: float, monitor: Monitor = SILENT, method: UserMethod | None = None
+) -> Diagnosis:
     """The scenario's diagnosis. `grid` is `scenario.grid`, or `scenario.grid.averaged()` for data without switching."""
     with design_errors(scenario.source):
-        return Diagnosis(grid, sample_time, scenario.diagnosis, DesignCache(monitor))
+        return design(scenario, grid, sample_time, DesignCache(monitor), method)
+
+
+def design(
+    scenario: Scenario, grid: Grid, sample_time: float, store: DesignStore | None, method: UserMethod | None = None
+) -> Diagnosis:
+    """`make_diagnosis` with any store, and a DesignError left as it is. `method` replaces the line method."""
+    if method is None:
+        return Diagnosis(grid, sample_time, scenario.diagnosis, store, seed=scenario.seed)
+    return UserDiagnosis(method, grid, sample_time, scenario.diagnosis, store, scenario.seed)
 
 
 def process(
@@ -64,7 +79,7 @@ def process(
     measured, true = measured_rows(grid), true_rows(grid)
     findings = Output()
     for samples, truth in source:
-        output = merge(block.step(samples) for block in blocks)
+        output = _merged(blocks, [block.step(samples) for block in blocks])
         findings.events.extend(output.events)
         findings.notes.extend(output.notes)
         signals: dict[str, Array] = {}
@@ -72,7 +87,23 @@ def process(
             for quantity, names in quantities.items():
                 if (rows := getattr(holder, quantity, None)) is not None:
                     signals.update((name, rows[row]) for row, name in names.items())
-        chunk = Chunk(samples.time, signals, output.estimates)
+        chunk = Chunk(samples.time, signals, output.estimates, output.events)
         for sink in sinks:
             sink.add(chunk)
     return findings
+
+
+def _merged(blocks: Sequence[Block], outputs: Sequence[Output]) -> Output:
+    """Raises InputError if two blocks give an estimate of the same name."""
+    merged = merge(outputs)
+    if len(merged.estimates) < sum(len(output.estimates) for output in outputs):
+        givers: dict[str, Block] = {}
+        for block, output in zip(blocks, outputs, strict=True):
+            for name in output.estimates:
+                if name in givers:
+                    raise InputError(
+                        f"blocks: the estimate {name!r} of {type(block).__name__} clashes with that of "
+                        f"{type(givers[name]).__name__}; rename it, or give your class as method= to replace ours"
+                    )
+                givers[name] = block
+    return merged

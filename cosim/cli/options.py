@@ -1,16 +1,21 @@
 """Arguments that several commands share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
+    from cosim.methods import UserMethod
     from cosim.results.summary import Summary
     from cosim.scenario import Scenario
+    from cosim.scenario.reader import Unchecked
+
+METHOD_FORMS = "a built-in one such as two-ended or paper, or your own as FILE.py:CLASS or MODULE:CLASS"
 
 
 def whole_number(least: int, most: int = 2**63 - 1) -> Callable[[str], int]:
@@ -25,9 +30,30 @@ def whole_number(least: int, most: int = 2**63 - 1) -> Callable[[str], int]:
     return parse
 
 
+def assignment(text: str) -> tuple[str, str]:
+    """The `type` of `KEY=VALUE`. A name within the key may start with `=`."""
+    found = re.fullmatch(r"(.*?[^.=])=(.*\S.*)", text, re.DOTALL)
+    if found is None:
+        raise argparse.ArgumentTypeError(f"must be KEY=VALUE, as in converter.f_sw=10e3, not {text!r}")
+    return found[1].strip(), found[2]
+
+
 def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """SCENARIO, with `--set` and `--modelica`."""
     purpose = "a scenario file, a built-in name (see 'dcmg examples') or a run's summary.json; default: case1"
     parser.add_argument("scenario", nargs="?", default="case1", metavar="SCENARIO", help=purpose)
+    add_set(parser)
+    add_modelica(parser)
+
+
+def add_set(parser: argparse.ArgumentParser) -> None:
+    purpose = "in place of the file's value: stop=0.1, unit.NAME.C_t=2e-3, event.1.size=2; repeatable"
+    parser.add_argument("--set", type=assignment, action="append", default=[], metavar="KEY=VALUE", help=purpose)
+
+
+def add_modelica(parser: argparse.ArgumentParser) -> None:
+    purpose = 'your .mo file or package, for control = "Name"; repeatable'
+    parser.add_argument("--modelica", type=Path, action="append", default=[], metavar="PATH", help=purpose)
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
@@ -35,8 +61,22 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    purpose = "the line diagnosis, in place of the file's; default: two-ended"
-    parser.add_argument("--method", choices=("paper", "two-ended"), help=purpose)
+    purpose = f"the line method, in place of the file's: {METHOD_FORMS}"
+    parser.add_argument("--method", action=_Once, metavar="METHOD", help=purpose)
+
+
+def add_methods(parser: argparse.ArgumentParser, default: str) -> None:
+    purpose = f"a line method: {METHOD_FORMS}; repeatable; default: {default}"
+    parser.add_argument("--method", dest="methods", action="append", default=[], metavar="METHOD", help=purpose)
+
+
+class _Once(argparse.Action):
+    """A second method would otherwise replace the first in silence. Two built-in ones always did, and still do."""
+
+    def __call__(self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: Any, *_: object) -> None:
+        if args.method not in (None, value) and ":" in args.method + value:
+            parser.error("--method: this command takes one; 'dcmg campaign' and 'dcmg sweep' compare several")
+        args.method = value
 
 
 def add_builder(parser: argparse.ArgumentParser) -> None:
@@ -61,14 +101,38 @@ def out_folder(args: argparse.Namespace, source: str, suffix: str = "") -> Path:
     return args.out or Path("results") / f"{Path(source).stem}{suffix}"
 
 
-def chosen_scenario(args: argparse.Namespace) -> "Scenario":
-    """The argument SCENARIO, as something to simulate."""
-    if "recording" in stored_summary(args.scenario):
+def chosen_scenario(args: argparse.Namespace, source: str | None = None) -> "Scenario":
+    """The argument SCENARIO, or `source`, as something to simulate."""
+    source = source or args.scenario
+    stored = stored_summary(source)
+    if "recording" in stored:
         raise InputError(
-            f"{args.scenario}: is the diagnosis of a recording, not a run that can be repeated; "
+            f"{source}: is the diagnosis of a recording, not a run that can be repeated; "
             "'dcmg diagnose' takes it as --grid"
         )
-    return read_scenario(args, args.scenario)
+    if "method_file" in stored and not (getattr(args, "method", None) or getattr(args, "methods", None)):
+        raise InputError(
+            f"{source}: method: this run used {stored.get('method')!r} of the file {stored['method_file']!r}. "
+            "A summary loads no code; give that method, or another, with --method"
+        )
+    return read_scenario(args, source)
+
+
+def chosen_method(args: argparse.Namespace) -> "UserMethod | None":
+    """The user's method that `--method` names. A built-in one is already in the scenario."""
+    method = _method(args)
+    return None if isinstance(method, str) else method
+
+
+def chosen_plant(args: argparse.Namespace, source: str) -> str:
+    """A summary is repeated on the plant that it had. The code of an FMU is run only if the command names it."""
+    if args.plant:
+        return str(args.plant)
+    stored = stored_summary(source).get("plant")
+    kind = stored.get("kind") if isinstance(stored, dict) else "switched"
+    if kind not in ("switched", "averaged"):
+        raise InputError(f"{source}: plant: this run was on the FMU {kind!r}; give that, or another, with --plant")
+    return str(kind)
 
 
 def stored_summary(source: str) -> "Summary":
@@ -81,18 +145,37 @@ def stored_summary(source: str) -> "Summary":
 
 
 def read_scenario(args: argparse.Namespace, source: str) -> "Scenario":
-    """The scenario `source`, with `--seed` and `--method` where the command has them."""
-    from cosim.scenario import load_scenario
-
-    if _is_summary(source):
-        from cosim.results.summary import stored_scenario
-
-        scenario = stored_scenario(Path(source))
-    else:
-        scenario = load_scenario(source)
+    """The scenario `source`, with `--set`, `--modelica`, `--seed` and a built-in `--method`, where there are any."""
+    scenario = unchecked(source).check(changes(args), getattr(args, "modelica", ()))
     if getattr(args, "seed", None) is not None:
         scenario = replace(scenario, seed=args.seed)
-    return scenario.with_diagnosis(method=args.method) if getattr(args, "method", None) else scenario
+    method = _method(args)
+    return scenario.with_diagnosis(method=method) if isinstance(method, str) else scenario
+
+
+def unchecked(source: str) -> "Unchecked":
+    """The tables of a scenario file, a built-in scenario or a summary.json."""
+    from cosim.scenario.reader import Unchecked
+
+    if not _is_summary(source):
+        return Unchecked.read(source)
+    tables = stored_summary(source).get("scenario")
+    if not isinstance(tables, dict):
+        raise InputError(f"{source}: scenario: is missing; this summary is not that of one scenario")
+    return Unchecked(tables, source, Path(source).parent)
+
+
+def changes(args: argparse.Namespace) -> dict[str, Any]:
+    """The values of `--set`, by their keys."""
+    from cosim.scenario.changes import parse_value
+
+    return {key: parse_value(text) for key, text in getattr(args, "set", ())}
+
+
+def _method(args: argparse.Namespace) -> "str | UserMethod | None":
+    from cosim.methods import load_method
+
+    return None if getattr(args, "method", None) is None else load_method(args.method)
 
 
 def _is_summary(source: str) -> bool:

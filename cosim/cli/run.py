@@ -3,7 +3,6 @@
 import argparse
 
 from cosim.cli import options
-from cosim.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,19 +25,10 @@ def execute(args: argparse.Namespace) -> None:
     from cosim.results.verdict import verdict
     from cosim.run import simulate_into
 
-    plant = args.plant or _plant_of(args.scenario)
+    plant, method = options.chosen_plant(args, args.scenario), options.chosen_method(args)
     with console(args.quiet) as screen:
         with output_folder(out, screen) as folder:
             files = FileOptions(args.summary_only, args.figures)
-            summary = simulate_into(folder, files, scenario, plant, builder=args.builder, monitor=screen)
+            summary = simulate_into(folder, files, scenario, plant, method=method, builder=args.builder, monitor=screen)
         screen.say(verdict(summary))
         screen.wrote(out, args.summary_only)
-
-
-def _plant_of(source: str) -> str:
-    """A summary is repeated on the plant that it had. The code of an FMU is run only if the command names it."""
-    stored = options.stored_summary(source).get("plant")
-    kind = stored.get("kind") if isinstance(stored, dict) else "switched"
-    if kind not in ("switched", "averaged"):
-        raise InputError(f"{source}: plant: this run was on the FMU {kind!r}; give that, or another, with --plant")
-    return str(kind)

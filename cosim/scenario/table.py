@@ -1,26 +1,19 @@
 """Typed access to one TOML table, with errors that name the file, the key and the cause."""
 
-import difflib
 import math
 from collections.abc import Collection, Mapping
 from typing import Any, Literal, NoReturn
 
 from cosim.errors import InputError
+from cosim.scenario.homes import hint
+from cosim.scenario.suggest import suggestion
+
+__all__ = ["Sign", "Table", "suggestion"]
 
 Sign = Literal["any", "positive", "non-negative"]
 
 # Far beyond any grid, and small enough that products of a few values stay finite.
 LARGEST, SMALLEST = 1e18, 1e-18
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    """The end of a message about an unknown `word`: the nearest known one, or else all of them."""
-    folded = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
-    if near:
-        return f"did you mean {folded[near[0]]!r}?"
-    names = [repr(name) for name in known]
-    return "known: " + (", ".join(names[:20]) or "none") + (", ..." if len(names) > 20 else "")
 
 
 class Table:
@@ -39,7 +32,7 @@ class Table:
         """Refuse every other key."""
         for key in self.data:
             if key not in keys:
-                self.fail(key, f"unknown key; {suggestion(key, keys)}")
+                self.fail(key, f"unknown key; {hint(key, keys, self.where)}")
         return self
 
     def get(self, key: str, default: Any = None) -> Any:

@@ -12,7 +12,7 @@ from cosim.campaign import runner
 from cosim.campaign.job import Campaign
 from cosim.campaign.runner import Options, repeat_run, run_campaign
 from cosim.errors import InputError, PlantError
-from cosim.results.result import load_result
+from cosim.result import load_result
 from cosim.scenario import load_scenario, scenario_from_dict, scenario_to_dict
 
 SHORT = scenario_from_dict({"grid": "case1", "stop": 0.06})

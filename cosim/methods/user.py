@@ -1,0 +1,68 @@
+"""A user's method, and the error that it ends in when it fails."""
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypeAlias
+
+from cosim.errors import PlantError
+
+if TYPE_CHECKING:
+    from diag import Block, Grid, Settings
+
+Factory: TypeAlias = Callable[["Grid", float, "Settings"], "Block"]
+
+
+class MethodError(PlantError):
+    """A user's method raised, or gave what a block must not. The message names its file and the time."""
+
+
+class Code(Protocol):
+    """Where a method's class comes from. It can be pickled, and then loads on another machine."""
+
+    @property
+    def digest(self) -> str:
+        """Changes when the code does."""
+        ...
+
+    def factory(self) -> Factory: ...
+
+
+@dataclass(frozen=True)
+class UserMethod:
+    """A class that is made as `CLASS(grid, sample_time, settings)`, and takes the place of the line method.
+
+    Attributes
+    ----------
+    name : in scores, columns and reports
+    file : where it is written, for messages
+    """
+
+    name: str
+    file: str
+    code: Code
+
+    def error(self, when: str, cause: BaseException | str) -> MethodError:
+        """`when` completes "failed ...". An exception also gives its last line in the method's file."""
+        if isinstance(cause, str):
+            return MethodError(f"{self.file}: {self.name} failed {when}: {cause}")
+        return MethodError(f"{place_of(cause, self.file)}: {self.name} failed {when}: {described(cause)}")
+
+
+def method_keys(method: UserMethod | None) -> dict[str, str]:
+    """What `summary.json` says of a user's method. It is a record: nothing is ever loaded from it."""
+    return {"method": method.name, "method_file": method.file, "method_sha256": method.code.digest} if method else {}
+
+
+def place_of(error: BaseException, file: str) -> str:
+    """`file`, with the innermost line of it that `error` passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if Path(frame.filename).name == Path(file).name]
+    return f"{file}, line {lines[-1]}" if lines else file
+
+
+def described(error: BaseException) -> str:
+    """An exception on one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
