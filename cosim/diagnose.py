@@ -97,7 +97,7 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
     scenario = job.scenario
     with _opened(job, monitor) as recording:
         step = recording.sample_time
-        span, found = Span(scenario.grid, step), _consistency(job, recording)
+        span, found = Span(scenario.grid, step, scenario.events), _consistency(job, recording)
         switched, warnings, notes = _review(job, recording, found)
         diagnosis = _design(job, scenario.grid if switched else scenario.grid.averaged(), step, monitor)
         files = ResultFiles(folder, scenario.grid, step, options, signals=False) if folder else None
@@ -115,7 +115,7 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
         "map": {name: spelled(channel) for name, channel in recording.channels.items()},
         "reading": asdict(job.reading),
     }
-    summary = summarise(scenario, span, findings, diagnosis.lines(), recording=origin, warnings=warnings)
+    summary = summarise(scenario, span, findings, diagnosis.findings(), recording=origin, warnings=warnings)
     if files:
         files.finish(summary)
     return summary

@@ -83,7 +83,7 @@ def simulate(
     monitor: Monitor = SILENT,
 ) -> Summary:
     """Run the scenario to its end in constant memory, and score the diagnosis."""
-    span, errors = Span(scenario.grid, scenario.sample_time), EstimationErrors(scenario)
+    span, errors = Span(scenario.grid, scenario.sample_time, scenario.events), EstimationErrors(scenario)
     with Plant(scenario, plant, builder=builder, notify=monitor.notify, duty_limit=duty_limit) as opened:
         grid = known_grid(scenario, opened.info["model"])
         diagnosis = make_diagnosis(scenario, grid, scenario.sample_time, monitor, method)
@@ -93,9 +93,8 @@ def simulate(
         info = dict(opened.info)
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
-    scored = scenario.with_diagnosis(method=method.name) if method else scenario
-    score = score_events(scored, findings.events) | {"errors": errors.result()}
-    return summarise(scenario, span, findings, diagnosis.lines(), plant=info, score=score, **method_keys(method))
+    score = score_events(scenario, findings.events, method.name if method else None) | {"errors": errors.result()}
+    return summarise(scenario, span, findings, diagnosis.findings(), plant=info, score=score, **method_keys(method))
 
 
 def known_grid(scenario: Scenario, plant: str | None) -> Grid:

@@ -6,62 +6,100 @@ from typing import Any
 
 import numpy as np
 
-from cosim.pipeline import TRUE, Chunk
+from cosim.pipeline import Chunk
+from cosim.results.alarms import cleared_at, is_alarm, is_doubt
+from cosim.results.words import Entry
 from cosim.scenario import Scenario, ScenarioEvent
+from cosim.scenario.events import KINDS
+from cosim.signals import true_rows
 from diag.block import Array, Event
 
-ALARMS = ("actuator_fault", "line_fault")
-LINE_FAULTS, UNIT_FAULTS = ("line", "line_resistance", "short"), ("actuator", "sensor", "parameter")
-# An alarm this long after a fault has ended is still that fault's: filters and windows lag (s).
+ALARMS = tuple(sorted({alarm for kind in KINDS.values() for alarm in kind.alarms}))
+# These alarms say which part of a node is faulty, under the key that the scenario's event has for it.
+PART_KEYS = {"sensor_fault": "signal", "parameter_fault": "name"}
+# This method has no such alarms, so any alarm at the node finds a fault of a part.
+NAMES_NO_PART = "paper"
+# An alarm this long after a fault has ended is still that fault's: filters and windows lag (s). Links add their delay.
 GRACE = 0.02
 # The settled error is the mean over this last part of the run.
 SETTLED = 0.05
 
 
-def score_events(scenario: Scenario, events: Sequence[Event]) -> dict[str, Any]:
-    """For each true fault, its first alarm and the delay; and the alarms that no fault explains."""
-    faults = [event for event in scenario.events if event.kind in (*LINE_FAULTS, *UNIT_FAULTS)]
+def score_events(scenario: Scenario, events: Sequence[Event], method: str | None = None) -> dict[str, Any]:
+    """For each true fault, its first alarm and the delay; and the alarms and doubts that no fault explains.
+
+    `method` is the name of what gave the events, if that is not the scenario's method.
+    """
+    faults = sorted((event for event in scenario.events if KINDS[event.kind].is_fault), key=lambda fault: fault.at)
     ends = {line.name: (line.source, line.target) for line in scenario.grid.lines}
-    alarms = [event for event in events if event.kind in ALARMS]
+    lenient = (method or scenario.diagnosis.method) == NAMES_NO_PART
+    link = scenario.grid.link
+    grace = GRACE + link.period + link.delay + link.jitter
+    entries = [event.as_dict() for event in events]
+    alarms: list[Entry] = [entry for entry in entries if is_alarm(entry)]
     explained: set[int] = set()
     scores = []
-    for fault in sorted(faults, key=lambda fault: fault.at):
-        start, end = fault.at - scenario.sample_time / 2, (fault.until or math.inf) + GRACE
-        fitting = [alarm for alarm in alarms if _points_at(alarm, fault, ends)]
-        own = [alarm for alarm in fitting if start <= alarm.time <= end]
+    for fault in faults:
+        start, end = fault.at - scenario.sample_time / 2, (fault.until or math.inf) + grace
+        fitting = [a for a in alarms if (_fits_line(a, fault, ends) if fault.line else _fits_node(a, fault, lenient))]
+        own = [alarm for alarm in fitting if start <= alarm["time"] <= end]
         explained.update(map(id, own))
-        masked = any(alarm.time < start and _stands(alarm, start, events) for alarm in fitting)
-        outcome = "found" if own else "masked" if masked else "missed"
-        scores.append(
-            {"kind": fault.kind, "unit": fault.unit, "line": fault.line, "at": fault.at, "outcome": outcome}
-            | {"delay": round(max(own[0].time - fault.at, 0.0), 12) if own else None}
-        )
-    return {"faults": scores, "false_alarms": [alarm.as_dict() for alarm in alarms if id(alarm) not in explained]}
+        scores.append(_entry(fault, own, masked=any(_stands(alarm, start, entries) for alarm in fitting)))
+    unexplained = [alarm for alarm in alarms if id(alarm) not in explained]
+    return {
+        "faults": scores,
+        "false_alarms": [alarm for alarm in unexplained if not is_doubt(alarm)],
+        "doubts": [alarm for alarm in unexplained if is_doubt(alarm)],
+    }
 
 
-def _points_at(alarm: Event, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
-    """A line's fault shows on the line or at either end. A sensor or parameter fault shows as any alarm of its unit."""
-    if fault.line is not None:
-        others = alarm.details.get("or_lines")
-        named = [alarm.line, *(others if isinstance(others, list) else ())]
-        place_fits = fault.line in named if alarm.line is not None else alarm.unit in ends[fault.line]
-        return alarm.kind == "line_fault" and place_fits
-    return alarm.unit == fault.unit and (fault.kind != "actuator" or alarm.kind == "actuator_fault")
+def _entry(fault: ScenarioEvent, own: list[Entry], masked: bool) -> dict[str, Any]:
+    delay = round(max(min(alarm["time"] for alarm in own) - fault.at, 0.0), 12) if own else None
+    return {
+        "kind": fault.kind,
+        "unit": fault.unit,
+        "line": fault.line,
+        "at": fault.at,
+        "outcome": "found" if own else "masked" if masked else "missed",
+        "delay": delay,
+        "within": fault.within,
+        "late": delay is not None and fault.within is not None and delay > fault.within,
+        "doubt": bool(own) and all(map(is_doubt, own)),
+    }
 
 
-def _stands(alarm: Event, time: float, events: Sequence[Event]) -> bool:
-    """Whether `alarm` has not cleared by `time`. The paper method's line alarms never do."""
-    if alarm.kind == "line_fault" and alarm.line is None:
+def _fits_line(alarm: Entry, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
+    """The alarm names the line, perhaps among others; or it is of the right kind at one of the line's ends."""
+    if fault.line in (alarm.get("or_lines") or ()):
         return True
-    clearings = (e.time for e in events if e.kind == "cleared" and (e.unit, e.line) == (alarm.unit, alarm.line))
-    return not any(alarm.time < cleared <= time for cleared in clearings)
+    at_its_place = alarm["unit"] in ends[str(fault.line)] if alarm["line"] is None else alarm["line"] == fault.line
+    return at_its_place and alarm["kind"] in KINDS[fault.kind].alarms
+
+
+def _fits_node(alarm: Entry, fault: ScenarioEvent, lenient: bool) -> bool:
+    """The alarm is of the right kind at the node, and blames no other sensor or parameter than the faulty one."""
+    if alarm["unit"] != fault.unit:
+        return False
+    kinds = KINDS[fault.kind].alarms
+    if lenient and any(kind in PART_KEYS for kind in kinds):
+        return True
+    key = PART_KEYS.get(alarm["kind"])
+    return alarm["kind"] in kinds and (key is None or alarm.get(key) in (None, getattr(fault, key)))
+
+
+def _stands(alarm: Entry, time: float, events: Sequence[Entry]) -> bool:
+    """Whether a certain alarm came before `time`, and had not cleared by then."""
+    if alarm["time"] >= time or is_doubt(alarm):
+        return False
+    cleared = cleared_at(alarm, events)
+    return cleared is None or cleared > time
 
 
 class EstimationErrors:
     """For each estimate that has a true column: its RMS error over the run, and its mean error at the end."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._names = [f"{quantity}_{unit.name}" for quantity in TRUE for unit in scenario.grid.units]
+        self._names = [name for rows in true_rows(scenario.grid).values() for name in rows.values()]
         self._settled_from = math.floor(scenario.n_samples * (1 - SETTLED))
         self._sums, self._seen = np.zeros((len(self._names), 4)), 0
 
@@ -69,6 +107,8 @@ class EstimationErrors:
         tail = slice(max(self._settled_from - self._seen, 0), None)
         self._seen += len(chunk.time)
         for sums, name in zip(self._sums, self._names, strict=True):
+            if name not in chunk.estimates or name not in chunk.signals:
+                continue
             error = chunk.estimates[name] - chunk.signals[name]
             squares, count = float(np.einsum("k,k", error, error)), len(error)
             if math.isnan(squares):

@@ -3,28 +3,34 @@
 import json
 import math
 import platform
+from collections.abc import Iterable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.pipeline import TRUE, Chunk
+from cosim.pipeline import Chunk
 from cosim.results.collapse import Collapses
-from cosim.scenario import Scenario, scenario_from_dict, scenario_to_dict
+from cosim.scenario import Scenario, ScenarioEvent, scenario_from_dict, scenario_to_dict
 from diag.block import Output
 from diag.grid import Grid
 
 FORMAT = 1
 Summary = dict[str, Any]
+# The estimates whose last value is kept.
+FINAL = ("P", "fa", "fI")
 
 
 class Span:
-    """Counts the samples, and keeps the first and last time, the last value of each main estimate and any collapse."""
+    """Counts the samples, and keeps the first and last time, the last value of each main estimate and any collapse.
 
-    def __init__(self, grid: Grid, sample_time: float) -> None:
+    `events` are the scenario's: a change of reference among them is no collapse.
+    """
+
+    def __init__(self, grid: Grid, sample_time: float, events: Iterable[ScenarioEvent] = ()) -> None:
         self.samples, self.start, self.sample_time = 0, math.nan, sample_time
-        self._collapses = Collapses(grid, sample_time)
+        self._collapses = Collapses(grid, sample_time, events)
         self._last: Chunk | None = None
 
     def add(self, chunk: Chunk) -> None:
@@ -38,20 +44,24 @@ class Span:
         if self._last is None:
             return seen | {"start": None, "stop": None, "final": {}}
         estimates = self._last.estimates
-        final = {name: float(estimates[name][-1]) for name in estimates if name.partition("_")[0] in TRUE}
+        final = {name: float(estimates[name][-1]) for name in estimates if name.partition("_")[0] in FINAL}
         return seen | {"start": self.start, "stop": float(self._last.time[-1]), "final": final}
 
 
-def summarise(scenario: Scenario, span: Span, findings: Output, lines: dict[str, Any], **more: Any) -> Summary:
-    """The summary of one diagnosis. `more` is `plant` and `score` for a run, and `recording` for a recording."""
+def summarise(scenario: Scenario, span: Span, output: Output, findings: dict[str, Any], **more: Any) -> Summary:
+    """The summary of one diagnosis.
+
+    `output` has the events and notes, and `findings` is what `Diagnosis.findings` gives. `more` is `plant` and `score`
+    for a run, `recording` for a recording, and `method` for one that is not the scenario's.
+    """
     return {
         "format": FORMAT,
         "source": scenario.source,
         "method": scenario.diagnosis.method,
         "seed": scenario.seed,
-        "events": [event.as_dict() for event in findings.events],
-        "notes": list(findings.notes),
-        "lines": lines,
+        "events": [event.as_dict() for event in output.events],
+        "notes": list(output.notes),
+        **findings,
         **span.result(),
         **more,
         "scenario": scenario_to_dict(scenario),

@@ -1,16 +1,43 @@
 """A summary in words."""
 
-import math
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, TypeGuard
 
-from cosim.scenario.events import KINDS
+from cosim.results.alarms import alarm_sentence, as_settled, is_alarm, is_doubt, other_causes
+from cosim.results.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
+from cosim.results.trips import protection_sentences, tripped_lines
+from cosim.results.words import (
+    FAULT_NAMES,
+    Entry,
+    alarm_name,
+    amount,
+    bus_names,
+    clock,
+    count,
+    either_line,
+    is_number,
+    listed,
+    named,
+    named_nodes,
+    sentence,
+    true_fault,
+)
 from diag.grid import COLLAPSE
 
+__all__ = [
+    "FAULT_NAMES",
+    "Verdict",
+    "alarm_name",
+    "amount",
+    "clock",
+    "count",
+    "listed",
+    "sentence",
+    "true_fault",
+    "verdict",
+]
+
 MOST_SENTENCES = 30
-# Data that is unknown for longer than this (s) can hide the start of a fault.
-HIDING = 1e-3
-FAULT_NAMES = {name: kind.words for name, kind in KINDS.items() if kind.is_fault}
 
 
 @dataclass(frozen=True)
@@ -27,148 +54,125 @@ class Verdict:
         return "\n".join([*warnings, self.headline, *(f"  {finding}" for finding in self.findings), *self.remarks])
 
 
-def verdict(summary: dict[str, Any]) -> Verdict:
-    """What was found and when; then load changes, notes, and the score of a simulated run."""
-    events = summary["events"]
-    alarms = [event for event in events if event["kind"].endswith("_fault")]
-    findings = [_alarm(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
+def verdict(summary: Entry) -> Verdict:
+    """What was found and when, or else what was watched. Then what qualifies that, and a simulated run's score."""
+    alarms = [as_settled(event, summary) for event in summary["events"] if is_alarm(event)]
+    findings = [alarm_sentence(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
-    collapse = _collapse(summary.get("collapsed", {}), alarms)
-    remarks = [*collapse, *_load_changes(events), *summary["notes"], *_score(summary.get("score"))]
-    return Verdict(summary.get("warnings", []), _headline(alarms) or _no_alarm(summary), findings, remarks)
+    if all(map(is_doubt, alarms)):
+        findings += watched_sentences(summary)
+    remarks = [
+        *protection_sentences(summary),
+        *_collapse(summary, alarms),
+        *_absurd_loads(summary),
+        *unwatched_sentences(summary),
+        *_load_changes(summary),
+        *summary["notes"],
+        *_score(summary),
+    ]
+    return Verdict(summary.get("warnings", []), _headline(summary, alarms), findings, remarks)
 
 
-def clock(time: float) -> str:
-    """An instant or a delay, to 10 µs."""
-    return f"{time * 1e3:.2f} ms" if abs(time) < 10 else f"{time:.5f} s"
+def _headline(summary: Entry, alarms: list[Entry]) -> str:
+    buses = bus_names(summary)
+    certain = [alarm for alarm in alarms if not is_doubt(alarm)]
+    confirmed = {(alarm["unit"], alarm["line"]) for alarm in certain}
+    doubts = [alarm for alarm in alarms if is_doubt(alarm) and (alarm["unit"], alarm["line"]) not in confirmed]
+    doubted = f" In doubt: {_kinds_and_places(doubts, buses)}, or loads that changed together." if doubts else ""
+    if not certain:
+        return _no_alarm(summary, "No certain fault found" if doubts else "No fault found") + doubted
+    alike = " Another cause would look the same." if any(map(other_causes, certain)) else ""
+    return f"Found: {_kinds_and_places(certain, buses)}.{alike}{doubted}"
 
 
-def amount(value: float, unit: str) -> str:
-    """A value to three digits, without an exponent where it is large."""
-    return f"{value:.0f} {unit}" if abs(value) >= 999.5 else f"{value:.3g} {unit}"
-
-
-def count(n: int, noun: str) -> str:
-    return f"{n or 'no'} {noun}{'s' if n > 1 else ''}"
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """Names as a phrase, such as "1, 2 and 3"."""
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
-
-
-def place(event: dict[str, Any]) -> str:
-    """Where an event or a true fault is."""
-    return f"on line {_lines(event)}" if event["line"] is not None else f"at unit {event['unit']}"
-
-
-def true_fault(fault: dict[str, Any]) -> str:
-    """An entry of a score's `faults`."""
-    return f"{FAULT_NAMES[fault['kind']]} {place(fault)} at {clock(fault['at'])}"
-
-
-def alarm_name(alarm: dict[str, Any]) -> str:
-    """An event as a phrase, such as "series fault on line 1"."""
-    kind = {"series": "series fault", "short": "short"}.get(alarm.get("type", ""), alarm["kind"].replace("_", " "))
-    return f"{kind} {place(alarm)}"
-
-
-def sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def _named(noun: str, names: list[str]) -> str:
-    return f"{noun}{'s' if len(names) > 1 else ''} {listed(names)}"
-
-
-def _lines(event: dict[str, Any]) -> str:
-    return " or ".join([event["line"], *event.get("or_lines", ())])
-
-
-def _headline(alarms: list[dict[str, Any]]) -> str:
+def _kinds_and_places(alarms: list[Entry], buses: Collection[str]) -> str:
     parts = []
-    for kind, key, word in (("actuator", "unit", "at"), ("line", "line", "on"), ("line", "unit", "seen at")):
-        found = (a for a in alarms if a["kind"] == f"{kind}_fault" and (a["line"] is not None) == (key == "line"))
-        if names := list(dict.fromkeys(_lines(alarm) if key == "line" else alarm[key] for alarm in found)):
-            parts.append(f"{kind} fault {word} {_named(key, names)}")
-    return f"Found: {'; '.join(parts)}." if parts else ""
+    for kind in sorted({alarm["kind"] for alarm in alarms}):
+        own, words = [alarm for alarm in alarms if alarm["kind"] == kind], kind.replace("_", " ")
+        lines = list(dict.fromkeys(either_line(alarm) for alarm in own if alarm["line"] is not None))
+        nodes = [alarm["unit"] for alarm in own if alarm["line"] is None and alarm["unit"] is not None]
+        if lines:
+            parts.append(f"{words} on {named('line', lines)}")
+        if nodes:
+            parts.append(f"{words} {'seen at' if kind == 'line_fault' else 'at'} {named_nodes(nodes, buses)}")
+        if not lines and not nodes:
+            parts.append(words)
+    return "; ".join(parts)
 
 
-def _no_alarm(summary: dict[str, Any]) -> str:
-    """A plain "No fault found" is for a grid that was seen whole, and held its voltage."""
-    recording = summary.get("recording", {})
+def _no_alarm(summary: Entry, nothing: str) -> str:
+    """A plain "No fault found" is for a grid that was seen whole, held its voltage, and had loads that can be."""
     if summary.get("collapsed"):
         return "The voltage did not hold, but no fault could be named."
-    where = "" if recording.get("complete", True) else " in the part of the grid that could be diagnosed"
-    hidden = ", but one that began where data is left out can have been missed"
-    return f"No fault found{where}{hidden if recording.get('unknown_time', 0) > HIDING else ''}."
+    if summary.get("absurd_loads"):
+        return "A load estimate is absurd, but no fault could be named."
+    recording, blind = summary.get("recording", {}), gaps(summary)
+    if not recording.get("complete", True) or any(is_whole_time(stretch, summary) for stretch in blind):
+        nothing += " in the part of the grid that could be diagnosed"
+    if recording.get("unknown_time", 0) > HIDING:
+        return f"{nothing}, but one that began where data is left out can have been missed."
+    if not all(is_whole_time(stretch, summary) for stretch in blind):
+        return f"{nothing}, but one that began while a part was not watched can have been missed."
+    return f"{nothing}."
 
 
-def _collapse(collapsed: dict[str, float], alarms: list[dict[str, Any]]) -> list[str]:
-    if not collapsed:
+def _collapse(summary: Entry, alarms: list[Entry]) -> list[str]:
+    if not (collapsed := summary.get("collapsed")):
         return []
-    units = _named("unit", list(collapsed))
-    words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {units}, "
+    nodes = named_nodes(collapsed, bus_names(summary))
+    words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {nodes}, "
     words += f"first at {clock(min(collapsed.values()))}. The estimates there are less certain."
-    if not any(alarm.get("type", "short") == "short" for alarm in alarms if alarm["kind"] == "line_fault"):
+    if not any(map(_can_collapse, alarms)) and not tripped_lines(summary):
         words += " No alarm explains it: look for an overload, a short at a bus, or one that began outside the data."
     return [words]
 
 
-def _alarm(alarm: dict[str, Any], summary: dict[str, Any]) -> str:
-    same_place = (e for e in summary["events"] if (e["unit"], e["line"]) == (alarm["unit"], alarm["line"]))
-    clears = alarm["kind"] == "actuator_fault" or alarm["line"] is not None
-    cleared = next((e for e in same_place if clears and e["kind"] == "cleared" and e["time"] > alarm["time"]), None)
-    if alarm["line"] is not None:
-        faults = summary["lines"].get(alarm["line"], {}).get("faults", [])
-        settled = alarm | next((fault for fault in faults if fault.get("time") == alarm["time"]), {})
-        details = _line_details(settled, summary)
-    else:
-        quantity, unit = ("fa", "V") if alarm["kind"] == "actuator_fault" else ("fI", "A")
-        settled, size = alarm, summary["final"].get(f"{quantity}_{alarm['unit']}")
-        details = [f"{amount(size, unit)} at the end"] if _known(size) and not cleared else []
-    if cleared:
-        details.append(f"cleared at {clock(cleared['time'])}")
-    return ", ".join([f"{clock(alarm['time'])}: {alarm_name(settled)}", *details])
+def _can_collapse(alarm: Entry) -> bool:
+    """A short takes the voltage down, and so does a break that cuts a node off."""
+    return alarm["kind"] == "bus_fault" or (alarm["kind"] == "line_fault" and alarm.get("type") != "series")
 
 
-def _line_details(fault: dict[str, Any], summary: dict[str, Any]) -> list[str]:
-    line = next(line for line in summary["scenario"]["line"] if line["name"] == fault["line"])
-    details = [f"between units {line['from']} and {line['to']}"]
-    if _known(fault.get("size")):
-        details.append(amount(fault["size"], "A"))
-    if _known(R_f := fault.get("R_f")):
-        details.append(f"through {amount(R_f * 1e3, 'mΩ') if R_f < 1 else amount(R_f, 'Ω')}")
-    if _known(fault.get("position")):
-        details.append(f"{fault['position'] * 100:.0f} % of the way from unit {line['from']}")
-    return details
+def _absurd_loads(summary: Entry) -> list[str]:
+    buses, places = bus_names(summary), []
+    for load in summary.get("absurd_loads", ()):
+        power = f" ({amount(load['P'], 'W')})" if is_number(load["P"]) else ""
+        places.append(f"{named_nodes([load['unit']], buses)} at {clock(load['time'])}{power}")
+    if not places:
+        return []
+    return [f"The load estimate is absurd: {listed(places, 6)}. A fault there may have been taken for a load."]
 
 
-def _load_changes(events: list[dict[str, Any]]) -> list[str]:
+def _load_changes(summary: Entry) -> list[str]:
+    buses = bus_names(summary)
     changes: dict[str, list[str]] = {}
-    for event in (event for event in events if event["kind"] == "load_change"):
-        lines = " or ".join(event.get("or_lines", ()))
-        cause = f"A load change, or a fault on the undiagnosed line {lines}" if lines else "Put down to the load"
-        changes.setdefault(cause, []).append(f"unit {event['unit']} at {clock(event['time'])}")
+    for event in (event for event in summary["events"] if event["kind"] == "load_change"):
+        others = other_causes({**event, "or_lines": None})
+        if lines := event.get("or_lines"):
+            others.append(f"a fault on the undiagnosed line {' or '.join(lines)}")
+        cause = ", or ".join(["A load change", *others]) if others else "Put down to the load"
+        where = "the grid" if event["unit"] is None else named_nodes([event["unit"]], buses)
+        changes.setdefault(cause, []).append(f"{where} at {clock(event['time'])}")
     return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
 
 
-def _score(score: dict[str, Any] | None) -> list[str]:
-    if score is None:
+def _score(summary: Entry) -> list[str]:
+    if (score := summary.get("score")) is None:
         return []
-    faults, false_alarms = score["faults"], count(len(score["false_alarms"]), "false alarm")
-    if not faults:
-        return [f"Against the simulated truth: there was no fault; {false_alarms}."]
+    faults, buses = score["faults"], bus_names(summary)
     found = sum(fault["outcome"] == "found" for fault in faults)
-    words = f"Against the simulated truth: {found} of {count(len(faults), 'fault')} found; {false_alarms}."
-    for outcome, label in (("missed", "Missed"), ("masked", "Hidden by an earlier alarm")):
-        if others := [true_fault(fault) for fault in faults if fault["outcome"] == outcome]:
-            words += f" {label}: {listed(others, 4)}."
+    parts = [f"{found} of {count(len(faults), 'fault')} found" if faults else "there was no fault"]
+    parts.append(count(len(score["false_alarms"]), "false alarm"))
+    if doubts := score.get("doubts"):
+        parts.append(f"{count(len(doubts), 'doubt')} without a fault")
+    words = f"Against the simulated truth: {'; '.join(parts)}."
+    remarkable = {
+        "Missed": [fault for fault in faults if fault["outcome"] == "missed"],
+        "Hidden by an earlier alarm": [fault for fault in faults if fault["outcome"] == "masked"],
+        "Found late": [fault for fault in faults if fault.get("late")],
+        "Found only as a doubt": [fault for fault in faults if fault.get("doubt")],
+    }
+    for label, own in remarkable.items():
+        if own:
+            words += f" {label}: {listed([true_fault(fault, buses) for fault in own], 4)}."
     return [words]
-
-
-def _known(value: object) -> TypeGuard[float]:
-    return isinstance(value, int | float) and math.isfinite(value)

@@ -1,0 +1,167 @@
+"""What a diagnosis watched, from when, and how large a fault could have hidden."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cosim.results.words import Entry, amount, bus_names, clock, is_number, named, named_nodes
+
+# Data that is unknown for longer than this (s) can hide the start of a fault.
+HIDING = 1e-3
+# A blind stretch at the very start that is no longer than this (s) is the method's start-up, which every job has.
+START_UP = 0.02
+MOST_CAUSES, MOST_STRETCHES = 8, 3
+
+
+class Limit(NamedTuple):
+    """A key of the summary's `units`: what it is of, what can go wrong there, and whether a bus has it."""
+
+    part: str
+    flaw: str
+    unit: str
+    at_buses: bool
+
+
+LIMITS = {
+    "smallest_actuator_fault": Limit("actuator", "a fault", "V", at_buses=False),
+    "smallest_V_error": Limit("V sensor", "an error", "V", at_buses=True),
+    "smallest_It_error": Limit("I_t sensor", "an error", "A", at_buses=False),
+}
+
+
+class Stretch(NamedTuple):
+    """A time in which a node or a line could not be diagnosed (s)."""
+
+    unit: str | None
+    line: str | None
+    start: float
+    end: float
+    cause: str
+
+
+def stretches(summary: Entry) -> list[Stretch]:
+    """The summary's `unwatched`, with both ends known."""
+    first, last = summary["start"] or 0.0, summary["stop"] or 0.0
+    return [
+        Stretch(
+            entry.get("unit"),
+            entry.get("line"),
+            entry["from"] if is_number(entry["from"]) else first,
+            entry["to"] if is_number(entry["to"]) else last,
+            entry["cause"],
+        )
+        for entry in summary.get("unwatched", ())
+    ]
+
+
+def gaps(summary: Entry) -> list[Stretch]:
+    """The stretches in which a fault could begin unseen, apart from the start-up."""
+    return [
+        stretch
+        for stretch in stretches(summary)
+        if stretch.end - stretch.start > (START_UP if _from_start(stretch, summary) else HIDING)
+    ]
+
+
+def is_whole_time(stretch: Stretch, summary: Entry) -> bool:
+    return _from_start(stretch, summary) and stretch.end >= (summary["stop"] or 0.0) - summary["sample_time"]
+
+
+def _from_start(stretch: Stretch, summary: Entry) -> bool:
+    return bool(stretch.start <= (summary["start"] or 0.0) + summary["sample_time"])
+
+
+def unwatched_sentences(summary: Entry) -> list[str]:
+    """Every blind stretch: one sentence for each cause."""
+    by_cause: dict[str, list[Stretch]] = {}
+    for stretch in stretches(summary):
+        by_cause.setdefault(stretch.cause, []).append(stretch)
+    causes = sorted(by_cause, key=lambda cause: -max(s.end - s.start for s in by_cause[cause]))
+    told = [
+        f"Not watched {_when(by_cause[cause], summary)}: {_parts(by_cause[cause], summary)} ({cause.rstrip('.')})."
+        for cause in causes[:MOST_CAUSES]
+    ]
+    if rest := [stretch for cause in causes[MOST_CAUSES:] for stretch in by_cause[cause]]:
+        told.append(f"Not watched {_when(rest, summary)}: {_parts(rest, summary)} (summary.json has the causes).")
+    return told
+
+
+def _parts(blind: list[Stretch], summary: Entry) -> str:
+    lines = list(dict.fromkeys(stretch.line for stretch in blind if stretch.line is not None))
+    nodes = [stretch.unit for stretch in blind if stretch.unit is not None]
+    return "; ".join(filter(None, [named("line", lines) if lines else "", named_nodes(nodes, bus_names(summary))]))
+
+
+def _when(blind: list[Stretch], summary: Entry) -> str:
+    if all(is_whole_time(stretch, summary) for stretch in blind):
+        return "at all"
+    spans = merged((stretch.start, stretch.end) for stretch in blind)
+    if len(spans) > MOST_STRETCHES:
+        total = sum(end - start for start, end in spans)
+        return f"{len(spans)} times between {clock(spans[0][0])} and {clock(spans[-1][1])}, for {clock(total)} in all"
+    words = " and ".join(f"from {clock(start)} to {clock(end)}" for start, end in spans)
+    same_for_all = {(stretch.start, stretch.end) for stretch in blind} == set(spans)
+    return words if same_for_all else f"for some or all of the time {words}"
+
+
+def merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Spans in order, with those that overlap as one."""
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], end))
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def watched_sentences(summary: Entry) -> list[str]:
+    """What "No fault found" rests on. Each sentence gives the latest start and the largest limit of its parts."""
+    return [*_watched_lines(summary), *_watched_nodes(summary)]
+
+
+def _watched_lines(summary: Entry) -> list[str]:
+    known = summary["lines"]
+    limits = {name: line["smallest_fault"] for name, line in known.items() if is_number(line.get("smallest_fault"))}
+    told = []
+    if limits:
+        since = _since(known[name] for name in limits)
+        hidden = amount(max(limits.values()), "A")
+        told.append(f"Watched{since}: {named('line', list(limits))}; a fault of up to {hidden} could have hidden.")
+    blind = {stretch.line for stretch in stretches(summary) if is_whole_time(stretch, summary)}
+    lines = (line["name"] for line in summary["scenario"].get("line", ()))
+    if others := [name for name in lines if name not in limits and name not in blind]:
+        since = _since(known.get(name, {}) for name in others)
+        watched = f"watched {named('line', others)}{since}, and " if since else ""
+        where = "there" if since else f"on {named('line', others)}"
+        told.append(
+            f"The {summary['method']} method {watched}does not say how large a fault could have hidden {where}."
+        )
+    return told
+
+
+def _watched_nodes(summary: Entry) -> list[str]:
+    known, buses = summary.get("units", {}), bus_names(summary)
+    told: list[str] = []
+    unwatched: dict[str, list[str]] = {}
+    for key, limit in LIMITS.items():
+        names = [name for name in known if limit.at_buses or name not in buses]
+        limits = {name: known[name][key] for name in names if is_number(known[name].get(key))}
+        if limits:
+            parts = f"the {limit.part} of {named_nodes(limits, buses)}"
+            hidden = f"{limit.flaw} of up to {amount(max(limits.values()), limit.unit)} could have hidden"
+            told.append(f"Watched{_since(known[name] for name in limits)}: {parts}; {hidden}.")
+        if others := [name for name in names if name not in limits and _has_sensors(name, summary)]:
+            unwatched.setdefault(named_nodes(others, buses), []).append(limit.part)
+    if unwatched:
+        parts = "; ".join(f"the {' and the '.join(own)} of {where}" for where, own in unwatched.items())
+        told.append(f"Not watched: {parts}.")
+    return told
+
+
+def _has_sensors(node: str, summary: Entry) -> bool:
+    return all(bus.get("measured", True) for bus in summary["scenario"].get("bus", ()) if bus["name"] == node)
+
+
+def _since(parts: Iterable[Entry]) -> str:
+    starts = [part["watched_from"] for part in parts if is_number(part.get("watched_from"))]
+    return f" from {clock(max(starts))}" if starts else ""

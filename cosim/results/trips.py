@@ -1,0 +1,73 @@
+"""What protection achieved, in words."""
+
+from collections.abc import Collection
+
+from cosim.results.words import Entry, amount, bus_names, clock, is_number, listed, named, named_nodes, true_fault
+
+MOST_FAULTS = 6
+
+
+def tripped_lines(summary: Entry) -> dict[str, float]:
+    """When each line's breakers first opened."""
+    events = [event for event in summary["events"] if event["kind"] == "trip"]
+    first: dict[str, float] = {}
+    for trip in (*events, *summary.get("protection", {}).get("trips", ())):
+        first.setdefault(trip["line"], trip["time"])
+    return first
+
+
+def protection_sentences(summary: Entry) -> list[str]:
+    """The trips; what each fault did until it was cleared; and how the grid came through."""
+    trips = [f"line {line} at {clock(time)}" for line, time in tripped_lines(summary).items()]
+    opened = f"Breakers opened: {listed(trips)}."
+    if "protection" not in summary:
+        return [opened] if trips else []
+    protection, buses = summary["protection"], bus_names(summary)
+    if healthy := healthy_trips(protection):
+        opened += f" Healthy, but tripped: {named('line', healthy)}."
+    faults = [_fault(fault) for fault in protection["faults"][:MOST_FAULTS]]
+    if len(protection["faults"]) > MOST_FAULTS:
+        faults.append(f"summary.json has {len(protection['faults']) - MOST_FAULTS} more faults under protection.")
+    outcome = f"The grid {'recovered' if protection['recovered'] else 'did not recover'}. "
+    outcome += f"Lowest voltage: {lowest_voltage(protection, buses)}. Load lost: {load_lost(protection, buses)}."
+    return [opened if trips else "No breaker opened.", *faults, outcome]
+
+
+def healthy_trips(protection: Entry) -> list[str]:
+    """The lines that were opened without a fault."""
+    return list(dict.fromkeys(trip["line"] for trip in protection["trips"] if trip["healthy"]))
+
+
+def lowest_voltage(protection: Entry, buses: Collection[str]) -> str:
+    lowest = protection["lowest_voltage"]
+    if not lowest or not is_number(lowest["V"]):
+        return "not known"
+    where = named_nodes([lowest["unit"]], buses)
+    return f"{amount(lowest['V'], 'V')} ({lowest['share'] * 100:.0f} %) at {where}, at {clock(lowest['time'])}"
+
+
+def load_lost(protection: Entry, buses: Collection[str]) -> str:
+    if not protection["lost_at"]:
+        return amount(protection["load_lost"], "W") if protection["load_lost"] else "none"
+    return f"{amount(protection['load_lost'], 'W')} at {named_nodes(protection['lost_at'], buses)}"
+
+
+def fault_name(fault: Entry) -> str:
+    """An entry of `protection.faults`."""
+    return true_fault({"unit": None, **fault})
+
+
+def fault_figures(fault: Entry) -> dict[str, str]:
+    """The same entry's numbers, by their names."""
+    clear, peak, I2t = fault["time_to_clear"], fault["peak_current"], fault["I2t"]
+    return {
+        "time to clear": "never" if clear is None else clock(clear),
+        "peak current": amount(peak, "A") if is_number(peak) else "not known",
+        "I²t": amount(I2t, "A²s") if is_number(I2t) else "not known",
+    }
+
+
+def _fault(fault: Entry) -> str:
+    figures = fault_figures(fault)
+    cleared = "never cleared" if fault["time_to_clear"] is None else f"cleared in {figures['time to clear']}"
+    return f"The {fault_name(fault)} was {cleared}; peak current {figures['peak current']}, I²t {figures['I²t']}."
