@@ -2,51 +2,55 @@
 
 import numpy as np
 
-from diag.block import Array
-from diag.filters import Lag
+from diag.filters import LAG, Lag, lag_step
 from diag.grid import Unit
 from diag.jit import kernel
+from diag.kernel_data import Record, records
+
+BRIDGE = np.dtype(
+    [
+        ("mean_current", LAG),  # I_t without its ripple
+        ("R", float),  # R_t + R_on (Ω)
+        ("R_on", float),  # Ω
+        ("per_volt", float),  # 1/V_dc
+        ("dead_time_drop", float),  # V_dc·t_dead·f_sw (V)
+        ("ripple_scale", float),  # V_dc/(L_t·f_sw) (A)
+        ("latch_scale", float),  # K₁/(24·C_t·f_sw) (Ω)
+    ],
+    align=True,
+)
 
 
-class BridgeError:
-    """The known part of (bridge voltage − u − f_a), from the `[converter]` table. Zero for an ideal source."""
-
-    def __init__(self, unit: Unit, sample_time: float) -> None:
-        self.unit = unit
+def bridge_record(unit: Unit, sample_time: float) -> Record:
+    """The unit's `BRIDGE`, from its `[converter]` table. That of an ideal source has no error."""
+    c = unit.converter
+    if c is None:
+        return records(BRIDGE, [{"mean_current": Lag(0.0, sample_time).record}])[0]
+    values = {
         # Two carrier periods take the ripple out of I_t and are short beside the filter's resonance.
-        self.mean_current = Lag(2 / unit.converter.f_sw if unit.converter else 0.0, sample_time)
-
-    def run(self, V: Array, It: Array) -> Array:
-        unit, c = self.unit, self.unit.converter
-        if c is None:
-            return np.zeros(len(V))
-        ripple_scale, latch_scale = c.V_dc / (unit.L_t * c.f_sw), unit.gains[0] / (24 * unit.C_t * c.f_sw)
-        mean = self.mean_current.run(It)
-        return _error(V, It, mean, unit.R_t, c.R_on, c.V_dc, c.dead_time_drop, ripple_scale, latch_scale)
+        "mean_current": Lag(2 / c.f_sw, sample_time).record,
+        "R": unit.R_t + c.R_on,
+        "R_on": c.R_on,
+        "per_volt": 1 / c.V_dc,
+        "dead_time_drop": c.dead_time_drop,
+        "ripple_scale": c.V_dc / (unit.L_t * c.f_sw),
+        "latch_scale": unit.gains[0] / (24 * unit.C_t * c.f_sw),
+    }
+    return records(BRIDGE, [values])[0]
 
 
 @kernel
-def _error(
-    V: Array,
-    It: Array,
-    mean: Array,
-    R_t: float,
-    R_on: float,
-    V_dc: float,
-    dead_time_drop: float,
-    ripple_scale: float,
-    latch_scale: float,
-) -> Array:
-    """The sum of three terms, with duty D and ripple ΔI = V_dc·D·(1 − D)/(L_t·f_sw) from peak to peak:
+def bridge_error(bridge: Record, V: float, It: float) -> float:
+    """The known part of (bridge voltage − u − f_a) at the next sample.
+
+    It is the sum of three terms, with duty D and ripple ΔI = V_dc·D·(1 − D)/(L_t·f_sw) from peak to peak:
 
     - on-resistance: −R_on·I_t
     - dead time: ∓V_dc·t_dead·f_sw while the whole ripple is above or below zero, and nothing in between
     - the latch: u is taken where the capacitor's ripple peaks, ΔI·(1 + D)/(24·C_t·f_sw) above its mean
     """
-    error, per_volt = np.empty(len(V)), 1 / V_dc
-    for k in range(len(V)):
-        duty = min(max((V[k] + (R_t + R_on) * mean[k]) * per_volt, 0.0), 1.0)
-        ripple = ripple_scale * duty * (1 - duty)
-        direction = (2 * mean[k] > ripple) * 1.0 - (2 * mean[k] < -ripple) * 1.0
-        error[k] = latch_scale * ripple * (1 + duty) - R_on * It[k] - dead_time_drop * direction
-    return error
+    mean = lag_step(bridge.mean_current, It)
+    duty = min(max((V + bridge.R * mean) * bridge.per_volt, 0.0), 1.0)
+    ripple = bridge.ripple_scale * duty * (1 - duty)
+    direction = 1.0 if 2 * mean > ripple else -1.0 if 2 * mean < -ripple else 0.0
+    return float(bridge.latch_scale * ripple * (1 + duty) - bridge.R_on * It - bridge.dead_time_drop * direction)

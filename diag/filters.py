@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from diag.block import Array
 from diag.jit import kernel
+from diag.kernel_data import Record
+
+Inputs: TypeAlias = tuple[float, float, float, float, float]
 
 
 @dataclass(frozen=True)
@@ -67,32 +71,68 @@ def _cascade(feed: Array, keep: Array, state: Array, inputs: Array) -> Array:
     return y
 
 
-class Lag:
-    """τ·ẏ = u − y, exact for an input that is linear between samples.
-
-    It starts at its steady state, and again after a NaN. With τ = 0 it passes its input on.
-    """
-
-    def __init__(self, tau: float, sample_time: float) -> None:
-        self.keep = math.exp(-sample_time / tau) if tau > 0 else 0.0
-        self.newest = 1 + (math.expm1(-sample_time / tau) * tau / sample_time if tau > 0 else 0.0)
-        self.state = np.array([np.nan])
-
-    def run(self, u: Array) -> Array:
-        return _lag(self.keep, self.newest, self.state, np.ascontiguousarray(u))
+@kernel
+def cascade_step(feed: Array, keep: Array, lags: Array, u: Inputs) -> float:
+    """One sample of a `Cascade` of five inputs."""
+    y = 0.0
+    for j in range(len(keep)):
+        fed = _weighted(feed, j, u) + y
+        y = lags[j] + (1 - keep[j]) / 2 * fed
+        lags[j] = keep[j] * lags[j] + (1 - keep[j] * keep[j]) / 2 * fed
+    return y
 
 
 @kernel
-def _lag(keep: float, newest: float, state: Array, u: Array) -> Array:
-    y, x = np.empty(len(u)), state[0]
-    stored = (1 - keep) * (1 - newest)
-    for k in range(len(u)):
-        if np.isnan(x):
-            x = (1 - newest) * u[k]
-        y[k] = x + newest * u[k]
-        x = keep * x + stored * u[k]
-    state[0] = x
-    return y
+def cascade_settle(feed: Array, keep: Array, lags: Array, u: Inputs) -> float:
+    """Put `lags` at the steady state for `u`, and give the output there."""
+    level = 0.0
+    for j in range(len(keep)):
+        level += _weighted(feed, j, u)
+        lags[j] = level * (1 + keep[j]) / 2
+    return level
+
+
+@kernel
+def _weighted(feed: Array, j: int, u: Inputs) -> float:
+    return feed[j, 0] * u[0] + feed[j, 1] * u[1] + feed[j, 2] * u[2] + feed[j, 3] * u[3] + feed[j, 4] * u[4]
+
+
+class Lag(NamedTuple):
+    """τ·ẏ = u − y, exact for an input that is linear between samples. With τ = 0 it passes its input on.
+
+    Kernels keep it as a record of the type `LAG`, and step it with `lag_step`.
+    """
+
+    tau: float
+    sample_time: float
+
+    @property
+    def keep(self) -> float:
+        """The share of y that is left after one sample."""
+        return math.exp(-self.sample_time / self.tau) if self.tau > 0 else 0.0
+
+    @property
+    def newest(self) -> float:
+        """The weight of the newest input in y."""
+        return 1 + math.expm1(-self.sample_time / self.tau) * self.tau / self.sample_time if self.tau > 0 else 1.0
+
+    @property
+    def record(self) -> tuple[float, float, float]:
+        """The values of a `LAG` that has seen no input yet."""
+        return self.keep, self.newest, math.nan
+
+
+LAG = np.dtype([("keep", float), ("newest", float), ("state", float)], align=True)
+
+
+@kernel
+def lag_step(lag: Record, u: float) -> float:
+    """One sample of a `LAG`. It starts at its steady state, and again after a NaN."""
+    if np.isnan(lag.state):
+        lag.state = (1 - lag.newest) * u
+    y = lag.state + lag.newest * u
+    lag.state = lag.keep * lag.state + (1 - lag.keep) * (1 - lag.newest) * u
+    return float(y)
 
 
 class StepMeans:

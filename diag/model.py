@@ -16,6 +16,12 @@ def closed_loop(unit: Unit) -> tuple[Array, Array, Array, Array]:
     return A, np.array([0, 0, 1.0]), np.array([-1 / C, 0, 0]), np.array([0, 1 / L, 0])
 
 
+def measurement_variances(grid: Grid, unit: Unit) -> Array:
+    """The diagonal of Σ_ζ, for (V, I_t, v): each sensor's noise, and step²/12 of its ADC."""
+    s = grid.sensors_of(unit)
+    return np.array([s.V_noise**2 + s.V_step**2 / 12, s.It_noise**2 + s.It_step**2 / 12, s.v_noise**2], dtype=float)
+
+
 def require_papers_units(nodes: Iterable[Node], who: str) -> None:
     """Raise DesignError for the first node that equation (4) does not describe. `who` names the block that needs it."""
     for node in nodes:

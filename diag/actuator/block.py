@@ -1,84 +1,81 @@
-"""Each unit's running estimator."""
+"""The estimators of all units as one block."""
+
+import math
+from typing import Any
 
 import numpy as np
 
-from diag.actuator.alarm import Alarm
-from diag.actuator.design import ActuatorDesign, Constants, design_actuator
-from diag.block import Array, Output
-from diag.bridge import BridgeError
-from diag.grid import Grid, Unit
-from diag.jit import kernel
-from diag.local import Distributed, LocalSamples
+from diag.actuator.design import design_actuator
+from diag.actuator.estimator import BLIND, RAISED, STILL_FOR, run_estimators
+from diag.actuator.records import ALARM, AT_LIMIT, MISSING, STILL, deviation_type, estimator_type
+from diag.blind_times import BlindTimes
+from diag.block import Array, Event, Output, Samples
+from diag.grid import Grid
+from diag.kernel_data import Codes, measurements, records
 from diag.model import require_papers_units
 from diag.settings import Settings
 from diag.synthesis import DesignStore
 
+CAUSES = {
+    MISSING: "the actuator filter lacks V, I_t or v",
+    AT_LIMIT: "the duty is at or near its limit, which hides an actuator fault",
+    STILL: "V or v has not moved, so the actuator alarm is off",
+}
 
-class ActuatorEstimator(Distributed):
+
+class ActuatorEstimator:
     """Gives `fa_<unit>`, its threshold `falimit_<unit>`, and `actuator_fault` and `cleared` events."""
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None = None) -> None:
         require_papers_units(grid.nodes, "the paper's actuator filter")
         known = grid if settings.compensate else grid.averaged()
-        blocks = [
-            _UnitEstimator(unit, design_actuator(unit, known, sample_time, settings, store), sample_time)
-            for unit in known.units
+        estimators: list[dict[str, Any]] = []
+        deviations: list[dict[str, Any]] = []
+        for unit in known.units:
+            design = design_actuator(unit, known, sample_time, settings, store)
+            span = {"first_deviation": len(deviations), "end_deviation": len(deviations) + len(design.deviations)}
+            estimators.append(design.estimator | span | {"alarm": records(ALARM, [design.alarm])[0], "blind": -1})
+            deviations += design.deviations
+        self._estimators = records(estimator_type(len(settings.poles)), estimators)
+        self._deviations = records(deviation_type(len(settings.poles)), deviations)
+        self._names = [unit.name for unit in grid.units]
+        self._columns = [f"{quantity}_{name}" for name in self._names for quantity in ("fa", "falimit")]
+        self._raised, self._told_still = np.zeros((len(self._names), 1), np.int8), np.zeros(len(self._names), bool)
+        self._blind, self._now = BlindTimes(self._names, CAUSES), math.nan
+
+    def step(self, samples: Samples) -> Output:
+        time, units = samples.time, len(self._names)
+        out, codes = np.empty((2 * units, len(time))), np.empty((2, units, len(time)), np.int8)
+        changes = run_estimators(self._estimators, self._deviations, measurements(samples, units), out, codes)
+        estimates = dict(zip(self._columns, out, strict=False))
+        if len(time):
+            self._now = time[-1]
+        if not changes:
+            return Output(estimates, [], [])
+        self._blind.update(time, codes[BLIND])
+        return Output(estimates, self._events(time, codes[RAISED]), self._notes())
+
+    def findings(self) -> dict[str, Any]:
+        """`units` and `unwatched`. A fault of twice the threshold alarms even if all errors work against it."""
+        found = self._blind.findings(self._now)
+        for unit, limit in zip(found["units"].values(), self._estimators["limit"].tolist(), strict=True):
+            unit["smallest_actuator_fault"] = None if unit["watched_from"] is None else 2 * limit
+        return found
+
+    def _events(self, time: Array, raised: Codes) -> list[Event]:
+        changed, self._raised = np.diff(raised, prepend=self._raised), raised[:, -1:].copy()
+        return [
+            Event(float(time[k]), "actuator_fault", unit=self._names[i])
+            if raised[i, k]
+            else Event(float(time[k]), "cleared", unit=self._names[i], details={"of": "actuator_fault"})
+            for k, i in np.argwhere(changed.T)
         ]
-        super().__init__(grid, blocks)
 
-
-class _UnitEstimator:
-    def __init__(self, unit: Unit, design: ActuatorDesign, sample_time: float) -> None:
-        self.name, self.design, self.bridge = unit.name, design, BridgeError(unit, sample_time)
-        self.lags, self.latest = np.full(len(design.cascade.keep), np.nan), np.array([np.nan])
-        self.alarm = Alarm(unit.name, design.constants)
-
-    def step(self, local: LocalSamples) -> Output:
-        cascade, c = self.design.cascade, self.design.constants
-        V, It, v = map(np.ascontiguousarray, (local.V, local.It, local.v))
-        fa = _estimate(cascade.feed, cascade.keep, c, self.lags, self.latest, V, It, v, self.bridge.run(V, It))
-        alarm = self.alarm.step(local.time, fa, V, It, v)
-        return Output({f"fa_{self.name}": fa, **alarm.estimates}, alarm.events, alarm.notes)
-
-
-@kernel
-def _estimate(
-    feed: Array, keep: Array, c: Constants, lags: Array, latest: Array, V: Array, It: Array, v: Array, error: Array
-) -> Array:
-    """Run the filter. Hold the estimate where a sample is unknown, or the duty is at a limit and hides f_a."""
-    fa, estimate = np.empty(len(V)), latest[0]
-    for k in range(len(V)):
-        held = 0.0 if np.isnan(estimate) else estimate
-        if c.u_min < c.k1 * V[k] + c.k2 * It[k] + c.k3 * v[k] + held < c.u_max:
-            if np.isnan(lags[0]):
-                _restart(feed, keep, lags, V[k], It[k], v[k], held)
-            estimate = 0.0
-            for j in range(len(keep)):
-                fed = _fed(feed, j, V[k], It[k], v[k], c.V_ref, error[k]) + estimate
-                estimate = lags[j] + (1 - keep[j]) / 2 * fed
-                lags[j] = keep[j] * lags[j] + (1 - keep[j] ** 2) / 2 * fed
-        else:
-            lags[0] = np.nan
-        fa[k] = estimate
-    latest[0] = estimate
-    return fa
-
-
-@kernel
-def _fed(feed: Array, j: int, V: float, It: float, v: float, V_ref: float, error: float) -> float:
-    return feed[j, 0] * V + feed[j, 1] * It + feed[j, 2] * v + feed[j, 3] * V_ref + feed[j, 4] * error
-
-
-@kernel
-def _restart(feed: Array, keep: Array, lags: Array, V: float, It: float, v: float, estimate: float) -> None:
-    """Take the steady state of a past in which V_ref and the bridge error fitted this sample and `estimate`.
-
-    So the ripple or transient that one sample happens to catch is not mistaken for a fault.
-    """
-    error = -estimate
-    for j in range(len(keep)):
-        error += _fed(feed, j, V, It, v, V, 0.0)
-    level = 0.0
-    for j in range(len(keep)):
-        level += _fed(feed, j, V, It, v, V, error)
-        lags[j] = level * (1 + keep[j]) / 2
+    def _notes(self) -> list[str]:
+        """Say it once, when a signal that should be noisy has stood still for long."""
+        still = self._estimators["alarm"]["still"] > STILL_FOR
+        new, self._told_still = np.flatnonzero(still & ~self._told_still), still
+        return [
+            f"V or v of unit {self._names[i]} shows no noise; its actuator alarm is off until both have moved."
+            for i in new
+        ]

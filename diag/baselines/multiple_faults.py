@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from diag.block import Array, Output
+from diag.block import Array, Output, Samples
 from diag.filters import StepMeans, hold, known_spans
 from diag.grid import Grid
 from diag.jit import kernel
-from diag.local import Distributed, LocalSamples
+from diag.kernel_data import breakers, measurements
+from diag.local import merge
 from diag.model import require_papers_grid
-from diag.paper.block import LineDesign, design_line_block
-from diag.paper.residual import Residual, load_regressor
+from diag.paper.design import LineDesign, design_line_blocks
+from diag.paper.residual import Deviation, generator_records, step_means
 from diag.settings import Settings
 from diag.synthesis import DesignStore
 
 
-class MultipleFaultEstimator(Distributed):
+class MultipleFaultEstimator:
     """Gives `fIMFE_<unit>` and `PMFE_<unit>`.
 
     The residual of the summed faults, r̃ = G(p)·(P/V + f_I), is regressed on [G(p)·(1/V), 1] over a sliding window.
@@ -25,33 +26,38 @@ class MultipleFaultEstimator(Distributed):
         self, grid: Grid, sample_time: float, settings: Settings | None = None, store: DesignStore | None = None
     ) -> None:
         require_papers_grid(grid, "the multiple fault estimator")
-        designs = (design_line_block(grid, i, sample_time, settings or Settings(), store) for i in grid.index.values())
-        super().__init__(grid, [_UnitEstimator(design) for design in designs])
+        designs = design_line_blocks(grid, sample_time, settings or Settings(), store)
+        self._units, self._lines = [_UnitEstimator(design) for design in designs], len(grid.lines)
+
+    def step(self, samples: Samples) -> Output:
+        y, trip = measurements(samples, len(self._units)), breakers(samples, self._lines)
+        return merge(unit.step(y, trip) for unit in self._units)
 
 
 class _UnitEstimator:
     def __init__(self, design: LineDesign) -> None:
-        self.design, self.residual = design, Residual(design.residual)
+        self.design = design
+        self.generators, self.ends = generator_records([(design.residual, Deviation())])
         self.residual_means, self.regressor_means = StepMeans(design.stride), StepMeans(design.stride)
         self.lags: Array | None = None
         self.window, self.latest = np.full((2, design.parity.W.shape[1]), np.nan), np.full(2, np.nan)
 
-    def step(self, local: LocalSamples) -> Output:
-        name = self.design.residual.unit.name
-        residuals, first = self.residual_means.run(self.residual.run(local))
-        steps = _regress(self.window, residuals, self.regressor_means.run(self._regressor(local.V))[0])
-        P, fI = hold(steps, self.latest, first, self.design.stride, len(local.time))
+    def step(self, y: Array, trip: Array) -> Output:
+        name, (residual, regressor) = self.design.residual.unit.name, np.empty((2, y.shape[2]))
+        step_means(self.generators[0], self.ends, y, trip, 1, 0, residual, regressor)
+        residuals, first = self.residual_means.run(residual)
+        steps = _regress(self.window, residuals, self.regressor_means.run(self._filtered(regressor))[0])
+        P, fI = hold(steps, self.latest, first, self.design.stride, y.shape[2])
         return Output({f"PMFE_{name}": P, f"fIMFE_{name}": fI})
 
-    def _regressor(self, V: Array) -> Array:
+    def _filtered(self, regressor: Array) -> Array:
         """The dynamic pre-filter: 1/V passes through the filter that the faults have passed through."""
-        G, raw = self.design.residual.pre_filter_2, load_regressor(V, self.design.residual.unit.V_ref)[None]
-        filtered, end = np.full(len(V), np.nan), 0
-        for start, end in known_spans(V):
+        G, filtered, end = self.design.residual.pre_filter_2, np.full(len(regressor), np.nan), 0
+        for start, end in known_spans(regressor):
             if start > 0 or self.lags is None:
-                self.lags = G.steady_state(raw[:, start])
-            filtered[start:end] = G.run(self.lags, raw[:, start:end])
-        if end < len(V):
+                self.lags = G.steady_state(regressor[None, start])
+            filtered[start:end] = G.run(self.lags, regressor[None, start:end])
+        if end < len(regressor):
             self.lags = None
         return filtered
 

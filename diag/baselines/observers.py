@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from diag.block import Array, Output
-from diag.bridge import BridgeError
+from diag.bridge import BRIDGE, bridge_error, bridge_record
 from diag.grid import Grid, Unit
 from diag.jit import kernel
+from diag.kernel_data import Records
 from diag.local import Distributed, LocalSamples
 from diag.model import require_papers_units
 from diag.settings import Settings
@@ -33,17 +34,18 @@ class Gains(NamedTuple):
     delta: float
 
     @classmethod
-    def of(cls, unit: Unit, sample_time: float, settings: Settings) -> "Gains":
-        """ρ = V_ref exceeds any fault that the converter survives. δ is the thinnest layer that sampling allows."""
+    def of(cls, unit: Unit, sample_time: float, settings: Settings, layer: float = 1.0) -> "Gains":
+        """ρ = V_ref exceeds any fault that the converter survives. δ is `layer` times one step of the injection."""
         slow, fast = sorted(settings.poles)[:2]
-        return cls(*map(float, (sample_time, unit.L_t, slow, fast, unit.V_ref, unit.V_ref * sample_time / unit.L_t)))
+        delta = layer * unit.V_ref * sample_time / unit.L_t
+        return cls(*map(float, (sample_time, unit.L_t, slow, fast, unit.V_ref, delta)))
 
 
 class SlidingModeObserver(Distributed):
-    """Edwards, Spurgeon and Patton (2000). Gives `faSMO_<unit>`."""
+    """Edwards, Spurgeon and Patton (2000). Gives `faSMO_<unit>`. `layer` scales the boundary layer; 0 gives a sign."""
 
-    def __init__(self, grid: Grid, sample_time: float, settings: Settings | None = None) -> None:
-        super().__init__(grid, _observers("faSMO", _sliding, grid, sample_time, settings or Settings()))
+    def __init__(self, grid: Grid, sample_time: float, settings: Settings | None = None, *, layer: float = 1.0) -> None:
+        super().__init__(grid, _observers("faSMO", _sliding, grid, sample_time, settings or Settings(), layer))
 
 
 class AdaptiveObserver(Distributed):
@@ -57,22 +59,32 @@ Kernel = Callable[[Gains, Array, Array, Array], Array]
 
 
 class _Observer:
-    def __init__(self, quantity: str, observe: Kernel, unit: Unit, sample_time: float, settings: Settings) -> None:
+    def __init__(self, quantity: str, observe: Kernel, unit: Unit, gains: Gains) -> None:
         self.column, self.observe, self.unit = f"{quantity}_{unit.name}", observe, unit
-        self.gains, self.bridge = Gains.of(unit, sample_time, settings), BridgeError(unit, sample_time)
+        self.gains, self.bridge = gains, np.array([bridge_record(unit, gains.sample_time)], BRIDGE)
         self.state = np.array([np.nan, 0.0, 0.0])
 
     def step(self, local: LocalSamples) -> Output:
         k1, k2, k3 = self.unit.gains
-        V, It = np.ascontiguousarray(local.V), np.ascontiguousarray(local.It)
-        known_voltage = (k1 - 1) * V + (k2 - self.unit.R_t) * It + k3 * local.v + self.bridge.run(V, It)
+        V, It = np.array(local.V, float), np.array(local.It, float)
+        known_voltage = (k1 - 1) * V + (k2 - self.unit.R_t) * It + k3 * local.v + _bridge_errors(self.bridge, V, It)
         return Output({self.column: self.observe(self.gains, self.state, It, known_voltage)})
 
 
-def _observers(quantity: str, observe: Kernel, grid: Grid, sample_time: float, settings: Settings) -> list[_Observer]:
+def _observers(
+    quantity: str, observe: Kernel, grid: Grid, sample_time: float, settings: Settings, layer: float = 1.0
+) -> list[_Observer]:
     require_papers_units(grid.nodes, "an observer of the paper")
     known = grid if settings.compensate else grid.averaged()
-    return [_Observer(quantity, observe, unit, sample_time, settings) for unit in known.units]
+    return [_Observer(quantity, observe, unit, Gains.of(unit, sample_time, settings, layer)) for unit in known.units]
+
+
+@kernel
+def _bridge_errors(bridge: Records, V: Array, It: Array) -> Array:
+    errors = np.empty(len(V))
+    for k in range(len(V)):
+        errors[k] = bridge_error(bridge[0], V[k], It[k])
+    return errors
 
 
 @kernel
@@ -82,7 +94,7 @@ def _sliding(g: Gains, state: Array, It: Array, known_voltage: Array) -> Array:
     fast, slow = -math.expm1(-g.fast * g.sample_time), -math.expm1(-g.slow * g.sample_time)
     for k in range(len(It)):
         error = 0.0 if np.isnan(current) else It[k] - current
-        injection = g.rho * error / (abs(error) + g.delta)
+        injection = g.rho * error / (abs(error) + g.delta) if error != 0 else 0.0
         current = It[k] - error + g.sample_time * (known_voltage[k] + injection) / g.L_t
         if not np.isnan(current):
             smoothed += fast * (injection - smoothed)

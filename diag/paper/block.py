@@ -1,51 +1,29 @@
-"""The line block of each unit: residual, step means, Algorithm 1, events."""
+"""The line blocks of all units as one block: residual, step means, Algorithm 1, events."""
 
+import copy
 import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from diag.block import Array, DesignError, Event, Output
-from diag.filters import StepMeans, hold
+from diag.blind_times import BlindTimes
+from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid
-from diag.local import Distributed, LocalSamples
+from diag.jit import kernel
+from diag.kernel_data import Codes, Records, breakers, measurements, records
 from diag.model import require_papers_grid
-from diag.paper.algorithm import STATUS, Constants, State, run_steps
-from diag.paper.parity import STEP, ParitySpace, default_stride, design_parity
-from diag.paper.residual import Residual, ResidualDesign, load_regressor
+from diag.paper.algorithm import DECISION, FILLING, NOMINAL, REGRESSOR, STATUS, parity_table, run_steps
+from diag.paper.design import design_line_blocks
+from diag.paper.residual import Deviation, ResidualDesign, deviations, generator_records, step_means
 from diag.settings import Settings
-from diag.synthesis import DesignStore, design_filter
+from diag.synthesis import DesignStore
 
 # In the order of a step's result.
 QUANTITIES = ("P", "fI", "status", "residual")
+CAUSES = {1: "the line block's window is not full, after missing samples or a breaker's operation"}
 
 
-@dataclass(frozen=True)
-class LineDesign:
-    """All that one unit's line block needs. A step is the mean of `stride` samples."""
-
-    residual: ResidualDesign
-    parity: ParitySpace
-    stride: int
-    constants: Constants
-
-
-def design_line_block(
-    grid: Grid, i: int, sample_time: float, settings: Settings, store: DesignStore | None = None
-) -> LineDesign:
-    """Design the block of unit number `i`."""
-    if sample_time > STEP:
-        raise DesignError("sample_time", f"{sample_time:g} s is too coarse for the paper method; at most {STEP:g} s")
-    unit = (grid if settings.compensate else grid.averaged()).units[i]
-    synthesis = design_filter(unit, "disturbance", settings.poles, store)
-    residual = ResidualDesign.of(unit, grid.links[i], sample_time, synthesis)
-    stride = settings.stride or default_stride(unit, sample_time)
-    parity = design_parity(residual, grid, settings.window, stride)
-    settling = min(math.ceil(8 * residual.memory / (stride * sample_time)), settings.window)
-    return LineDesign(residual, parity, stride, Constants.of(parity, settings.parity_alpha, settings.eta, settling))
-
-
-class PaperLineBlock(Distributed):
+class PaperLineBlock:
     """Gives `fI_<unit>`, `P_<unit>`, `status_<unit>` (σ), and `line_fault` and `load_change` events.
 
     `residual_<unit>` is the largest entry of Υ̃, as a multiple of that entry's threshold.
@@ -53,41 +31,94 @@ class PaperLineBlock(Distributed):
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None = None) -> None:
         require_papers_grid(grid, "the paper's method")
-        self.designs = [design_line_block(grid, i, sample_time, settings, store) for i in range(len(grid.units))]
-        super().__init__(grid, [_UnitBlock(design) for design in self.designs])
+        designs = design_line_blocks(grid, sample_time, settings, store)
+        wanted: list[tuple[ResidualDesign, Deviation]] = []
+        decisions = []
+        for design in designs:
+            first, residual = len(wanted), design.residual
+            wanted += [(residual, off) for off in (Deviation(), *deviations(grid.tolerance, len(residual.links)))]
+            decisions.append(design.decision | {"first_generator": first, "last_generator": len(wanted)})
+        self._decisions = records(DECISION, decisions)
+        self._generators, self._ends = generator_records(wanted)
+        self._tables = np.array([parity_table(design.parity) for design in designs])
+        self._windows = np.zeros((len(designs) + len(wanted), settings.window))
+        self._names, self._lines = [unit.name for unit in grid.units], len(grid.lines)
+        self._columns = [f"{quantity}_{name}" for name in self._names for quantity in QUANTITIES]
+        self._status, self._blind, self._now = np.zeros((len(designs), 1)), BlindTimes(self._names, CAUSES), math.nan
 
+    def step(self, samples: Samples) -> Output:
+        time, units = samples.time, len(self._names)
+        y, trip = measurements(samples, units), breakers(samples, self._lines)
+        out, filling = np.empty((len(self._columns), len(time))), np.empty((units, len(time)), np.int8)
+        changes = _run(
+            self._decisions, self._generators, self._ends, self._tables, self._windows, y, trip, out, filling
+        )
+        estimates = dict(zip(self._columns, out, strict=False))
+        if not len(time):
+            return Output(estimates, [], [])
+        is_first, self._now = math.isnan(self._now), time[-1]
+        if not (changes or is_first):
+            return Output(estimates, [], [])
+        self._blind.update(time, filling)
+        return Output(estimates, self._events(time, out[STATUS :: len(QUANTITIES)]), [])
 
-class Steps:
-    """Turns a unit's samples into the steps that Algorithm 1 works on."""
+    def variant(self, **decision: float) -> "PaperLineBlock":
+        """A copy with other values of `alpha`, `eta` or `rolls_back`, which need no new design."""
+        other = copy.deepcopy(self)
+        for name, value in decision.items():
+            other._decisions[name] = value
+        return other
 
-    def __init__(self, design: LineDesign) -> None:
-        self.residual, self.V_ref = Residual(design.residual), design.residual.unit.V_ref
-        self.residual_means, self.regressor_means = StepMeans(design.stride), StepMeans(design.stride)
-
-    def run(self, local: LocalSamples) -> tuple[Array, Array, int]:
-        """r̃ and 1/V for each step that `local` completes, and the sample at which the first of them ends."""
-        residuals, first = self.residual_means.run(self.residual.run(local))
-        return residuals, self.regressor_means.run(load_regressor(local.V, self.V_ref))[0], first
-
-
-class _UnitBlock:
-    def __init__(self, design: LineDesign) -> None:
-        self.design, self.steps = design, Steps(design)
-        self.state = State.fresh(design.parity.W.shape[1])
-        self.latest = self.state.result.copy()
-
-    def step(self, local: LocalSamples) -> Output:
-        unit, stride = self.design.residual.unit, self.design.stride
-        residuals, regressors, first = self.steps.run(local)
-        steps = run_steps(self.design.constants, self.state, residuals, regressors)
-        events = self._events(local.time[first::stride], steps[:, STATUS]) if len(steps) else []
-        held = hold(steps, self.latest, first, stride, len(local.time))
-        return Output({f"{name}_{unit.name}": row for name, row in zip(QUANTITIES, held, strict=True)}, events)
+    def findings(self) -> dict[str, Any]:
+        """`units` and `unwatched`."""
+        return self._blind.findings(self._now)
 
     def _events(self, time: Array, status: Array) -> list[Event]:
         """σ that reaches 2 is a line fault. σ that falls back from 1 to 0 was a load step."""
-        before, name = np.concatenate([self.latest[STATUS : STATUS + 1], status[:-1]]), self.design.residual.unit.name
+        changed, self._status = np.diff(status, prepend=self._status) != 0, status[:, -1:].copy()
         return [
-            Event(float(time[k]), "line_fault" if status[k] == 2 else "load_change", unit=name)
-            for k in np.flatnonzero((status != before) & (status != 1))
+            Event(float(time[k]), "line_fault" if status[i, k] == 2 else "load_change", unit=self._names[i])
+            for k, i in np.argwhere((changed & (status != 1)).T)
         ]
+
+
+@kernel
+def _run(
+    decisions: Records,
+    generators: Records,
+    ends: Records,
+    tables: Array,
+    windows: Array,
+    y: Array,
+    trip: Array,
+    out: Array,
+    filling: Codes,
+) -> int:
+    """Fill `out` with four rows a unit, held between steps. Gives the number of changes in σ and in `filling`."""
+    changes, n = 0, y.shape[2]
+    for i in range(len(decisions)):
+        s = decisions[i]
+        first, last = s.first_generator, s.last_generator
+        steps = np.empty((1 + last - first, (s.filled + n) // s.stride))
+        for j in range(last - 1, first - 1, -1):  # The nominal generator comes last, and leaves its 1/V.
+            step_means(generators[j], ends, y, trip, s.stride, s.filled, steps[NOMINAL + j - first], steps[REGRESSOR])
+        start, end = 0, min(s.stride - 1 - s.filled, n)
+        s.filled = (s.filled + n) % s.stride
+        _hold(s.result, i, start, end, out, filling)
+        if steps.shape[1]:
+            status, was_filling = s.result[STATUS], s.result[FILLING]
+            results = run_steps(s, tables[i], windows[first + i : last + i + 1], steps)
+            for k in range(len(results)):
+                start, end = end, min(end + s.stride, n)
+                _hold(results[k], i, start, end, out, filling)
+                changes += results[k, STATUS] != status or results[k, FILLING] != was_filling
+    return changes
+
+
+@kernel
+def _hold(result: Array, i: int, start: int, end: int, out: Array, filling: Codes) -> None:
+    for column in range(FILLING):
+        for k in range(start, end):
+            out[FILLING * i + column, k] = result[column]
+    for k in range(start, end):
+        filling[i, k] = result[FILLING]

@@ -1,18 +1,22 @@
 """The error of the faulty-current estimate beside its bounds. It needs the truth, and so is no block."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from diag.block import Array
+from diag.block import Array, Samples
 from diag.filters import StepMeans
-from diag.local import LocalSamples
-from diag.paper.algorithm import F_HAT, P_HAT, STATUS, State, run_steps
-from diag.paper.block import LineDesign, Steps
+from diag.kernel_data import measurements
+from diag.paper.algorithm import F_HAT, P_HAT, STATUS
+from diag.paper.design import LineDesign
 from diag.paper.parity import ParitySpace
-from diag.paper.residual import load_regressor
+from diag.paper.residual import whole_run
+
+# P̂₋ at the alarm: Algorithm 1's last estimate, the one from before the threshold was crossed, or always the truth.
+Prior = Literal["last", "earlier", "exact"]
 
 
 class Bounded(NamedTuple):
@@ -32,7 +36,7 @@ class Windows:
     ----------
     Psi : Ψ = O⊥·Z₁·(1/V)
     P, f_mean : the true load at the window's start, and the true mean of f_I
-    variation : ‖Δf‖₂ + ‖ΔP‖₂
+    changes : Δf and ΔP, shape (2, windows, T)
     unexplained : Υ − O⊥·Z₁·(f_I + P/V). The theorem takes this for noise of zero mean.
     """
 
@@ -40,8 +44,13 @@ class Windows:
     Psi: Array
     P: Array
     f_mean: Array
-    variation: Array
+    changes: Array
     unexplained: Array
+
+    @cached_property
+    def variation(self) -> Array:
+        """‖Δf‖₂ + ‖ΔP‖₂."""
+        return np.asarray(np.linalg.norm(self.changes, axis=2).sum(axis=0))
 
 
 def printed_terms(w: Windows, eta: float) -> tuple[Array, Array]:
@@ -69,6 +78,11 @@ def error_gains(w: Windows, eta: float) -> tuple[Array, Array]:
     return gain, along * eta / information
 
 
+def expected_error(w: Windows, eta: float) -> Array:
+    """E[f̂_I − f̄_I] in the theorem's own model (26) with P̂₋ = P. It is algebra: no noise, plant or filter enters."""
+    return np.asarray(((error_gains(w, eta)[0] @ w.parity.Z) * w.changes.sum(axis=0)).sum(axis=1))
+
+
 def corrected_first_term(w: Windows, gain: Array) -> Array:
     """Cauchy-Schwarz on the exact error: ‖ν₂K⁻¹ΓᵀΣ⁻¹O⊥Z₁‖₂·(‖Δf‖₂ + ‖ΔP‖₂)."""
     return np.asarray(np.linalg.norm(gain @ w.parity.Z, axis=1) * w.variation)
@@ -77,36 +91,33 @@ def corrected_first_term(w: Windows, gain: Array) -> Array:
 class ErrorAnalysis:
     """One unit over one whole run, with its true load `P` and faulty current `fI`. `time` is each window's end."""
 
-    def __init__(self, design: LineDesign, local: LocalSamples, P: Array, fI: Array) -> None:
+    def __init__(self, design: LineDesign, samples: Samples, P: Array, fI: Array) -> None:
         self._design, parity, T = design, design.parity, design.parity.W.shape[1]
-        self._residuals, self._regressors, first = Steps(design).run(local)
-        self.time = local.time[first :: design.stride][T - 1 :]
-        load_current = P * load_regressor(local.V, design.residual.unit.V_ref)
-        true_steps = [StepMeans(design.stride).run(x)[0] for x in (P, load_current, fI)]
-        residuals, regressors, loads, currents, faults = (
-            sliding_window_view(steps, T) for steps in (self._residuals, self._regressors, *true_steps)
-        )
+        residual, regressor = whole_run(design.residual, measurements(samples, len(samples.V)), 1)
+        steps = [StepMeans(design.stride).run(x)[0] for x in (residual, regressor, P, P * regressor, fI)]
+        self._residuals, self._regressors = steps[:2]
+        self.time = samples.time[T * design.stride - 1 :: design.stride]
+        residuals, regressors, loads, currents, faults = (sliding_window_view(x, T) for x in steps)
         f_mean = faults.mean(axis=1)
-        variation = np.linalg.norm([faults - f_mean[:, None], currents - loads[:, :1] * regressors], axis=2).sum(axis=0)
+        changes = np.array([faults - f_mean[:, None], currents - loads[:, :1] * regressors])
         unexplained = residuals @ parity.W.T - (currents + faults) @ parity.Z.T
-        self.windows = Windows(parity, regressors @ parity.Z.T, loads[:, 0], f_mean, variation, unexplained)
+        self.windows = Windows(parity, regressors @ parity.Z.T, loads[:, 0], f_mean, changes, unexplained)
 
-    def at(self, eta: float, noise_free: "ErrorAnalysis") -> tuple[Bounded, Bounded]:
-        """Algorithm 1 with the weight `eta`: as it runs, and as if each step had the exact prior P̂₋ = P.
+    def at(self, eta: float, noise_free: "ErrorAnalysis") -> dict[Prior, Bounded]:
+        """Algorithm 1 with the weight `eta`, for each prior.
 
         What is unexplained in the same run without noise is the misfit of the theorem's model: the error of sampling
-        a continuous plant, or a sensor or parameter fault.
+        a continuous plant.
         """
         w, T = self.windows, self._design.parity.W.shape[1]
-        constants = self._design.constants._replace(eta=float(eta))
-        steps = run_steps(constants, State.fresh(T), self._residuals, self._regressors)
-        before, now = steps[T - 2 : -1], steps[T - 1 :]
-        error = np.where(before[:, STATUS] == 2, now[:, F_HAT] - w.f_mean, np.nan)
-        prior_error = w.P - before[:, P_HAT]
         (printed, printed_factor), (gain, factor) = printed_terms(w, eta), error_gains(w, eta)
         corrected, misfit = corrected_first_term(w, gain), np.abs((gain * noise_free.windows.unexplained).sum(axis=1))
-        second_printed, second = np.abs(printed_factor * prior_error), factor * prior_error
-        return (
-            Bounded(error, printed + second_printed, corrected + np.abs(second), misfit),
-            Bounded(error - second, printed, corrected, misfit),
-        )
+        found: dict[Prior, Bounded] = {}
+        for prior in ("last", "earlier"):
+            steps = self._design.results(self._residuals, self._regressors, eta=eta, rolls_back=prior == "earlier")
+            before, now = steps[T - 2 : -1], steps[T - 1 :]
+            error = np.where(before[:, STATUS] == 2, now[:, F_HAT] - w.f_mean, np.nan)
+            prior_error = w.P - before[:, P_HAT]
+            second_printed, second = np.abs(printed_factor * prior_error), factor * prior_error
+            found[prior] = Bounded(error, printed + second_printed, corrected + np.abs(second), misfit)
+        return found | {"exact": Bounded(error - second, printed, corrected, misfit)}

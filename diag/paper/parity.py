@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from diag.block import Array, DesignError
-from diag.filters import Cascade, Lag
-from diag.grid import Grid, Noise, Unit
-from diag.local import LocalSamples
-from diag.paper.residual import Residual, ResidualDesign
+from diag.filters import Cascade
+from diag.grid import Grid, Unit
+from diag.model import measurement_variances
+from diag.paper.residual import ResidualDesign, whole_run
 
 # The default step, and the range in which a whole number of carrier periods is sought for it (s).
 STEP, SHORTEST_STEP, LONGEST_STEP = 250e-6, 200e-6, 400e-6
@@ -67,7 +67,7 @@ def design_parity(design: ResidualDesign, grid: Grid, window: int, stride: int) 
     # Noise from before the window still leaves the line estimators during it.
     span = length + min(math.ceil(10 * design.memory / design.sample_time) + 1, length)
     covariance = np.zeros((len(W), len(W)))
-    for response in _noise_responses(design, grid.noise, span):
+    for response in _noise_responses(design, grid, span):
         seen = W @ _step_matrix(response, window, stride)
         covariance += seen @ seen.T
     return ParitySpace(W, W @ Z1, covariance)
@@ -81,24 +81,20 @@ def _step_matrix(response: Array, window: int, stride: int) -> Array:
     return np.where(age >= 0, means[np.maximum(age, 0)], 0.0)
 
 
-def _noise_responses(design: ResidualDesign, noise: Noise, span: int) -> Iterator[Array]:
+def _noise_responses(design: ResidualDesign, grid: Grid, span: int) -> Iterator[Array]:
     """The residual's response to one standard deviation of each independent noise, for one sample."""
-    impulse = np.eye(1, span)[0]
+    impulse, noise = np.eye(1, span)[0], grid.noise
     for column in design.synthesis.N.T[:3]:
         yield noise.process * Cascade.of(column, design.synthesis.poles, design.sample_time).response(impulse)
     yield math.sqrt(len(design.links)) * noise.line * design.pre_filter_2.response(impulse)
 
-    measurement = max(noise.measurement, NOISE_FLOOR)
-    for link in design.links:  # A neighbour's voltage enters through the line's estimator.
-        current = Lag(link.line.L / link.line.R, design.sample_time).run(np.append(0.0, impulse))[1:] / link.line.R
-        yield measurement * design.pre_filter_2.response(current)
-    at_rest = _residual_of(design, np.zeros((3, span + 1)))
-    for signal in range(3):
-        y = np.zeros((3, span + 1))
-        y[signal, 1] = 1
-        yield measurement * (_residual_of(design, y) - at_rest)[1:]
-
-
-def _residual_of(design: ResidualDesign, y: Array) -> Array:
-    quiet = np.zeros(y.shape[1])
-    return Residual(design).run(LocalSamples(quiet, y[0], y[1], y[2], (quiet,) * len(design.links)))
+    # The unit's own three signals, and each neighbour's voltage, which enters through the line's estimator.
+    rows = {row: k for k, row in enumerate(dict.fromkeys([design.row, *(link.neighbour for link in design.links)]))}
+    local = replace(design, row=0, links=tuple(replace(link, neighbour=rows[link.neighbour]) for link in design.links))
+    at_rest = whole_run(local, np.zeros((3, len(rows), span + 1)), 1)[0]
+    for row, k in rows.items():
+        deviations = np.maximum(np.sqrt(measurement_variances(grid, grid.units[row])), NOISE_FLOOR)
+        for signal in range(3 if row == design.row else 1):
+            y = np.zeros((3, len(rows), span + 1))
+            y[signal, k, 1] = 1
+            yield deviations[signal] * (whole_run(local, y, 1)[0] - at_rest)[1:]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from diag.filters import Cascade, Lag, StepMeans, hold, known_spans
+from diag.filters import LAG, Cascade, Lag, StepMeans, hold, known_spans, lag_step
 
 POLES, STEP = (100.0, 500.0, 1000.0), 1e-4
 
@@ -18,13 +18,18 @@ def test_cascade_starts_at_its_steady_state():
     np.testing.assert_allclose(cascade.run(cascade.steady_state(u), np.tile(u[:, None], 100)), 48 - 0.6, rtol=1e-12)
 
 
+def lagged(tau, values):
+    lag = np.array([Lag(tau, STEP).record], LAG)
+    return [lag_step(lag[0], float(value)) for value in values]
+
+
 def test_lag_is_exact_for_a_ramp():
     tau, time = 2.5e-4, np.arange(50) * STEP
-    np.testing.assert_allclose(Lag(tau, STEP).run(time), time + tau * np.expm1(-time / tau), atol=1e-15)
+    np.testing.assert_allclose(lagged(tau, time), time + tau * np.expm1(-time / tau), atol=1e-15)
 
 
 def test_lag_starts_again_after_an_unknown_sample():
-    np.testing.assert_allclose(Lag(1e-3, STEP).run(np.array([1, 1, np.nan, 7, 7.0])), [1, 1, np.nan, 7, 7])
+    np.testing.assert_allclose(lagged(1e-3, [1, 1, np.nan, 7, 7]), [1, 1, np.nan, 7, 7])
 
 
 def test_steps_span_chunks_and_are_held():
