@@ -4,37 +4,52 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cosim.campaign.api import CampaignResult, run_campaign
+    from cosim.check import CheckError, check_scenario
     from cosim.diagnose import diagnose_recording
     from cosim.errors import InputError, PlantError
+    from cosim.methods import MethodError
     from cosim.plant import Plant, Truth
     from cosim.recordings import ReadOptions
     from cosim.result import Result, load_result
     from cosim.run import run_scenario
     from cosim.scenario import Scenario, ScenarioEvent, load_scenario
+    from cosim.sweep.api import SweepResult, run_sweep
 
 __all__ = [
+    "CampaignResult",
+    "CheckError",
     "InputError",
+    "MethodError",
     "Plant",
     "PlantError",
     "ReadOptions",
     "Result",
     "Scenario",
     "ScenarioEvent",
+    "SweepResult",
     "Truth",
+    "check_scenario",
     "diagnose_recording",
     "load_result",
     "load_scenario",
+    "run_campaign",
     "run_scenario",
+    "run_sweep",
 ]
 
 _HOMES = {
+    "cosim.campaign.api": ("CampaignResult", "run_campaign"),
+    "cosim.check": ("CheckError", "check_scenario"),
     "cosim.diagnose": ("diagnose_recording",),
     "cosim.errors": ("InputError", "PlantError"),
+    "cosim.methods": ("MethodError",),
     "cosim.plant": ("Plant", "Truth"),
     "cosim.recordings": ("ReadOptions",),
     "cosim.result": ("Result", "load_result"),
     "cosim.run": ("run_scenario",),
     "cosim.scenario": ("Scenario", "ScenarioEvent", "load_scenario"),
+    "cosim.sweep.api": ("SweepResult", "run_sweep"),
 }
 
 

@@ -30,14 +30,19 @@ class Result:
     @property
     def events(self) -> list[Event]:
         """What the diagnosis decided, in time order."""
-        fixed = ("time", "kind", "unit", "line")
-        return [
-            Event(**{k: entry[k] for k in fixed}, details={k: v for k, v in entry.items() if k not in fixed})
-            for entry in self.summary["events"]
-        ]
+        return events_of(self.summary)
 
     def __str__(self) -> str:
         return str(verdict(self.summary))
+
+
+def events_of(summary: Summary) -> list[Event]:
+    """A summary's events as objects."""
+    fixed = ("time", "kind", "unit", "line")
+    return [
+        Event(**{k: entry[k] for k in fixed}, details={k: v for k, v in entry.items() if k not in fixed})
+        for entry in summary["events"]
+    ]
 
 
 class Collector:

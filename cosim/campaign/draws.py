@@ -1,49 +1,21 @@
 """The scenario of one run, from nothing but the campaign's scenario and the run's number."""
 
-import math
-import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
+from cosim.campaign.dice import Dice
+from cosim.campaign.loads import load_events, load_limits
 from cosim.errors import InputError
 from cosim.scenario import Mismatch, Scenario, ScenarioEvent
-from cosim.scenario.campaign_table import Range, Ranges, read_ranges
+from cosim.scenario.campaign_table import Ranges, read_ranges
+from cosim.scenario.events import KINDS
 from cosim.scenario.physics import check_plant
 from cosim.scenario.table import Table
-from diag.grid import Grid
+from diag.grid import Grid, Node, Unit
 
-T = TypeVar("T")
 MOST_HALVINGS = 12
-
-
-class Dice:
-    """One stream of random values.
-
-    All come from `random.random`, whose sequence Python keeps from release to release. They are rounded to five
-    digits, so that they read well and do not depend on a platform's last bit.
-    """
-
-    def __init__(self, seed: int, run: int, purpose: str) -> None:
-        self._next = random.Random(f"{seed}/{run}/{purpose}").random
-
-    def chance(self, share: float) -> bool:
-        return self._next() < share
-
-    def whole(self, least: int, most: int) -> int:
-        return least + math.floor(self._next() * (most - least + 1))
-
-    def pick(self, options: Sequence[T]) -> T:
-        return options[self.whole(0, len(options) - 1)]
-
-    def even(self, span: Range) -> float:
-        return _rounded(span[0] + self._next() * (span[1] - span[0]), span)
-
-    def logarithmic(self, span: Range) -> float:
-        return _rounded(span[0] * (span[1] / span[0]) ** self._next(), span)
-
-    def signed(self, span: Range) -> float:
-        return self.pick((1, -1)) * self.logarithmic(span)
+# Parameters that fall as a part ages. The resistances rise.
+FALLING = ("C_t", "L_t")
 
 
 def campaign_ranges(scenario: Scenario, plant: str = "switched") -> Ranges:
@@ -51,7 +23,7 @@ def campaign_ranges(scenario: Scenario, plant: str = "switched") -> Ranges:
     table = Table(scenario.campaign, scenario.source, "[campaign]")
     ranges = read_ranges(table, scenario.grid, scenario.stop)
     grid = scenario.grid.averaged() if plant == "averaged" else scenario.grid
-    _check_load(grid, 0.0, scenario.source)
+    check_plant(grid, scenario.source)
     if not ranges.load_changes[1]:
         return ranges
     for _ in range(0 if "load_size" in table else MOST_HALVINGS):
@@ -71,66 +43,89 @@ def draw_scenario(scenario: Scenario, ranges: Ranges, run: int) -> Scenario:
 
     Noise, parameters, loads and the fault each have their own stream, so one range never moves the others.
     """
-    noise, parameters, loads, fault = (Dice(scenario.seed, run, p) for p in ("noise", "parameters", "loads", "fault"))
-    events = list(_load_changes(loads, ranges, scenario.grid))
+
+    def dice(purpose: str) -> Dice:
+        return Dice(scenario.seed, run, purpose)
+
+    grid, fault = scenario.grid, dice("fault")
+    events = load_events(dice("loads"), dice("wandering"), ranges, grid)
     if not fault.chance(ranges.healthy):
-        events.append(_fault(fault, ranges))
+        events.append(_fault(fault, ranges, grid))
     return replace(
         scenario,
-        seed=noise.whole(0, 10**11 - 1),
+        seed=dice("noise").whole(0, 10**11 - 1),
         events=tuple(sorted(events, key=lambda event: event.at)),
-        mismatches=tuple(_mismatches(parameters, scenario.grid)) if ranges.mismatch else (),
+        mismatches=tuple(_mismatches(dice("parameters"), dice("errors"), grid)) if ranges.mismatch else (),
         campaign={},
         source=f"run {run}",
     )
 
 
 def _check_load(grid: Grid, more: float, where: str) -> None:
-    check_plant(grid.with_nodes(replace(node, P=node.P + more) for node in grid.nodes), where)
+    check_plant(grid.with_nodes(replace(node, P=load_limits(node, more)[1]) for node in grid.nodes), where)
 
 
-def _mismatches(dice: Dice, grid: Grid) -> Iterator[Mismatch]:
+def _mismatches(dice: Dice, errors: Dice, grid: Grid) -> Iterator[Mismatch]:
     def factor(tolerance: float) -> float:
         return dice.even((1 - tolerance, 1 + tolerance))
 
     within = grid.tolerance
-    for unit in grid.units:
-        yield Mismatch(unit=unit.name, C_t=factor(within.C_t), V_offset=dice.even((-within.V_offset, within.V_offset)))
+    for node in grid.nodes:
+        C_t, V_offset = factor(within.C_t), dice.even((-within.V_offset, within.V_offset))
+        yield replace(_errors(errors, grid, node), C_t=C_t, V_offset=V_offset)
     for line in grid.lines:
         yield Mismatch(line=line.name, R=factor(within.R), L=factor(within.L))
 
 
-def _load_changes(dice: Dice, ranges: Ranges, grid: Grid) -> Iterator[ScenarioEvent]:
-    powers = {unit.name: unit.P for unit in grid.units}
-    for at in sorted(dice.even(ranges.load_at) for _ in range(dice.whole(*ranges.load_changes))):
-        unit, shape, size = dice.pick(grid.units), dice.pick(ranges.load_shapes), dice.logarithmic(ranges.load_size)
-        if shape == "sine":
-            omega = dice.logarithmic(ranges.load_omega)
-            yield ScenarioEvent("load_sine", at, unit=unit.name, amplitude=size / 2, omega=omega)
-        else:
-            powers[unit.name] = _new_power(dice, powers[unit.name], size, unit.P + ranges.load_size[1])
-            tau = dice.logarithmic(ranges.load_tau) if shape == "ramp" else None
-            yield ScenarioEvent("load", at, unit=unit.name, P=powers[unit.name], tau=tau)
+def _errors(dice: Dice, grid: Grid, node: Node) -> Mismatch:
+    """The errors of a node's sensors, source, capacitor and clock."""
+
+    def error(tolerance: float) -> float:
+        return dice.even((-tolerance, tolerance))
+
+    within = grid.tolerance
+    return Mismatch(
+        unit=node.name,
+        V_gain=error(within.V_gain),
+        It_gain=error(within.It_gain),
+        It_offset=error(within.It_offset),
+        V_dc=error(within.V_dc if isinstance(node, Unit) else 0.0),
+        R_esr=max(error(within.R_esr), -1.0),
+        skew=error(within.skew),
+    )
 
 
-def _new_power(dice: Dice, P: float, size: float, most: float) -> float:
-    """Up or down by `size`, whichever stays between 0 and `most`; if neither does, to the farther of the two."""
-    fitting = [new for new in (P + size, P - size) if 0 <= new <= most]
-    return float(f"{dice.pick(fitting or [0.0 if most < 2 * P else most]):.10g}")
-
-
-def _fault(dice: Dice, ranges: Ranges) -> ScenarioEvent:
+def _fault(dice: Dice, ranges: Ranges, grid: Grid) -> ScenarioEvent:
     kind, at = dice.pick(ranges.faults), dice.even(ranges.at)
     tau = dice.logarithmic(ranges.tau) if dice.chance(ranges.incipient) else None
-    if kind == "actuator":
-        return ScenarioEvent(kind, at, unit=dice.pick(ranges.units), size=dice.signed(ranges.actuator_size), tau=tau)
-    line = dice.pick(ranges.lines)
-    if kind == "short":
-        return ScenarioEvent(kind, at, line=line, R_f=dice.logarithmic(ranges.R_f), position=dice.even(ranges.position))
-    if kind == "line_resistance":
-        return ScenarioEvent(kind, at, line=line, factor=dice.logarithmic(ranges.factor), tau=tau)
-    return ScenarioEvent(kind, at, line=line, size=dice.signed(ranges.line_size), tau=tau)
+    fault = ScenarioEvent(kind, at, tau=tau if "tau" in KINDS[kind].optional else None)
+    if KINDS[kind].place == "line":
+        return _on_line(dice, ranges, replace(fault, line=dice.pick(ranges.lines)))
+    unit, part = dice.pick(ranges.places(kind, grid))
+    return _at_node(dice, ranges, replace(fault, unit=unit), part)
 
 
-def _rounded(value: float, span: Range) -> float:
-    return min(max(float(f"{value:.5g}"), span[0]), span[1]) + 0.0
+def _on_line(dice: Dice, ranges: Ranges, fault: ScenarioEvent) -> ScenarioEvent:
+    match fault.kind:
+        case "short":
+            return replace(fault, R_f=dice.logarithmic(ranges.R_f), position=dice.even(ranges.position))
+        case "line_resistance":
+            return replace(fault, factor=dice.logarithmic(ranges.factor))
+        case "line":
+            return replace(fault, size=dice.signed(ranges.line_size))
+    return fault
+
+
+def _at_node(dice: Dice, ranges: Ranges, fault: ScenarioEvent, part: str | None) -> ScenarioEvent:
+    match fault.kind:
+        case "bus_short":
+            return replace(fault, R_f=dice.logarithmic(ranges.R_f))
+        case "switch_open":
+            return replace(fault, which=dice.pick(ranges.switches))
+        case "sensor":
+            return replace(fault, signal=part, size=dice.signed(ranges.V_error if part == "V" else ranges.It_error))
+        case "parameter":
+            least, most = ranges.parameter_factor
+            factor = dice.logarithmic((1 / most, 1 / least) if part in FALLING else (least, most))
+            return replace(fault, name=part, factor=factor)
+    return replace(fault, size=dice.signed(ranges.actuator_size))

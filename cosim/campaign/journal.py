@@ -1,4 +1,4 @@
-"""`campaign.jsonl`: what the campaign is, then each run as it ends. It is all that resuming needs."""
+"""`campaign.jsonl` or `sweep.jsonl`: what the job is, then each run as it ends. It is all that resuming needs."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 from cosim.campaign.rows import Row
 from cosim.errors import InputError
 
-FORMAT, JOURNAL, LOCK = 1, "campaign.jsonl", ".campaign.lock"
+FORMAT, LOCK = 1, ".campaign.lock"
 Header = dict[str, Any]
 
 
@@ -24,20 +24,25 @@ class Journal:
 
     Parameters
     ----------
-    header : `campaign`, which must be the same to resume, and the `versions` that it begins with
+    header : under the key `job`, what must be the same to resume; and the `versions` that it begins with
     columns : the keys of a row
     runs : how many are wanted. Later ones stay in the file, unread.
+    job : "campaign" or "sweep"
+    required : the columns that every stored row has, if not all. The others are then None.
     """
 
-    def __init__(self, folder: Path, header: Header, columns: list[str], runs: int) -> None:
-        self.path, self.columns = folder / JOURNAL, columns
+    def __init__(
+        self, folder: Path, header: Header, columns: list[str], runs: int, job: str, required: list[str] | None
+    ) -> None:
+        self.path, self.columns, self.runs, self.job = folder / f"{job}.jsonl", columns, runs, job
+        self._required = set(required or columns)
         self._file: BinaryIO | None = None
         self._offsets, self._ok = array("q", [0]) * runs, bytearray(runs)
         self.beyond = 0
-        stored = read_header(folder)
+        stored = read_header(folder, job)
         self.header = stored or {"format": FORMAT, **header}
         if stored:
-            check_same(folder, stored["campaign"], header["campaign"])
+            check_same(folder, stored[job], header[job], job)
             self._scan()
         self._begun = stored is not None
 
@@ -45,6 +50,10 @@ class Journal:
     def done(self) -> int:
         """How many of the wanted runs have ended well."""
         return self._ok.count(1)
+
+    def has(self, run: int) -> bool:
+        """Whether this run has ended well."""
+        return bool(self._ok[run])
 
     def to_do(self) -> Iterator[int]:
         """The runs that are missing, or that failed and get another try."""
@@ -55,7 +64,7 @@ class Journal:
         if self._file is None:
             self._file = self._open()
         self._note(row, self._file.tell())
-        self._file.write(_line(row))
+        self._file.write(_line(self._whole(row)))
         self._file.flush()
 
     def rows(self) -> Iterator[Row]:
@@ -63,11 +72,14 @@ class Journal:
         with self.path.open("rb") as file:
             for offset in filter(None, self._offsets):
                 file.seek(offset)
-                yield json.loads(file.readline())
+                yield self._whole(json.loads(file.readline()))
 
     def close(self) -> None:
         if self._file is not None:
             self._file.close()
+
+    def _whole(self, row: Row) -> Row:
+        return {name: row.get(name) for name in self.columns}
 
     def _open(self) -> BinaryIO:
         if not self._begun:
@@ -83,7 +95,7 @@ class Journal:
             offset = len(file.readline())
             for line in file:
                 row = _parse(line)
-                if row and list(row) == self.columns and isinstance(row["run"], int) and row["run"] >= 0:
+                if row and self._required <= row.keys() and isinstance(row["run"], int) and row["run"] >= 0:
                     self._note(row, offset)
                 offset += len(line)
 
@@ -95,15 +107,24 @@ class Journal:
 
 
 @contextmanager
-def open_journal(folder: Path, header: Header, columns: list[str], runs: int) -> Iterator[Journal]:
-    """The folder's journal, for this process alone. Raises InputError if it is of another campaign, or in use."""
+def open_journal(
+    folder: Path,
+    header: Header,
+    columns: list[str],
+    runs: int,
+    job: str = "campaign",
+    required: list[str] | None = None,
+) -> Iterator[Journal]:
+    """The folder's journal, for this process alone. Raises InputError if it is of another job, or in use."""
     lock = FileLock(folder / LOCK)
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{folder}: another campaign is running in this folder; choose another --out") from None
+        raise InputError(
+            f"{folder}: another campaign or sweep is running in this folder; choose another --out"
+        ) from None
     try:
-        with closing(Journal(folder, header, columns, runs)) as journal:
+        with closing(Journal(folder, header, columns, runs, job, required)) as journal:
             yield journal
     finally:
         with suppress(OSError):
@@ -111,9 +132,9 @@ def open_journal(folder: Path, header: Header, columns: list[str], runs: int) ->
         lock.release()
 
 
-def read_header(folder: Path) -> Header | None:
+def read_header(folder: Path, job: str = "campaign") -> Header | None:
     """The journal's first line. None if there is no journal, or it was cut off within that line."""
-    path = folder / JOURNAL
+    path = folder / f"{job}.jsonl"
     try:
         with path.open("rb") as file:
             line = file.readline()
@@ -127,18 +148,18 @@ def read_header(folder: Path) -> Header | None:
     header = _parse(line) or {}
     if isinstance(found := header.get("format"), int) and found > FORMAT:
         raise InputError(f"{path}: format: {found} is newer than this release reads ({FORMAT}); upgrade dcmg-cosim")
-    if not (isinstance(found, int) and all(isinstance(header.get(key), dict) for key in ("campaign", "versions"))):
-        raise InputError(f"{path}: line 1: is damaged, or this is no campaign's journal; choose another --out")
+    if not (isinstance(found, int) and all(isinstance(header.get(key), dict) for key in (job, "versions"))):
+        raise InputError(f"{path}: line 1: is damaged, or this is no {job}'s journal; choose another --out")
     return header
 
 
-def check_same(folder: Path, stored: dict[str, Any], asked: dict[str, Any]) -> None:
-    """Refuse a campaign other than the folder's, naming the first thing that changed."""
+def check_same(folder: Path, stored: dict[str, Any], asked: dict[str, Any], job: str = "campaign") -> None:
+    """Refuse a job other than the folder's, naming the first thing that changed."""
     for key, then, now in _differences(stored, asked, ""):
         raise InputError(
-            f"{folder}: holds a campaign with a different scenario or options, and cannot resume it: "
+            f"{folder}: holds a {job} with a different scenario or options, and cannot resume it: "
             f"{key} changed from {then} to {now}. Change it back, choose another --out, "
-            f"or delete {folder / JOURNAL} to start again"
+            f"or delete {folder / job}.jsonl to start again"
         )
 
 

@@ -1,32 +1,48 @@
-"""The report of a campaign: the verdict, both methods side by side, then the runs that deserve a look."""
+"""The report of a campaign: the verdict, the methods side by side, then the runs that deserve a look."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-from cosim.campaign.figures import Rates, false_alarm_figure, size_figure
-from cosim.campaign.verdict import UNITS, as_delay, as_percent, campaign_verdict
+from cosim.campaign.figures import Rates, false_alarm_figure, kinds_by_figure, size_figure
+from cosim.campaign.intervals import Estimate
+from cosim.campaign.sizes import UNITS
+from cosim.campaign.verdict import KIND_NAMES, as_amount, as_delay, as_percent, campaign_verdict
 from cosim.report.page import Page
 from cosim.results.summary import Summary
-from cosim.results.verdict import FAULT_NAMES, amount, count, listed, sentence
+from cosim.results.words import amount, count, listed, sentence
 
 # Each rate of a false alarm: what is counted, and among which runs.
 FALSE_ALARMS = {
     "false_alarm": ("Any false alarm", "healthy"),
     "false_line_alarm": ("A line alarm", "healthy"),
     "false_actuator_alarm": ("An actuator alarm", "healthy"),
+    "false_other_alarm": ("A bus, sensor or parameter alarm", "healthy"),
+    "doubt": ("A doubt, which is no alarm", "healthy"),
     "wrong_line": ("A wrong line blamed", "with a line fault"),
     "actuator_blamed": ("An actuator blamed", "with a line fault"),
     "line_blamed": ("A line blamed", "with an actuator fault"),
+}
+# What protection achieved: each figure's heading, and how it is written.
+ACHIEVED: dict[str, tuple[str, Callable[[Estimate], str]]] = {
+    "cleared": ("Cleared", as_percent),
+    "time_to_clear": ("Time to clear", as_delay),
+    "peak_current": ("Peak current", partial(as_amount, unit="A")),
+    "I2t": ("I²t", partial(as_amount, unit="A²s")),
+    "lowest_voltage": ("Lowest voltage", as_percent),
+    "recovered": ("Recovered", as_percent),
+    "load_lost": ("Lost a load", as_percent),
+    "healthy_lines_tripped": ("Tripped a healthy line", as_percent),
 }
 
 
 def campaign_page(summary: Summary) -> Page:
     """The page is made from `summary` alone."""
     scenario, rates = summary["scenario"], summary["rates"]
-    size = f"{count(len(scenario['unit']), 'unit')}, {count(len(scenario.get('line', [])), 'line')}"
     runs = f"{count(summary['runs'], 'run')} of {scenario['stop']:g} s"
     page = Page(
-        f"Campaign on {summary['source']}", f"Simulated on the {summary['plant']['kind']} plant · {size} · {runs}"
+        f"Campaign on {summary['source']}",
+        f"Simulated on the {summary['plant']['kind']} plant · {grid_size(scenario)} · {runs}",
     )
     words = campaign_verdict(summary)
     page.box(words.headline, words.findings, words.remarks)
@@ -37,13 +53,39 @@ def campaign_page(summary: Summary) -> Page:
     _add_false_alarms(page, rates)
     if _first(rates)["faults"]:
         _add_delay_and_size(page, rates)
+    if "protection" in _first(rates):
+        _add_protection(page, rates)
     page.heading("Runs to look at")
     page.text("Add --row N to the campaign's command to do run N alone, with its full report and its scenario file.")
     page.table(("What happened", "Method", "Runs"), _examples(rates), "The first or largest few. runs.csv has all.")
     page.table(("Failed run", "Cause"), [(str(run["run"]), run["error"]) for run in summary["failed"]["first"]])
     page.heading("To repeat this")
-    page.table(("What", "Value"), _provenance(summary), "summary.json holds the whole scenario.")
+    page.table(("What", "Value"), [*_ranges(summary), *provenance(summary)], "summary.json holds the whole scenario.")
     return page
+
+
+def grid_size(scenario: dict[str, Any]) -> str:
+    """Such as "2 units, 1 bus, 2 lines"."""
+    buses = len(scenario.get("bus", ()))
+    parts = [count(len(scenario["unit"]), "unit"), *[f"{buses} bus{'es' * (buses > 1)}"] * bool(buses)]
+    return ", ".join([*parts, count(len(scenario.get("line", ())), "line")])
+
+
+def provenance(summary: Summary) -> Iterator[tuple[str, str]]:
+    """What a campaign's or a sweep's figures rest on."""
+
+    def pairs(table: dict[str, Any], link: str = " = ") -> str:
+        return ", ".join(f"{key}{link}{value}" for key, value in table.items() if key != "method")
+
+    yield "Scenario", summary["source"]
+    yield "Seed", str(summary["seed"])
+    for table in ("tolerance", "noise", "sensors", "link", "diagnosis", "protection", "secondary"):
+        if table in summary["scenario"]:
+            yield f"[{table}]", pairs(summary["scenario"][table])
+    for name, method in summary.get("user_methods", {}).items():
+        yield f"Method {name}", pairs(method)
+    yield "FMU", pairs(summary["plant"])
+    yield "Versions", pairs(summary["versions"], " ")
 
 
 def _first(rates: Rates) -> dict[str, Any]:
@@ -54,21 +96,27 @@ def _first(rates: Rates) -> dict[str, Any]:
 def _by_kind(rates: Rates) -> Iterator[tuple[str, str, dict[str, Any]]]:
     for kind in _first(rates)["faults"]:
         for method, own in rates.items():
-            yield sentence(FAULT_NAMES[kind]), method, own["faults"][kind]
+            yield sentence(KIND_NAMES[kind]), method, own["faults"][kind]
+
+
+def _add_figures(page: Page, rates: Rates, name: str, quantities: list[str], caption: str) -> None:
+    for number, kinds in enumerate(kinds_by_figure(rates), 1):
+        page.figure(name if number == 1 else f"{name}-{number}", size_figure(rates, kinds, quantities), caption)
 
 
 def _add_detection(page: Page, rates: Rates) -> None:
     page.heading("Detection")
-    page.figure(
-        "detection",
-        size_figure(rates, ["detection"]),
-        "The share of faults found, in bins of the true size at the end of the run. Bars are 95 % intervals. "
-        "Both methods have the same actuator estimator.",
-    )
+    caption = "The share of faults found, in bins of the true size at the end of the run. Bars are 95 % intervals."
+    _add_figures(page, rates, "detection", ["detection"], caption)
     page.table(
-        ("Fault", "Method", "Runs", "Found", "Hidden by an earlier false alarm"),
+        ("Fault", "Method", "Runs", "Found", "Found only as a doubt", "Hidden by an earlier false alarm"),
         [
-            (name, method, str(own["detection"]["of"]), as_percent(own["detection"]), as_percent(own["masked"]))
+            (
+                name,
+                method,
+                str(own["detection"]["of"]),
+                *(as_percent(own[key]) for key in ("detection", "as_doubt", "masked")),
+            )
             for name, method, own in _by_kind(rates)
         ],
         "Found: an alarm in the right place after the fault began. The paper method names units, and either end of the "
@@ -93,11 +141,10 @@ def _add_false_alarms(page: Page, rates: Rates) -> None:
 
 def _add_delay_and_size(page: Page, rates: Rates) -> None:
     page.heading("Delay and size error")
-    page.figure(
-        "delay-and-size",
-        size_figure(rates, ["delay", "size_error"]),
-        "Of the faults that were found. A bin with fewer than six has no interval. Values below 0.01 are drawn there.",
+    caption = (
+        "Of the faults that were found. A bin with fewer than six has no interval. Values below 0.01 are drawn there."
     )
+    _add_figures(page, rates, "delay-and-size", ["delay", "size_error"], caption)
     page.table(
         ("Fault", "Method", "Delay of a step", "Delay of an incipient fault", "Size error"),
         [
@@ -108,28 +155,36 @@ def _add_delay_and_size(page: Page, rates: Rates) -> None:
     )
 
 
+def _add_protection(page: Page, rates: Rates) -> None:
+    page.heading("What protection achieved")
+    achieved = {method: own["protection"] for method, own in rates.items()}
+    groups = {kind: sentence(KIND_NAMES[kind]) for kind in _first(rates)["faults"]} | {"none": "None"}
+    rows = []
+    for kind, name in groups.items():
+        own = [each["faults"].get(kind, each["healthy"]) for each in achieved.values()]
+        for key, (heading, written) in ACHIEVED.items():
+            if any(figures[key]["of"] for figures in own):
+                rows.append((name, heading, *(written(figures[key]) for figures in own)))
+    caption = "Shares of the runs, and medians. The lowest voltage is a share of the node's reference."
+    page.table(("Fault", "Figure", *rates), rows, caption)
+
+
 def _examples(rates: Rates) -> Iterator[tuple[str, str, str]]:
     for method, own in rates.items():
-        for key, what in (("false_alarm", "False alarm"), ("wrong_line", "Wrong line")):
+        for key, what in (("false_alarm", "False alarm"), ("wrong_line", "Wrong line"), ("doubt", "Doubt")):
             if runs := own["examples"][key]:
                 yield what, method, ", ".join(map(str, runs))
         for kind, faults in own["faults"].items():
-            if missed := [f"{run['run']} ({amount(run['size'], UNITS[kind])})" for run in faults["largest_missed"]]:
-                yield f"Missed {FAULT_NAMES[kind]}", method, ", ".join(missed)
+            if missed := [_missed(run, kind) for run in faults["largest_missed"]]:
+                yield f"Missed {KIND_NAMES[kind]}", method, ", ".join(missed)
 
 
-def _provenance(summary: Summary) -> Iterator[tuple[str, str]]:
-    def pairs(table: dict[str, Any], link: str = " = ") -> str:
-        return ", ".join(f"{key}{link}{value}" for key, value in table.items() if key != "method")
+def _missed(run: dict[str, Any], kind: str) -> str:
+    return str(run["run"]) if run["size"] is None else f"{run['run']} ({amount(run['size'], UNITS[kind])})"
 
-    yield "Scenario", summary["source"]
-    yield "Seed", str(summary["seed"])
-    for key, value in summary["ranges"].items():
-        yield f"[campaign] {key}", _setting(value)
-    for table in ("tolerance", "noise", "diagnosis"):
-        yield f"[{table}]", pairs(summary["scenario"][table])
-    yield "FMU", pairs(summary["plant"])
-    yield "Versions", pairs(summary["versions"], " ")
+
+def _ranges(summary: Summary) -> list[tuple[str, str]]:
+    return [(f"[campaign] {key}", _setting(value)) for key, value in summary["ranges"].items()]
 
 
 def _setting(value: Any) -> str:

@@ -1,34 +1,53 @@
 """A row of `runs.csv`: what was drawn, and what each method made of it."""
 
 import csv
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from cosim.errors import InputError
 from cosim.results.score import ALARMS, score_events
-from cosim.scenario import Scenario, ScenarioEvent
+from cosim.scenario import Protection, Scenario, ScenarioEvent
+from cosim.scenario.events import KINDS
 from diag.block import Event
 
 Row = dict[str, Any]
 
-FAULT_KEYS = ("line", "unit", "at", "tau", "size", "factor", "R_f", "position")
+FAULT_KEYS, PART_KEYS = ("line", "unit", "at", "tau", "size", "factor", "R_f", "position"), ("signal", "name", "which")
 LOAD_COLUMNS = ("load_steps", "load_ramps", "load_sines")
-METHOD_COLUMNS = (
-    "outcome",
-    "delay",
-    "size_error",
-    "wrong_line",
-    "false_line_alarms",
-    "false_actuator_alarms",
-    "alarms",
+# A method's columns in format 1, and those that came later. A stored row may lack the later ones.
+FIRST_COLUMNS = ("outcome", "delay", "size_error", "wrong_line", "false_line_alarms", "false_actuator_alarms", "alarms")
+LATER_COLUMNS = ("false_other_alarms", "doubts", "found_as_doubt")
+PROTECTION_COLUMNS = (
+    "cleared",
+    "time_to_clear",
+    "peak_current",
+    "I2t",
+    "lowest_voltage",
+    "recovered",
+    "load_lost",
+    "healthy_lines_tripped",
 )
+# Of several faults, the first of these that any has is the run's outcome.
+WORST_FIRST = ("missed", "masked", "found")
 MOST_ALARMS = 6
 
 
-def columns(methods: Sequence[str]) -> list[str]:
-    judged = [column(method, name) for method in methods for name in METHOD_COLUMNS]
+def first_columns(methods: Sequence[str]) -> list[str]:
+    """The columns of format 1, which keep their places."""
+    judged = method_columns(methods, FIRST_COLUMNS)
     return ["run", "seed", "status", "fault", *FAULT_KEYS, *LOAD_COLUMNS, "true_size", *judged, "error"]
+
+
+def columns(methods: Sequence[str], protected: bool = False) -> list[str]:
+    later = method_columns(methods, (*LATER_COLUMNS, *(PROTECTION_COLUMNS if protected else ())))
+    return distinct([*first_columns(methods), *PART_KEYS, "load_noises", *later])
+
+
+def method_columns(methods: Sequence[str], names: Sequence[str]) -> list[str]:
+    return [column(method, name) for method in methods for name in names]
 
 
 def column(method: str, name: str) -> str:
@@ -36,53 +55,88 @@ def column(method: str, name: str) -> str:
     return f"{method.replace('-', '_')}_{name}"
 
 
+def distinct(names: list[str]) -> list[str]:
+    """Refuses methods whose names give two columns the same name."""
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"method: the column {name!r} of runs.csv clashes with another; rename the class")
+    return names
+
+
+def is_protected(scenario: Scenario) -> bool:
+    return scenario.protection != Protection()
+
+
+def faults_of(scenario: Scenario) -> list[ScenarioEvent]:
+    """In the order of their times, as the score has them."""
+    return sorted((event for event in scenario.events if KINDS[event.kind].is_fault), key=lambda fault: fault.at)
+
+
 def fault_of(drawn: Scenario) -> ScenarioEvent | None:
-    return next((event for event in drawn.events if event.kind not in ("load", "load_sine")), None)
+    return next(iter(faults_of(drawn)), None)
 
 
-def drawn_row(run: int, drawn: Scenario, methods: Sequence[str]) -> Row:
-    """A row with the draws filled in, and no results yet."""
-    fault = fault_of(drawn)
-    row: Row = dict.fromkeys(columns(methods))
-    row |= {"run": run, "seed": drawn.seed, "fault": fault.kind if fault else "none"}
-    row |= {key: getattr(fault, key, None) for key in FAULT_KEYS}
+def drawn_row(run: int, drawn: Scenario) -> Row:
+    """The columns that tell what was drawn."""
+    fault, kinds = fault_of(drawn), [event.kind for event in drawn.events]
+    row: Row = {"run": run, "seed": drawn.seed, "fault": fault.kind if fault else "none"}
+    row |= {key: getattr(fault, key, None) for key in (*FAULT_KEYS, *PART_KEYS)}
     row["load_steps"] = sum(event.kind == "load" and event.tau is None for event in drawn.events)
-    row["load_ramps"] = sum(event.kind == "load" and event.tau is not None for event in drawn.events)
-    row["load_sines"] = sum(event.kind == "load_sine" for event in drawn.events)
-    return row
+    row["load_ramps"] = kinds.count("load") - row["load_steps"]
+    return row | {"load_sines": kinds.count("load_sine"), "load_noises": kinds.count("load_noise")}
 
 
-def size_weights(drawn: Scenario) -> dict[str, float]:
-    """The fault's size as a weighted sum of columns, which both the truth and the estimates have.
+def judged(
+    scenario: Scenario, method: str, events: Sequence[Event], size_error: float | None, faults: Sequence[ScenarioEvent]
+) -> Row:
+    """One method's columns. Of several `faults`, they give the worst outcome and the longest delay.
 
-    A series fault's current leaves one end and enters the other. A short's current leaves both.
+    A false line alarm after a line fault has begun also counts as the wrong line.
     """
-    fault = fault_of(drawn)
-    if fault is None:
-        return {}
-    if fault.kind == "actuator":
-        return {f"fa_{fault.unit}": 1.0}
-    line = next(line for line in drawn.grid.lines if line.name == fault.line)
-    weights = (1.0, 1.0) if fault.kind == "short" else (0.5, -0.5)
-    return {f"fI_{line.source}": weights[0], f"fI_{line.target}": weights[1]}
-
-
-def judged(drawn: Scenario, method: str, events: Sequence[Event], size_error: float) -> Row:
-    """One method's columns. A false line alarm after a line fault has begun also counts as the wrong line."""
-    score, fault = score_events(drawn, events), fault_of(drawn)
-    scored: Row = score["faults"][0] if fault else {"outcome": "healthy", "delay": None}
+    score = score_events(scenario, events, method)
+    entries = [entry for fault, entry in zip(faults_of(scenario), score["faults"], strict=True) if fault in faults]
+    outcome = min((entry["outcome"] for entry in entries), key=WORST_FIRST.index, default="healthy")
     false = {kind: [alarm["time"] for alarm in score["false_alarms"] if alarm["kind"] == kind] for kind in ALARMS}
-    on_a_line = fault is not None and fault.line is not None
-    values = (
-        scored["outcome"],
-        rounded(scored["delay"]),
-        rounded(size_error) if scored["outcome"] == "found" else None,
-        int(any(time >= scored["at"] for time in false["line_fault"])) if on_a_line else None,
-        len(false["line_fault"]),
-        len(false["actuator_fault"]),
-        _alarms(events),
-    )
-    return {column(method, name): value for name, value in zip(METHOD_COLUMNS, values, strict=True)}
+    on_a_line = min((fault.at for fault in faults if fault.line is not None), default=None)
+    found, lines, actuators = outcome == "found", false.pop("line_fault"), false.pop("actuator_fault")
+    values = {
+        "outcome": outcome,
+        "delay": rounded(max(entry["delay"] for entry in entries)) if found else None,
+        "size_error": rounded(size_error) if found else None,
+        "wrong_line": None if on_a_line is None else int(any(time >= on_a_line for time in lines)),
+        "false_line_alarms": len(lines),
+        "false_actuator_alarms": len(actuators),
+        "alarms": _alarms(events),
+        "false_other_alarms": sum(map(len, false.values())),
+        "doubts": len(score["doubts"]),
+        "found_as_doubt": int(any(entry["doubt"] for entry in entries)) if found else None,
+        "late": int(any(entry["late"] for entry in entries)) if found else None,
+    }
+    return {column(method, name): value for name, value in values.items()}
+
+
+def protection_row(method: str, achieved: Mapping[str, Any] | None, faults: Sequence[ScenarioEvent]) -> Row:
+    """A summary's `protection` as columns. Of several faults, they give the worst."""
+    if not achieved:
+        return {}
+    places = {(fault.line, fault.at) for fault in faults if fault.line is not None}
+    own = [entry for entry in achieved["faults"] if (entry["line"], entry["at"]) in places]
+    cleared = all(entry["time_to_clear"] is not None for entry in own)
+
+    def worst(key: str) -> float | None:
+        return rounded(max((entry[key] for entry in own if entry[key] is not None), default=None))
+
+    values = {
+        "cleared": int(cleared) if own else None,
+        "time_to_clear": worst("time_to_clear") if cleared else None,
+        "peak_current": worst("peak_current"),
+        "I2t": worst("I2t"),
+        "lowest_voltage": rounded(achieved["lowest_voltage"]["share"]),
+        "recovered": int(achieved["recovered"]),
+        "load_lost": rounded(achieved["load_lost"]),
+        "healthy_lines_tripped": achieved["healthy_lines_tripped"],
+    }
+    return {column(method, name): value for name, value in values.items()}
 
 
 def rounded(value: float | None) -> float | None:
@@ -91,27 +145,30 @@ def rounded(value: float | None) -> float | None:
 
 
 def write_runs(path: Path, names: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(names)
         writer.writerows([_cell(row[name]) for name in names] for row in rows)
 
 
 def _alarms(events: Sequence[Event]) -> str:
-    """What was blamed, in order. Each entry starts with a word of ours."""
-    places = [
-        f"actuator {alarm.unit}"
-        if alarm.kind == "actuator_fault"
-        else f"line at unit {alarm.unit}"
-        if alarm.line is None
-        else f"{alarm.details.get('type', 'fault')} on line {alarm.line}"
-        for alarm in events
-        if alarm.kind in ALARMS
-    ]
+    """What was blamed, in order."""
+    places = [_blamed(alarm) for alarm in events if alarm.kind in ALARMS]
     more = [f"{len(places) - MOST_ALARMS} more"] if len(places) > MOST_ALARMS else []
     return " | ".join([*places[:MOST_ALARMS], *more])
 
 
+def _blamed(alarm: Event) -> str:
+    if alarm.kind != "line_fault":
+        return f"{alarm.kind.removesuffix('_fault')} {alarm.unit}"
+    if alarm.line is None:
+        return f"line at unit {alarm.unit}"
+    doubt = " or loads" if alarm.details.get("or_loads") else ""
+    return f"{alarm.details.get('type', 'fault')} on line {alarm.line}{doubt}"
+
+
 def _cell(value: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets an apostrophe. So does one, to keep this reversible."""
+    if isinstance(value, bool | list | dict):
+        return json.dumps(value, ensure_ascii=False)
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@", "'")) else value

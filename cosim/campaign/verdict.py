@@ -4,29 +4,36 @@ from typing import Any
 
 from cosim.campaign.intervals import Estimate
 from cosim.results.summary import Summary
-from cosim.results.verdict import Verdict, amount, listed, sentence
+from cosim.results.verdict import Verdict
+from cosim.results.words import FAULT_NAMES, amount, listed, sentence
+from cosim.scenario.events import KINDS
 
-UNITS = {"line": "A", "line_resistance": "A", "short": "A", "actuator": "V"}
-# A fault needs about this long to show in either method's window (s).
+# The run's own words call both kinds of short "short".
+KIND_NAMES = FAULT_NAMES | {"bus_short": "short at a node"}
+# A fault needs about this long to show in a method's window (s).
 TIME_TO_DETECT = 0.02
 
 
 def campaign_verdict(summary: Summary) -> Verdict:
     """Each method's main rates; then what the rates leave out."""
-    rates, failed = summary["rates"], summary["failed"]
+    rates = summary["rates"]
     headline = sentence("; ".join(filter(None, (_brief(method, own) for method, own in rates.items()))))
     findings = [words for method, own in rates.items() for words in _findings(method, own)]
-    findings += _actuator(next(iter(rates.values())))
-    warnings = []
-    if failed["count"]:
-        numbers = listed([str(entry["run"]) for entry in failed["first"][:5]]) + (" first" * (failed["count"] > 5))
-        warnings.append(
-            f"{failed['count']} of {summary['runs']} runs failed (no. {numbers}) and count towards no rate. "
-            f"The first: {failed['first'][0]['error']}."
-        )
-    return Verdict(
-        warnings, f"{headline or 'No run had a line fault, and none was healthy'}.", findings, _remarks(summary)
-    )
+    findings += _at_nodes(rates)
+    findings += [f"{method}: {words}" for method, own in rates.items() for words in _protection(own.get("protection"))]
+    headline = headline or "No run had a line fault, and none was healthy"
+    return Verdict(failure_warnings(summary), f"{headline}.", findings, _remarks(summary))
+
+
+def failure_warnings(summary: Summary) -> list[str]:
+    """Which runs of a campaign or a sweep failed."""
+    if not (failed := summary["failed"])["count"]:
+        return []
+    numbers = listed([str(entry["run"]) for entry in failed["first"][:5]]) + (" first" * (failed["count"] > 5))
+    return [
+        f"{failed['count']} of {summary['runs']} runs failed (no. {numbers}) and count towards no figure. "
+        f"The first: {failed['first'][0]['error']}."
+    ]
 
 
 def percent(share: float) -> str:
@@ -42,7 +49,11 @@ def as_percent(estimate: Estimate) -> str:
 
 
 def as_delay(estimate: Estimate) -> str:
-    return _with_interval([x if x is None else amount(1e3 * x, "").strip() for x in _three(estimate)], "ms")
+    return as_amount(estimate, "ms", 1e3)
+
+
+def as_amount(estimate: Estimate, unit: str, scale: float = 1.0) -> str:
+    return _with_interval([x if x is None else amount(scale * x, "").strip() for x in _three(estimate)], unit)
 
 
 def _three(estimate: Estimate) -> tuple[float | None, ...]:
@@ -73,22 +84,47 @@ def _findings(method: str, rates: dict[str, Any]) -> list[str]:
         sentences.append(f"{method}: median delay {as_delay(faults['delay'])}{error}.")
     if false["of"]:
         sentences.append(f"{method}: of {false['of']} healthy runs, {as_percent(false)} with a false alarm.")
+    if rates["doubt"]["value"] or faults["as_doubt"]["value"]:
+        shares = (("healthy runs", rates["doubt"]), ("line faults", faults["as_doubt"]))
+        parts = " and ".join(f"{as_percent(share)} of the {runs}" for runs, share in shares if share["of"])
+        sentences.append(f"{method}: only a doubt, a fault or loads that changed together, in {parts}.")
     return sentences
 
 
-def _actuator(rates: dict[str, Any]) -> list[str]:
-    """Both methods have the same actuator estimator."""
-    if not (faults := rates["faults"].get("actuator")):
+def _at_nodes(rates: dict[str, Any]) -> list[str]:
+    """Faults at nodes, by kind. Methods with the same figures share a sentence."""
+    methods: dict[str, list[str]] = {}
+    for method, own in rates.items():
+        for kind, faults in own["faults"].items():
+            if KINDS[kind].place == "unit":
+                delay = f"; median delay {as_delay(faults['delay'])}" if faults["delay"]["of"] else ""
+                words = f"of {faults['detection']['of']}, {as_percent(faults['detection'])} found{delay}."
+                methods.setdefault(f"{KIND_NAMES[kind]}: {words}", []).append(method)
+    return [f"{listed(names)}, {words}" for words, names in sorted(methods.items())]
+
+
+def _protection(achieved: dict[str, Any] | None) -> list[str]:
+    if achieved is None:
         return []
-    delay = f"; median delay {as_delay(faults['delay'])}" if faults["delay"]["of"] else ""
-    return [
-        f"actuator estimator: of {faults['detection']['of']} faults, {as_percent(faults['detection'])} found{delay}."
-    ]
+    faulty, healthy, sentences = achieved["faulty"], achieved["healthy"], []
+    if (cleared := faulty["cleared"])["of"]:
+        time = f", in a median of {as_delay(faulty['time_to_clear'])}" if faulty["time_to_clear"]["of"] else ""
+        sentences.append(f"of {cleared['of']} line faults, {as_percent(cleared)} cleared{time}.")
+    if (recovered := faulty["recovered"])["of"]:
+        sentences.append(
+            f"of {recovered['of']} runs with a fault, {as_percent(recovered)} recovered; "
+            f"a healthy line tripped in {as_percent(faulty['healthy_lines_tripped'])}."
+        )
+    if (tripped := healthy["healthy_lines_tripped"])["of"]:
+        sentences.append(f"of {tripped['of']} healthy runs, {as_percent(tripped)} with a trip.")
+    return sentences
 
 
 def _remarks(summary: Summary) -> list[str]:
     scenario, ranges = summary["scenario"], summary["ranges"]
-    remarks = ["All data is simulated. Brackets hold 95 % confidence intervals."]
+    remarks = ["All data is simulated. Brackets hold 95 % confidence intervals.", *summary["notes"]]
+    if "protection" in scenario:
+        remarks.append("Each method had its own run of the plant, as its decisions change what happens.")
     if own := [f"[[{key}]]" for key in ("event", "mismatch") if key in scenario]:
         remarks.append(f"The draws replace the scenario's own {' and '.join(own)} tables.")
     if ranges["healthy"] < 1 and (left := scenario["stop"] - ranges["at"][1]) < TIME_TO_DETECT * (1 - 1e-9):

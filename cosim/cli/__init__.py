@@ -1,6 +1,7 @@
 """The `dcmg` command. Each module here is one subcommand, with `add_arguments(parser)` and `execute(args)`.
 
-A subcommand imports its heavy parts inside `execute`, so that `dcmg --help` answers at once.
+`execute` may return an exit status. A subcommand imports its heavy parts inside it, so that `dcmg --help`
+answers at once.
 """
 
 import argparse
@@ -13,9 +14,10 @@ import sys
 import threading
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from cosim.errors import InputError, PlantError
+from cosim.suggest import suggestion
 
 COMMANDS = {
     "run": "co-simulate a scenario and diagnose it",
@@ -23,12 +25,22 @@ COMMANDS = {
     "diagnose": "diagnose a recording",
     "build": "build a scenario's Modelica plant into an FMU",
     "campaign": "measure detection and false-alarm rates over many random runs",
+    "sweep": "run a scenario for each of some values, and plot outcome and delay",
+    "check": "run scenarios as tests, and fail on a false alarm or a missed or late fault",
     "paper": "run every experiment of the paper, and judge its claims",
     "examples": "list the built-in scenarios, or print one to start from",
 }
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """An unknown flag is refused by the command that lacks it, which knows what may have been meant."""
+        namespace, unknown = super().parse_known_args(args, namespace)
+        for word in (word.partition("=")[0] for word in unknown if word.startswith("--")):
+            flags = [flag for action in self._actions for flag in action.option_strings if flag.startswith("--")]
+            self.error(f"unknown flag {word}; {suggestion(word, flags)}")
+        return namespace, unknown
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
 
@@ -42,12 +54,13 @@ class _Version(argparse.Action):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command. Gives 0 when the job was done, 2 for bad input, 1 for a failure and 130 after Ctrl-C."""
+    """Run one command. Gives 0 if done, 1 for a failure, 2 for bad input, 3 for a failed check, 130 on Ctrl-C."""
     argv = list(sys.argv[1:] if argv is None else argv)
     _prepare_process()
+    status = 0
     try:
         args = _parser(argv).parse_args(argv)
-        args.execute(args)
+        status = args.execute(args) or 0
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
@@ -61,12 +74,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("DCMG_DEBUG"):
             raise
         return _fail(_unforeseen(error), 130 if _was_interrupt(error) else 1)
-    return 0
+    return status
 
 
 def _parser(argv: list[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="dcmg", description="Fault diagnosis for DC microgrids, tested against a switched plant.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    if argv and not argv[0].startswith("-") and argv[0] not in COMMANDS:
+        hint = f"write 'dcmg run {argv[0]}'" if argv[0].endswith(".toml") else suggestion(argv[0], COMMANDS)
+        parser.error(f"unknown COMMAND {argv[0]!r}; {hint}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, purpose in COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from cosim.scenario.reader import Unchecked
 
 METHOD_FORMS = "a built-in one such as two-ended or paper, or your own as FILE.py:CLASS or MODULE:CLASS"
+MOST_WORKERS = 1024
 
 
 def whole_number(least: int, most: int = 2**63 - 1) -> Callable[[str], int]:
@@ -79,6 +80,17 @@ class _Once(argparse.Action):
         args.method = value
 
 
+def add_plant(parser: argparse.ArgumentParser) -> None:
+    purpose = "switched (default), averaged, or the path of an FMU, whose code then runs with your rights"
+    parser.add_argument("--plant", help=purpose)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    purpose = "local worker processes; default: one for each core"
+    parser.add_argument("--workers", type=whole_number(1, MOST_WORKERS), metavar="N", help=purpose)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://HOST:8786")
+
+
 def add_builder(parser: argparse.ArgumentParser) -> None:
     purpose = "what builds the FMU; auto takes OpenModelica for a build when omc is on PATH"
     parser.add_argument("--builder", choices=("auto", "openmodelica", "embedded"), default="auto", help=purpose)
@@ -103,19 +115,23 @@ def out_folder(args: argparse.Namespace, source: str, suffix: str = "") -> Path:
 
 def chosen_scenario(args: argparse.Namespace, source: str | None = None) -> "Scenario":
     """The argument SCENARIO, or `source`, as something to simulate."""
-    source = source or args.scenario
+    check_repeatable(args, source or args.scenario)
+    return read_scenario(args, source or args.scenario)
+
+
+def check_repeatable(args: argparse.Namespace, source: str) -> None:
+    """Refuse a summary that is of a recording, or that needs a method which the command does not give."""
     stored = stored_summary(source)
     if "recording" in stored:
         raise InputError(
             f"{source}: is the diagnosis of a recording, not a run that can be repeated; "
             "'dcmg diagnose' takes it as --grid"
         )
-    if "method_file" in stored and not (getattr(args, "method", None) or getattr(args, "methods", None)):
+    if "method_file" in stored and "method" in args and args.method is None:
         raise InputError(
             f"{source}: method: this run used {stored.get('method')!r} of the file {stored['method_file']!r}. "
             "A summary loads no code; give that method, or another, with --method"
         )
-    return read_scenario(args, source)
 
 
 def chosen_method(args: argparse.Namespace) -> "UserMethod | None":

@@ -7,8 +7,7 @@ from cosim.cli import options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scenario(parser)
-    purpose = "switched (default), averaged, or the path of an FMU, whose code then runs with your rights"
-    parser.add_argument("--plant", help=purpose)
+    options.add_plant(parser)
     options.add_method(parser)
     options.add_seed(parser)
     options.add_builder(parser)

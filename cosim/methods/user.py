@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from diag import Block, Grid, Settings
 
 Factory: TypeAlias = Callable[["Grid", float, "Settings"], "Block"]
+LONGEST_CAUSE = 400
 
 
 class MethodError(PlantError):
@@ -65,4 +66,5 @@ def place_of(error: BaseException, file: str) -> str:
 def described(error: BaseException) -> str:
     """An exception on one line."""
     text = " ".join(str(error).split())
+    text = text if len(text) <= LONGEST_CAUSE else f"{text[:LONGEST_CAUSE]}…"
     return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -5,10 +5,23 @@ from dataclasses import asdict, dataclass, fields
 from statistics import fmean
 from typing import Any
 
+from cosim.scenario.events import KINDS
 from cosim.scenario.table import Sign, Table
-from diag.grid import Grid
+from diag.grid import Grid, Unit
 
-FAULTS, SHAPES = ("line", "line_resistance", "short", "actuator"), ("step", "ramp", "sine")
+USUAL_FAULTS = ("line", "line_resistance", "short", "actuator")
+FAULTS = (*USUAL_FAULTS, "open", "bus_short", "switch_open", "sensor", "parameter")
+SHAPES, SIGNALS, SWITCHES = ("step", "ramp", "sine"), ("V", "It"), ("upper", "lower", "both")
+PARAMETERS = ("C_t", "L_t", "R_t", "R_esr")
+# Keys that count only with a kind of fault, or with wandering loads. Without it, a stored campaign leaves them out.
+ONLY_WITH = {
+    "sensor": ("signals", "V_error", "It_error"),
+    "parameter": ("parameters", "parameter_factor"),
+    "switch_open": ("switches",),
+    "load_noise": ("load_noise", "load_noise_sigma", "load_noise_tau"),
+}
+# The current that the default sizes scale with, on a grid of the paper's units or one without loads (A).
+PAPER_CURRENT = 5.0
 MOST_RUNS, MOST_LOAD_CHANGES = 1_000_000, 10_000
 
 Range = tuple[float, float]
@@ -28,6 +41,10 @@ class Ranges:
     load_changes, load_shapes, load_at : how many in a run, of which shapes, and when (s)
     load_size, load_tau, load_omega : a change or a sinusoid from peak to peak (W), of a ramp (s), of a sine (rad/s)
     mismatch : whether the true parameters are drawn within [tolerance]
+    signals, V_error, It_error : which sensor fails, and by how much, with either sign (V, A)
+    parameters, parameter_factor : which value changes. C_t and L_t fall by the factor, and resistances rise by it.
+    switches : which of a bridge's switches stay open
+    load_noise, load_noise_sigma, load_noise_tau : the share of nodes whose load wanders, by how much (W), how fast (s)
     """
 
     runs: int
@@ -50,25 +67,46 @@ class Ranges:
     load_tau: Range
     load_omega: Range
     mismatch: bool
+    signals: tuple[str, ...]
+    V_error: Range
+    It_error: Range
+    parameters: tuple[str, ...]
+    parameter_factor: Range
+    switches: tuple[str, ...]
+    load_noise: float
+    load_noise_sigma: Range
+    load_noise_tau: Range
 
     def as_dict(self) -> dict[str, Any]:
-        """The table as JSON and TOML hold it."""
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+        """The keys that count, as JSON and TOML hold them."""
+        drawn = {*self.faults, *(["load_noise"] if self.load_noise else [])}
+        idle = {key for kind, keys in ONLY_WITH.items() if kind not in drawn for key in keys}
+        return {key: value for key, value in _plain(self).items() if key not in idle}
+
+    def places(self, kind: str, grid: Grid) -> list[tuple[str, str | None]]:
+        """Where a node's fault of this kind can be: each node of `units` that has the part, with the part's name."""
+        nodes = [grid.nodes[grid.index[name]] for name in self.units]
+        if kind == "sensor":
+            return [
+                (n.name, x) for n in nodes for x in self.signals if isinstance(n, Unit) or (n.measured and x == "V")
+            ]
+        if kind == "parameter":
+            return [(n.name, x) for n in nodes for x in self.parameters if getattr(n, x, 0.0) > 0]
+        return [(n.name, None) for n in nodes if isinstance(n, Unit) or not KINDS[kind].needs_converter]
 
 
 def read_campaign(table: Table, grid: Grid, stop: float) -> dict[str, Any]:
     """The keys that the file gives, checked. The others keep following the grid and `stop`."""
-    return {key: value for key, value in read_ranges(table, grid, stop).as_dict().items() if key in table}
+    return {key: value for key, value in _plain(read_ranges(table, grid, stop)).items() if key in table}
 
 
 def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
-    """Default times scale with `stop`, and default sizes with the grid's voltage."""
+    """Default times scale with `stop`, and default sizes with the grid's voltage and current."""
     table.allow([field.name for field in fields(Ranges)])
     V, slowest = fmean(unit.V_ref for unit in grid.units), min(0.05, stop / 4)
-    faults = _names(table, "faults", FAULTS, "kind of fault", FAULTS if grid.lines else ("actuator",))
-    if not grid.lines and faults != ("actuator",):
-        table.fail("faults", "the grid has no lines, so the only kind of fault is 'actuator'")
-    return Ranges(
+    faults = _names(table, "faults", FAULTS, "kind of fault", USUAL_FAULTS if grid.lines else ("actuator",))
+    I = _typical_current(grid)
+    ranges = Ranges(
         runs=table.integer("runs", 500, least=1, most=MOST_RUNS),
         healthy=_share(table, "healthy", 0.25),
         faults=faults,
@@ -77,19 +115,57 @@ def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
         at=_times(table, "at", (0.25 * stop, 0.6 * stop), stop),
         incipient=_share(table, "incipient", 0.5),
         tau=_range(table, "tau", (slowest / 50, slowest)),
-        line_size=_range(table, "line_size", (0.005, 5.0)),
+        line_size=_range(table, "line_size", (I / 1000, I)),
         factor=_factor(table),
-        R_f=_range(table, "R_f", (V / 1000, 2 * V)),
+        R_f=_range(table, "R_f", (V / (200 * I), 10 / I * V)),
         position=_position(table),
         actuator_size=_range(table, "actuator_size", (V / 500, V / 10)),
-        load_changes=_counts(table, "load_changes", (0, max(3, len(grid.units)))),
+        load_changes=_counts(table, "load_changes", (0, max(3, len(grid.nodes)))),
         load_shapes=_names(table, "load_shapes", SHAPES, "shape"),
         load_at=_times(table, "load_at", (0.1 * stop, 0.9 * stop), stop),
-        load_size=_range(table, "load_size", (0.4 * V, 10 * V)),
+        load_size=_range(table, "load_size", (0.08 * I * V, 2 * I * V)),
         load_tau=_range(table, "load_tau", (slowest / 100, slowest)),
         load_omega=_range(table, "load_omega", (30.0, 1000.0)),
         mismatch=table.flag("mismatch", True),
+        signals=_names(table, "signals", SIGNALS, "signal"),
+        V_error=_range(table, "V_error", (V / 1000, V / 20)),
+        It_error=_range(table, "It_error", (I / 50, I)),
+        parameters=_names(table, "parameters", PARAMETERS, "parameter"),
+        parameter_factor=_range(table, "parameter_factor", (1.2, 3.0)),
+        switches=_names(table, "switches", SWITCHES, "switch"),
+        load_noise=_share(table, "load_noise", 0.0),
+        load_noise_sigma=_range(table, "load_noise_sigma", (I * V / 200, I * V / 20)),
+        load_noise_tau=_range(table, "load_noise_tau", (0.005, 0.1)),
     )
+    _check_faults(table, ranges, grid)
+    return ranges
+
+
+def _plain(ranges: Ranges) -> dict[str, Any]:
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(ranges).items()}
+
+
+def _typical_current(grid: Grid) -> float:
+    """The largest current of a load, or of generation, at the start."""
+    largest = max(abs(node.P / node.V_ref + node.G * node.V_ref + node.I) for node in grid.nodes)
+    return PAPER_CURRENT if grid.as_in_paper or largest == 0 else largest
+
+
+def _check_faults(table: Table, ranges: Ranges, grid: Grid) -> None:
+    """Each kind needs a place, and a key that would change nothing is a mistake."""
+    for kind in ranges.faults:
+        if KINDS[kind].place == "line" and not grid.lines:
+            table.fail("faults", f"the grid has no lines, so it can have no fault of the kind {kind!r}")
+        if KINDS[kind].place == "unit" and not ranges.places(kind, grid):
+            table.fail("units", f"none of these can have a fault of the kind {kind!r}; name others, or change faults")
+    if ranges.parameter_factor[0] <= 1:
+        table.fail("parameter_factor", "must be above 1: C_t and L_t are divided by it, and resistances multiplied")
+    counting = ranges.as_dict()
+    for kind, keys in ONLY_WITH.items():
+        for key in (key for key in keys if key in table and key not in counting and key != kind):
+            table.fail(
+                key, f"counts only with {'load_noise above 0' if kind == 'load_noise' else f'{kind!r} in faults'}"
+            )
 
 
 def _range(table: Table, key: str, default: Range, sign: Sign = "positive") -> Range:

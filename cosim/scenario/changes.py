@@ -1,5 +1,6 @@
 """`--set`: values that replace those of a scenario's tables, before the tables are checked."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,6 +24,13 @@ def parse_value(text: str) -> Any:
         if not text.strip().isdecimal():  # Such as the name 007.
             return float(text)
     return {"none": None, "true": True, "false": False}.get(text.strip().lower(), text.strip())
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. A comma in brackets or quotes belongs to its value."""
+    with suppress(ValueError, RecursionError):
+        return list(tomllib.loads(f"values = [{text}]")["values"])
+    return [parse_value(part) for part in re.findall(r'(?:"[^"]*"|\[[^]]*]|[^,])+', text)]
 
 
 def plain(value: Any) -> Any:

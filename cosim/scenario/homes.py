@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import fields
 
 from cosim.scenario.model import Protection, Secondary
-from cosim.scenario.suggest import meant, suggestion
+from cosim.suggest import meant, suggestion
 from diag.grid import Communication, Converter, Noise, Sensors, Tolerance, Unit
 from diag.settings import Settings
 

@@ -74,16 +74,29 @@ class Unchecked:
             raise InputError(f"{source}: no such file or built-in scenario; {_near(str(source), Path())}")
         return cls(_parse(path, str(source)), str(source), path.parent)
 
-    def check(self, changes: Mapping[str, Any] | None = None, modelica: Paths = ()) -> Scenario:
-        """The scenario, with `changes` in place of its own values and of those of the grid that it names."""
-        changes, paths = dict(changes or {}), _modelica_paths(modelica)
+    def check(self, changes: Mapping[str, Any] | None = None, modelica: Paths = (), physics: bool = True) -> Scenario:
+        """The scenario, with `changes` in place of its own values and of those of the grid that it names.
+
+        Without `physics`, the grid need not have a stable operating point.
+        """
+        changes, paths = dict(changes or {}), modelica_paths(modelica)
         try:
-            return _scenario(*self._changed(changes), paths)
+            top, described = self._changed(changes)
+            scenario = _scenario(top, described, paths)
+            if physics:
+                check_grid(scenario.grid, described.source)
+            return scenario
         except InputError as error:
             if not changes:
                 raise
             listed = ", ".join(f"{key}={'none' if value is None else value}" for key, value in changes.items())
             raise InputError(f"{error} (with {listed})") from None
+
+    def standalone(self, changes: Mapping[str, Any] | None = None) -> "Unchecked":
+        """The changed tables, with those of the grid that they name in place of the name."""
+        top, described = self._changed(dict(changes or {}))
+        of_grid = {key: value for key, value in described.data.items() if key in (*GRID_KEYS, *MAPS)}
+        return Unchecked({key: value for key, value in top.data.items() if key != "grid"} | of_grid, self.source)
 
     def _changed(self, changes: dict[str, Any]) -> tuple[Table, Table]:
         """The file's own tables, and those that describe its grid."""
@@ -133,7 +146,7 @@ def _scenario(top: Table, described: Table, modelica: tuple[Path, ...]) -> Scena
         top.fail("sample_time", f"{sample_time:g} s is longer than the run, stop = {stop:g} s")
     if stop / sample_time > MOST_SAMPLES:
         top.fail("stop", f"{stop:g} s at this sample_time is more than the limit of {MOST_SAMPLES:.0e} samples")
-    scenario = Scenario(
+    return Scenario(
         grid=grid,
         events=read_events(top, grid, stop),
         stop=stop,
@@ -149,8 +162,6 @@ def _scenario(top: Table, described: Table, modelica: tuple[Path, ...]) -> Scena
         secondary=read_secondary(top.table("secondary"), grid, sample_time) if "secondary" in top else None,
         modelica=modelica,
     )
-    check_grid(grid, described.source)
-    return scenario
 
 
 def _drop_default_alphas(diagnosis: Any) -> None:
@@ -165,7 +176,7 @@ def _refuse_code(diagnosis: Table) -> None:
         diagnosis.fail("method", f"a scenario cannot load code; if you trust {method!r}, give it with --method")
 
 
-def _modelica_paths(given: Paths) -> tuple[Path, ...]:
+def modelica_paths(given: Paths) -> tuple[Path, ...]:
     paths = [Path(given)] if isinstance(given, str | os.PathLike) else [Path(path) for path in given]
     for path in paths:
         if not path.exists():

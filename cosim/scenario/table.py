@@ -6,7 +6,7 @@ from typing import Any, Literal, NoReturn
 
 from cosim.errors import InputError
 from cosim.scenario.homes import hint
-from cosim.scenario.suggest import suggestion
+from cosim.suggest import suggestion
 
 __all__ = ["Sign", "Table", "suggestion"]
 

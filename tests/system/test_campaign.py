@@ -13,13 +13,18 @@ from pathlib import Path
 import psutil
 import pytest
 
+from cosim import run_campaign
 from cosim.campaign import cluster
+from cosim.campaign.batch import Options
 from cosim.campaign.cluster import DaskCluster
-from cosim.campaign.runner import Options, run_campaign
+from cosim.campaign.runner import campaign_into
 from cosim.errors import InputError, PlantError
+from cosim.methods import load_method
 from cosim.monitor import SILENT
 from cosim.scenario import load_scenario
+from diag import Output
 from tests.cosim.campaign.jobs import Squares
+from tests.support.detectors import write_alarm
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
@@ -76,7 +81,7 @@ def scenario(tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(scenario):
     """runs.csv from one worker that was never disturbed."""
-    run_campaign(load_scenario(scenario), scenario.parent / "out", Options(RUNS, workers=1))
+    campaign_into(scenario.parent / "out", load_scenario(scenario), Options(RUNS, workers=1))
     return (scenario.parent / "out" / "runs.csv").read_bytes()
 
 
@@ -112,8 +117,19 @@ def test_killed_outright_it_leaves_no_worker_and_resumes_to_the_same_bytes(scena
 
 
 def test_dask_gives_the_same_bytes(scenario, reference, dask, tmp_path):
-    run_campaign(load_scenario(scenario), tmp_path, Options(RUNS, scheduler=dask))
+    campaign_into(tmp_path, load_scenario(scenario), Options(RUNS, scheduler=dask))
     assert (tmp_path / "runs.csv").read_bytes() == reference
+
+
+def test_a_users_method_reaches_dask_workers_that_lack_its_file(scenario, dask, tmp_path):
+    class Quiet:
+        def __init__(self, *_):
+            self.step = lambda samples: Output()
+
+    methods = [load_method(write_alarm(tmp_path / "mine.py", 0.05)), Quiet]
+    (tmp_path / "mine.py").unlink()
+    rows = run_campaign(scenario, runs=2, methods=methods, scheduler=dask).rows
+    assert [(row["Timer_alarms"], row["Quiet_alarms"]) for row in rows] == [("series on line 1", "")] * 2
 
 
 def test_on_dask_a_crash_costs_one_run_and_no_process_stays(dask, tmp_path):
@@ -149,7 +165,7 @@ def test_an_unreachable_scheduler_leaves_nothing(scenario, tmp_path, monkeypatch
     with socket.socket() as deaf, pytest.raises(PlantError, match="no Dask scheduler answered"):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
-        run_campaign(load_scenario(scenario), tmp_path / "out", Options(scheduler=address))
+        campaign_into(tmp_path / "out", load_scenario(scenario), Options(scheduler=address))
     assert not (tmp_path / "out").exists()
 
 

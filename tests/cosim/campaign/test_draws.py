@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from cosim.campaign.draws import campaign_ranges, draw_scenario
 from cosim.campaign.rows import fault_of
 from cosim.scenario import load_scenario, scenario_from_dict, scenario_to_dict
+from cosim.scenario.campaign_table import FAULTS
 
 CASE1 = load_scenario("case1")
 RANGES = campaign_ranges(CASE1)
@@ -76,3 +78,39 @@ def test_the_draws_of_format_1_never_change(drawn):
     """A stored campaign holds no scenarios, so its rows can be repeated only while this holds."""
     fault = fault_of(drawn[0])
     assert (drawn[0].seed, fault.kind, fault.line, fault.at, fault.R_f) == (35276426256, "short", "2", 0.10476, 19.174)
+
+
+@pytest.fixture(scope="module")
+def field():
+    """Runs of a boost, a bus and a buck, of which the last has generation, with every kind of fault."""
+    changes = {"campaign.faults": FAULTS, "campaign.load_noise": 0.5, "unit.3.P": -2000, "bus.2.P_max": 10_000}
+    changes |= {"tolerance.V_dc": 0.02, "tolerance.skew": 1e-5, "tolerance.It_gain": 0.01, "tolerance.R_esr": 0.5}
+    scenario = load_scenario(Path(__file__).parents[2] / "data" / "field" / "grid.toml", changes=changes)
+    ranges = campaign_ranges(scenario)
+    return [draw_scenario(scenario, ranges, run) for run in range(200)]
+
+
+def test_every_kind_is_drawn_where_it_can_be(field):
+    examples = {(f.kind, f.unit, f.signal, f.name): run for run in field if (f := fault_of(run))}
+    assert {kind for kind, *_ in examples} == set(FAULTS)
+    assert {kind for kind, unit, *_ in examples if unit == "2"} == {"bus_short", "sensor", "parameter"}
+    for scenario in examples.values():
+        assert scenario_from_dict(scenario_to_dict(scenario)) == scenario
+
+
+def test_loads_stay_below_P_max_and_generation_stays_generation(field):
+    peaks = []
+    for scenario in field:
+        on_bus = [event for event in scenario.events if event.unit == "2" and event.kind.startswith("load")]
+        level = max([9000, *(event.P for event in on_bus if event.kind == "load")])
+        peaks.append(level + sum(event.amplitude or 4 * (event.sigma or 0) for event in on_bus))
+        assert all(-2000 <= event.P <= 0 for event in scenario.events if event.unit == "3" and event.kind == "load")
+    assert max(peaks) == pytest.approx(10_000)
+    assert np.mean([sum(e.kind == "load_noise" for e in run.events) for run in field]) == pytest.approx(1.5, abs=0.25)
+
+
+@pytest.mark.parametrize("key", ["V_gain", "It_gain", "It_offset", "V_dc", "R_esr", "skew"])
+def test_sensors_sources_and_clocks_fill_their_tolerance(field, key):
+    off = np.array([getattr(mismatch, key) for scenario in field for mismatch in scenario.mismatches])
+    tolerance = getattr(field[0].grid.tolerance, key)
+    assert -tolerance <= off.min() < -0.95 * tolerance < 0.95 * tolerance < off.max() <= tolerance

@@ -2,9 +2,10 @@
 
 import pytest
 
-from cosim.campaign.journal import JOURNAL, open_journal
+from cosim.campaign.journal import open_journal
 from cosim.errors import InputError
 
+JOURNAL = "campaign.jsonl"
 HEADER = {"campaign": {"seed": 0, "unit": [{"R_t": 0.2}, {"R_t": 0.3}]}, "versions": {}}
 
 
@@ -79,6 +80,6 @@ def test_a_foreign_file_is_never_overwritten(tmp_path, content, message):
 
 
 def test_a_folder_takes_one_campaign_at_a_time(tmp_path):
-    with opened(tmp_path), pytest.raises(InputError, match="another campaign is running"):
+    with opened(tmp_path), pytest.raises(InputError, match="another campaign or sweep is running"):
         fill(tmp_path)
     assert not list(tmp_path.iterdir())

@@ -38,7 +38,7 @@ def test_each_rate_counts_its_own_runs():
     assert figure(rates["wrong_line"]) == (0.25, 4)
     assert figure(rates["false_alarm"]) == (0.5, 2)
     assert figure(rates["false_line_alarm_by_load"]["sine"]) == (1, 1)
-    assert rates["examples"] == {"false_alarm": [1, 4], "wrong_line": [5]}
+    assert rates["examples"] == {"false_alarm": [1, 4], "wrong_line": [5], "doubt": []}
     assert failures(ROWS) == {"count": 1, "first": [{"run": 7, "error": None}]}
 
 

@@ -32,11 +32,11 @@ def on_line(time, line):
     ],
 )
 def test_alarms_against_a_line_fault(events, expected):
-    assert tuple(judged(FAULTY, "paper", events, 0.5).values()) == expected
+    assert tuple(judged(FAULTY, "paper", events, 0.5, FAULTY.events).values())[:7] == expected
 
 
 def test_every_alarm_of_a_healthy_run_is_false():
-    row = judged(replace(FAULTY, events=()), "two-ended", [on_line(0.1, "1")], float("nan"))
+    row = judged(replace(FAULTY, events=()), "two-ended", [on_line(0.1, "1")], float("nan"), ())
     assert (row["two_ended_outcome"], row["two_ended_false_line_alarms"]) == ("healthy", 1)
     assert row["two_ended_wrong_line"] is None
 
@@ -48,3 +48,12 @@ def test_names_stay_text_and_numbers_stay_numbers(tmp_path):
         rows = list(csv.DictReader(file))
     assert [row["line"] for row in rows] == ["'=1+1", "' +a", "'-b", "'@c", "''d", 'é, "e"']
     assert {row["size"] for row in rows} == {"-1.5"}
+
+
+def test_a_doubt_is_counted_apart():
+    doubt = Event(0.102, "line_fault", line="1", details={"type": "short", "or_loads": True})
+    healthy = judged(replace(FAULTY, events=()), "m", [doubt, Event(0.1, "bus_fault", "1")], None, ())
+    assert [healthy[f"m_{key}"] for key in ("doubts", "false_line_alarms", "false_other_alarms")] == [1, 0, 1]
+    assert healthy["m_alarms"] == "short on line 1 or loads | bus 1"
+    faulty = judged(FAULTY, "m", [doubt], None, FAULTY.events)
+    assert [faulty[f"m_{key}"] for key in ("outcome", "found_as_doubt", "doubts")] == ["found", 1, 0]

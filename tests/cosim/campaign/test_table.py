@@ -37,6 +37,8 @@ def one_unit(V_ref=48, **more):
         ({"factor": [0.5, 2]}, "factor: must not include 1"),
         ({"position": [0.5, 1]}, "position: is a fraction"),
         ({"load_changes": [0, 1.5]}, "load_changes: must be whole numbers"),
+        ({"V_error": 1}, "V_error: counts only with 'sensor' in faults"),
+        ({"faults": "parameter", "parameter_factor": 0.5}, "parameter_factor: must be above 1"),
         ({"mismatch": "no"}, "mismatch: must be true or false"),
     ],
 )

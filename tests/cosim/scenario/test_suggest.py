@@ -1,7 +1,7 @@
 import pytest
 
 from cosim import InputError, load_scenario
-from cosim.scenario.suggest import meant
+from cosim.suggest import meant
 
 
 @pytest.mark.parametrize(

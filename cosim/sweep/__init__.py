@@ -1,0 +1,1 @@
+"""Sweeps: one scenario, run for each of some values."""

@@ -1,0 +1,69 @@
+"""A sweep from Python."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from cosim.campaign.api import ManyRuns, folder_or_scratch
+from cosim.campaign.batch import MethodChoices, Options
+from cosim.errors import InputError
+from cosim.scenario import Scenario, scenario_to_dict
+from cosim.scenario.reader import Unchecked
+from cosim.suggest import suggestion
+from cosim.sweep.points import Points
+from cosim.sweep.runner import sweep_into
+from cosim.sweep.verdict import sweep_verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SweepResult(ManyRuns):
+    """What a sweep gave. `print` shows the verdict, and so does a notebook.
+
+    Attributes
+    ----------
+    summary : the content of `summary.json`
+    rows : a dict for each run, with the columns of `runs.csv`
+    """
+
+    def plot(self, key: str | None = None) -> "Figure":
+        """Outcome and delay against `key`, by default the first that was swept. A Matplotlib figure."""
+        from cosim.sweep.figures import sweep_figure
+
+        over = self.summary["over"]
+        if key is not None and key not in over:
+            raise InputError(f"{key}: was not swept; {suggestion(key, over)}")
+        return sweep_figure(self.summary, self.rows, key or next(iter(over)), self.summary["methods"]).figure
+
+    def __str__(self) -> str:
+        return str(sweep_verdict(self.summary, self.rows))
+
+
+def run_sweep(
+    scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any],
+    over: Mapping[str, Iterable[Any]],
+    plant: str | os.PathLike[str] = "switched",
+    *,
+    methods: MethodChoices = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> SweepResult:
+    """`dcmg sweep`: one run for each combination of some values. Raises InputError or PlantError.
+
+    Parameters
+    ----------
+    scenario : a scenario, its file, a built-in name, or a dict
+    over : the values of each key, as in `{"event.1.size": [0.1, 0.3, 1]}`. The keys are those of `--set`.
+    plant : "switched", "averaged", or the path of an FMU
+    methods : as in `run_campaign`. Default: the scenario's, two-ended and paper.
+    workers, scheduler, out : as in `run_campaign`
+    """
+    if isinstance(scenario, Scenario):
+        points = Points.of(Unchecked(scenario_to_dict(scenario), scenario.source), over, {}, scenario.modelica)
+    else:
+        points = Points.of(Unchecked.read(scenario), over, {})
+    options = Options(None, os.fspath(plant), methods, workers, scheduler, report=out is not None)
+    with folder_or_scratch(out) as folder:
+        return SweepResult(*sweep_into(folder, points, options))
