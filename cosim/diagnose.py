@@ -10,9 +10,11 @@ from typing import Literal
 from cosim.designs import DesignCache
 from cosim.diagnosis_page.files import ResultFiles
 from cosim.errors import InputError
+from cosim.methods import MethodChoice, UserMethod, method_keys, with_method
 from cosim.monitor import SILENT, Monitor
-from cosim.pipeline import Sink, design_errors, process
+from cosim.pipeline import Sink, design, design_errors, process
 from cosim.recordings import ReadOptions, Recording, open_recording
+from cosim.recordings.recording import Files, as_paths, named
 from cosim.recordings.review import (
     balanced_nodes,
     coverage_notes,
@@ -44,16 +46,26 @@ REPLACED = ("estimates.csv", "report.html", "summary.json")
 class Job:
     """A recording, and how to take it. The attributes are the parameters of `diagnose_recording`."""
 
-    path: Path
+    paths: tuple[Path, ...]
     scenario: Scenario
     channels: Mapping[str, Channel | str] = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
     plant: PlantKind = "auto"
     force: bool = False
+    method: UserMethod | None = None
+
+    @property
+    def name(self) -> str:
+        """The files, for a message."""
+        return named(self.paths)
+
+    @property
+    def method_name(self) -> str:
+        return self.method.name if self.method else self.scenario.diagnosis.method
 
 
 def diagnose_recording(
-    recording: str | os.PathLike[str],
+    recording: Files,
     grid: Scenario | Grid | str | os.PathLike[str],
     channels: Mapping[str, Channel | str] | None = None,
     *,
@@ -61,24 +73,28 @@ def diagnose_recording(
     plant: PlantKind = "auto",
     force: bool = False,
     out: str | os.PathLike[str] | None = None,
+    method: MethodChoice | None = None,
 ) -> Result:
     """Diagnose a recording, and give every sample as arrays. Raises InputError.
 
     Parameters
     ----------
-    recording : a CSV or text, .mat, .xlsx or COMTRADE file
+    recording : a file, or a list of the files of one capture
     grid : a grid, a scenario, its file or a built-in name. Events are ignored.
-    channels : where each signal is, as in `{"V_1": "CH3", "It_1": "-CH4*10"}`, over the grid file's `[map]`
+    channels : where each signal is, as in `{"V_1": "CH3", "It_1": "-C4.csv:Ampl*10"}`, over the grid file's `[map]`
     reading : what settles an ambiguous file
     plant : whether the data is from "switched" converters or an "averaged" model; "auto" goes by its ripple
     force : go on, with a warning, if the data contradicts the grid
     out : a folder for the files that `dcmg diagnose` writes
+    method : the line method, in place of the grid file's: a built-in name, "FILE.py:CLASS", or a class
     """
     if plant not in ("auto", "switched", "averaged"):
         raise InputError(f"plant: must be 'auto', 'switched' or 'averaged', not {plant!r}")
     if not isinstance(grid, Scenario):
         grid = Scenario(grid, source="the grid") if isinstance(grid, Grid) else load_scenario(grid)
-    job, arrays = Job(Path(recording), grid, channels or {}, reading or ReadOptions(), plant, force), Collector()
+    scenario, own = with_method(grid, method)
+    job = Job(as_paths(recording), scenario, channels or {}, reading or ReadOptions(), plant, force, own)
+    arrays = Collector()
     return arrays.result(diagnose_into(None if out is None else Path(out), FileOptions(), job, [arrays]))
 
 
@@ -88,7 +104,8 @@ def diagnose_into(
     """Go through the recording in constant memory, and write the result files into `out`, if there is one."""
     if out is None:
         return _diagnose(None, options, job, sinks, monitor)
-    spare(job.path, out, REPLACED)
+    for path in job.paths:
+        spare(path, out, REPLACED)
     with output_folder(out, monitor) as folder:
         return _diagnose(folder, options, job, sinks, monitor)
 
@@ -107,15 +124,18 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
     findings.notes[:0] = notes
     findings.notes.extend(probe_notes(scenario.grid, found.starts, switched, findings.events))
     origin = {
-        "file": str(job.path),
+        "file": str(job.paths[0]),
+        "files": [str(path) for path in job.paths],
         "rows": recording.rows,
-        "complete": not coverage_notes(scenario.grid, recording.channels, scenario.diagnosis.method),
+        "complete": not coverage_notes(scenario.grid, recording.channels, job.method_name),
         "unknown_time": recording.unknown_time,
         "plant": "switched" if switched else "averaged",
         "map": {name: spelled(channel) for name, channel in recording.channels.items()},
         "reading": asdict(job.reading),
     }
-    summary = summarise(scenario, span, findings, diagnosis.findings(), recording=origin, warnings=warnings)
+    summary = summarise(
+        scenario, span, findings, diagnosis.findings(), recording=origin, warnings=warnings, **method_keys(job.method)
+    )
     if files:
         files.finish(summary)
     return summary
@@ -123,16 +143,16 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
 
 def _opened(job: Job, monitor: Monitor) -> Recording:
     """A run's signals are not where the grid file's `[map]` has a bench's, and are never clipped or stalled."""
-    of_run = _run_plant(job.path) is not None
+    of_run = _run_plant(job.paths[0]) is not None
     channels = {**({} if of_run else job.scenario.map), **job.channels}
     reading = replace(job.reading, keep_flat=True) if of_run else job.reading
     with monitor.task("reading", None, "rows") as advance:
-        return open_recording(job.path, job.scenario.grid, channels, reading, advance)
+        return open_recording(job.paths, job.scenario.grid, channels, reading, advance)
 
 
 def _consistency(job: Job, recording: Recording) -> Consistency:
     if (duration := recording.stop - recording.start) < SHORTEST:
-        raise InputError(f"{job.path}: lasts {duration:.3g} s, too short to diagnose; at least {SHORTEST:g} s")
+        raise InputError(f"{job.name}: lasts {duration:.3g} s, too short to diagnose; at least {SHORTEST:g} s")
     moving = job.scenario.secondary is not None
     return check_consistency(job.scenario.grid, recording.sample_time, recording.chunks(), references_move=moving)
 
@@ -143,12 +163,12 @@ def _review(job: Job, recording: Recording, found: Consistency) -> tuple[bool, l
     warnings = warnings_with_mend(found.contradictions, recording.channels)
     if warnings and not job.force:
         lines = "\n  ".join([*warnings, "To diagnose it as it is, add --force."])
-        raise InputError(f"{job.path}: the data contradicts the grid file {source}.\n  {lines}")
-    coverage = coverage_notes(grid, recording.channels, job.scenario.diagnosis.method)
+        raise InputError(f"{job.name}: the data contradicts the grid file {source}.\n  {lines}")
+    coverage = coverage_notes(grid, recording.channels, job.method_name)
     actuators = any(has_actuator(unit, recording.channels) for unit in grid.units)
     currents = any(has_currents(line, recording.channels) for line in grid.lines)
     if not (balanced_nodes(grid, recording.channels) or actuators or currents):
-        raise InputError(f"{job.path}: holds too little to diagnose. {' '.join(coverage)} {recording.columns}")
+        raise InputError(f"{job.name}: holds too little to diagnose. {' '.join(coverage)} {recording.columns}")
     notes = [*recording.notes, *coverage]
     if lacking_signals(grid, recording.channels):
         notes.append(recording.columns)
@@ -160,7 +180,7 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
     """The user decides, then the summary beside a run's `signals.csv`, then what the data has `shown`."""
     if job.plant != "auto":
         return job.plant == "switched", []
-    if kind := _run_plant(job.path):
+    if kind := _run_plant(job.paths[0]):
         shown = kind != "averaged"
     if shown or not any(unit.converter for unit in job.scenario.grid.units):
         return bool(shown), []
@@ -190,12 +210,12 @@ def _design(job: Job, grid: Grid, sample_time: float, monitor: Monitor) -> Diagn
     """A sample time that is refused is the recording's fault, and any other setting the grid file's."""
     with design_errors(job.scenario.source):
         try:
-            return Diagnosis(grid, sample_time, job.scenario.diagnosis, DesignCache(monitor))
+            return design(job.scenario, grid, sample_time, DesignCache(monitor), job.method)
         except DesignError as error:
             if error.key != "sample_time":
                 raise
             raise InputError(
-                f"{job.path}: its sample time of {error.cause}. If its times are not in seconds, "
+                f"{job.name}: its sample time of {error.cause}. If its times are not in seconds, "
                 "give their scale, as in --map 'time=COLUMN*0.001', or the rows' spacing with --sample-time"
             ) from None
 

@@ -1,4 +1,4 @@
-"""Diagnose a recording (CSV or text, .mat, .xlsx, COMTRADE), and write the estimates, summary and report."""
+"""Diagnose a recording (CSV or text, .mat, .xlsx, COMTRADE, .raw, .tdms), and write a summary and a report."""
 
 import argparse
 from pathlib import Path
@@ -10,22 +10,24 @@ PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    purpose = "a file with the time and, for each unit, V_<unit>, It_<unit> and, if it was recorded, v_<unit>"
-    parser.add_argument("recording", type=Path, metavar="RECORDING", help=purpose)
+    purpose = "a file with the time, V_<node>, It_<unit> and, if recorded, d_<unit>; or several files of one capture"
+    parser.add_argument("recordings", type=Path, nargs="+", metavar="FILE", help=purpose)
     purpose = "a grid or scenario file, or a built-in name; events are ignored"
     parser.add_argument("--grid", required=True, metavar="FILE", help=purpose)
-    purpose = "the column of a signal or of the time: V_1=CH3, It_1=-CH4*10, V_2=#5 (the fifth), v_1=none; repeatable"
+    purpose = "a signal's or the time's column: V_1=CH3, It_1=-CH4*10, V_2=#5, V_3=C1.csv:Ampl, v_1=none; repeatable"
     parser.add_argument("--map", type=_assignment, action="append", default=[], metavar="SIGNAL=COLUMN", help=purpose)
     options.add_method(parser)
+    options.add_set(parser)
+    options.add_modelica(parser)
     purpose = "where the data is from; auto goes by its ripple"
     parser.add_argument("--plant", choices=("auto", "switched", "averaged"), default="auto", help=purpose)
     parser.add_argument("--force", action="store_true", help="go on even if the data contradicts the grid file")
     options.add_summary_only(parser)
-    options.add_output(parser, "results/RECORDING-diagnosis")
+    options.add_output(parser, "results/FILE-diagnosis")
     group = parser.add_argument_group("for a file that is ambiguous")
     purpose = "the rows are this far apart, whatever a time column says"
     group.add_argument("--sample-time", type=float, metavar="SECONDS", help=purpose)
-    group.add_argument("--part", help="the sheet, the .mat variable, or the number of a run in a stepped export")
+    group.add_argument("--part", help="the sheet, the .mat variable, the TDMS group, or the number of a SPICE run")
     group.add_argument("--encoding", help="of a text file, such as shift_jis")
     group.add_argument("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark")
     group.add_argument(
@@ -35,16 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     scenario = options.read_scenario(args, args.grid)
-    out = options.out_folder(args, str(args.recording), "-diagnosis")
+    method = options.chosen_method(args)
+    out = options.out_folder(args, str(args.recordings[0]), "-diagnosis")
 
     from cosim.cli.console import console
     from cosim.diagnose import Job, diagnose_into
     from cosim.recordings import ReadOptions
+    from cosim.recordings.recording import as_paths
     from cosim.results.files import FileOptions
     from cosim.results.verdict import verdict
 
     reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
-    job = Job(args.recording, scenario, dict(args.map), reading, args.plant, args.force)
+    job = Job(as_paths(args.recordings), scenario, dict(args.map), reading, args.plant, args.force, method)
     with console(args.quiet) as screen:
         summary = diagnose_into(out, FileOptions(args.summary_only, args.figures), job, monitor=screen)
         screen.say(verdict(summary))

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from diag.block import Array
 
@@ -43,7 +44,7 @@ class _Evidence:
         away, change = np.abs(x[1:-1] - self.level) > 2.5 * self.quantum, np.diff(x)
         self.away += int(away.sum())
         self.moved += int((away & (change[1:] != 0)).sum())
-        swings = np.abs(np.diff(change)) > 2.5 * self.quantum  # More than the flicker between two codes.
+        swings = (np.abs(np.diff(change)) > 2.5 * self.quantum) & ~flickers(x)
         self.turned += int((away & swings & (change[1:] * change[:-1] < 0)).sum())
         starts, stops = np.flatnonzero(np.diff(at, prepend=False, append=False)).reshape(-1, 2).T
         if not len(starts):
@@ -52,7 +53,8 @@ class _Evidence:
         self.longest = max(self.longest, lengths.max())
         reach = np.clip(lengths // 2, 1, approach)
         abrupt = self._moves(x, starts - 1, -reach) & ((lengths >= STILL // 2) | self._moves(x, stops, reach))
-        self.longest_abrupt = max(self.longest_abrupt, lengths[abrupt].max(initial=0))
+        cut = abrupt & ~self._rests(x, starts, stops, reach)
+        self.longest_abrupt = max(self.longest_abrupt, lengths[cut].max(initial=0))
         if abrupt.sum() >= RETURNS:
             between = x[starts[0] : stops[-1]]
             others = np.unique_counts(between[between != self.level]).counts
@@ -61,6 +63,16 @@ class _Evidence:
     def _moves(self, x: Array, rows: np.ndarray, by: np.ndarray) -> np.ndarray:
         """Whether the signal is on the move beside a stay. A jump alone, as of a sensor's bias, is not enough."""
         return np.abs(x.take(rows, mode="clip") - x.take(rows + by, mode="clip")) >= ABRUPT * self.quantum
+
+    def _rests(self, x: Array, starts: np.ndarray, stops: np.ndarray, reach: np.ndarray) -> np.ndarray:
+        """Whether the signal lingers at the next code beside a stay, as a quiet level does. A cut one passes it."""
+        near = np.cumsum(np.append(False, (x != self.level) & (np.abs(x - self.level) < 1.5 * self.quantum)))
+        before, after = (
+            near[starts] - near.take(starts - reach, mode="clip"),
+            near.take(stops + reach, mode="clip") - near[stops],
+        )
+        joined = near[starts[1:]] - near[stops[:-1]] == starts[1:] - stops[:-1]
+        return (np.maximum(before, after) > reach / 2 + 1) | np.append(joined, False) | np.append(False, joined)
 
     def is_clipped(self) -> bool:
         held = self.away / max(self.moved, 1)  # A logger may write each value several times.
@@ -76,6 +88,13 @@ def find_rails(blocks: Callable[[], Iterable[Array]], width: int, step: float) -
             for evidence in sides:
                 evidence.add(x, approach)
     return [[evidence.level for evidence in sides if evidence.is_clipped()] for sides in suspects]
+
+
+def flickers(x: Array) -> NDArray[np.bool_]:
+    """For each three rows, whether they keep to two neighbouring values, which an ADC's missing code sets far apart."""
+    ranks = np.unique_inverse(x).inverse_indices
+    triples = np.array([ranks[:-2], ranks[1:-1], ranks[2:]])
+    return np.ptp(triples, axis=0) <= 1
 
 
 def smallest_steps(block: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -39,6 +39,7 @@ class Clock:
     step : of the rows (s), or None if they are uneven
     stretches : if there are any, they replace the rows' rounded times
     usual_step : of uneven rows that would be even if none were lost (s)
+    gapless : whether a long step is a solver's, and no gap
     """
 
     sample_time: float
@@ -47,6 +48,7 @@ class Clock:
     stretches: list[Stretch] = field(default_factory=list)
     note: str | None = None
     usual_step: float = math.inf
+    gapless: bool = False
 
     def times(self, times: Spool, first: int, stop: int) -> Array:
         """The times of rows `first` up to `stop`."""
@@ -59,6 +61,8 @@ class Clock:
 
     def gaps(self, times: Spool, first: int, stop: int) -> NDArray[np.intp]:
         """The rows from `first` up to `stop` that follow a gap."""
+        if self.gapless:
+            return np.empty(0, np.intp)
         origin = max(first - 1 - NEIGHBOURS, 0)
         steps = np.diff(self.times(times, origin, stop + NEIGHBOURS))
         long = np.flatnonzero(steps > (1.5 * self.step if self.step else UNEVEN_GAP * self.sample_time))
@@ -80,19 +84,24 @@ class _Census:
     duration: float = 0.0  # of the regular steps
 
 
-def read_clock(times: Spool, values: Spool, period: float) -> Clock:
+def read_clock(times: Spool, values: Spool, period: float, simulated: bool = False) -> Clock:
     """Decide how to sample the rows. `period` is the shortest carrier period of the grid (s)."""
-    precision, typical = Precision.of(times), _typical_step(times)
+    clock = _chosen_clock(times, values, period, simulated)
+    return replace(clock, usual_step=math.inf, gapless=True) if simulated else clock
+
+
+def _chosen_clock(times: Spool, values: Spool, period: float, simulated: bool) -> Clock:
+    precision, typical = Precision.of(times), typical_step(times)
     census = _census(times, precision, typical)
     steps, odd = times.rows - 1, census.repeated + census.short + census.long
     if (census.repeated >= 10 or odd > max(JITTER * steps, 10)) and not _repeats_are_events(times, values):
         found = even_clock(times, precision, _mean_step(times))
-        if found:
+        if found and not (simulated and len(found[1]) > 1):
             note = f"The times are rounded or jitter; the rows are taken as evenly spaced, {found[0]:.6g} s apart."
             return _even(found[0], period, found[1], note)
     if census.long <= max(RARE * steps, 10) and census.short <= 0.1 * census.regular and census.regular > census.long:
         step = _exact_step(times, precision, census)
-        if census.short and step >= FINEST:
+        if (census.short or (simulated and census.long)) and step >= FINEST:
             return Clock(step, "points", step, note=f"A few steps are uneven; resampled every {step:.6g} s.")
         return _even(step, period, [], None)
     finest = max(5, round(period / RESAMPLED))
@@ -117,7 +126,7 @@ def _steps(times: Spool) -> Iterator[tuple[Array, Array]]:
         yield t[1:], np.diff(t)
 
 
-def _typical_step(times: Spool) -> float:
+def typical_step(times: Spool) -> float:
     """The median of the steps that take time, to 0.2 %."""
     counts, per_neper = np.zeros(2**15, dtype=np.int64), 500
     for _, steps in _steps(times):

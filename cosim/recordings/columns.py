@@ -1,14 +1,14 @@
 """Which column holds which signal."""
 
-import re
-import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cosim.recordings.table import Table, Unreadable, listed, shown
+from cosim.recordings.lookup import EXACT, FOLDED, LOOSE, Lookup, Source
+from cosim.recordings.table import Unreadable, listed, shown
+from cosim.recordings.time_column import find_clocks, time_source
 from cosim.recordings.units import Measure, bare, folded, is_time_name, measure, split_unit
 from cosim.scenario.model import Channel
 from cosim.scenario.table import suggestion
@@ -21,31 +21,13 @@ QUANTITIES = ("V", "It", "v")
 LEFT_OUT = "none"
 # Before the column of a duty, this says that the column holds the lower switch's share.
 COMPLEMENT = "1-"
-# Spellings of a column's name: whole, without its unit, in any letter case, without punctuation, and the last two
-# for the end of a path such as `out.V_1`.
-WHOLE, STEM, FOLDED, BARE, MEMBER, BARE_MEMBER = range(6)
-EXACT, LOOSE = (WHOLE, STEM, MEMBER), (FOLDED, BARE, BARE_MEMBER)
-
-
-@dataclass(frozen=True)
-class Source:
-    """A signal is `scale` × 10**`power` times the column at `position`. `label` names that column for --map.
-
-    With `complement`, the signal is 1 less that value.
-    """
-
-    position: int
-    label: str
-    scale: float = 1.0
-    power: int = 0
-    complement: bool = False
 
 
 @dataclass
 class Selection:
-    """The columns to read. `times` holds every time column, which must all agree; it is empty if there is none."""
+    """The columns to read. `times` holds each file's time columns, which must agree. A file may have none."""
 
-    times: list[Source] = field(default_factory=list)
+    times: dict[int, list[Source]] = field(default_factory=dict)
     signals: dict[str, Source] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -55,33 +37,26 @@ def signal_names(grid: Grid) -> list[str]:
     return [name for names in measured_rows(grid).values() for name in names.values()]
 
 
-def select(table: Table, grid: Grid, channels: Mapping[str, Channel], sample_time: float | None) -> Selection:
+def select(lookup: Lookup, grid: Grid, channels: Mapping[str, Channel], sample_time: float | None) -> Selection:
     """Take each signal from where `channels` says, or else from the column of its name.
 
     With a `sample_time`, no time column is read.
     """
-    finder, names, unmeasured = _Finder(table), signal_names(grid), _unmeasured(grid)
+    finder, names, unmeasured = _Finder(lookup), signal_names(grid), _unmeasured(grid)
     for signal, channel in channels.items():
-        if signal not in (*names, "time"):
+        left_out = channel.name == LEFT_OUT and LEFT_OUT not in lookup.labels
+        if signal not in (*names, "time") and not (left_out and signal in unmeasured):
             cause = unmeasured.get(signal) or f"the grid has no such signal; {suggestion(signal, names)}"
-            if channel.name != LEFT_OUT or signal not in unmeasured:
-                raise Unreadable(f"--map or [map] {signal}: {cause}")
-        elif channel.name != LEFT_OUT or LEFT_OUT in finder.labels:
+            raise Unreadable(f"--map or [map] {signal}: {cause}")
+        if not left_out:
             finder.take_mapped(signal, channel)
-    open_names = [name for name in names if name not in channels]
-    finder.take_by_name(open_names, grid)
+    finder.take_by_name([name for name in names if name not in channels], grid)
     chosen = finder.selection
     for signal, cause in unmeasured.items():
-        if signal not in channels and any(j not in finder.owner for j in finder.matches(signal, EXACT)):
+        if signal not in channels and any(j not in finder.owner for j in lookup.matches(signal, EXACT)):
             chosen.notes.append(f"The column {shown(signal)} is not read: {cause}.")
-    time = chosen.signals.pop("time", None)
-    if sample_time is None:
-        chosen.times = [time] if time else finder.time_columns()
-    elif unread := [time.position] if time else finder.named_times():
-        chosen.notes.append(
-            f"The column {shown(finder.labels[unread[0]])} is not read: by --sample-time, "
-            f"the rows start at 0 and are {sample_time:g} s apart."
-        )
+    for file in sorted({source.file for source in chosen.signals.values()}):
+        chosen.times[file] = finder.clocks(file, sample_time)
     chosen.signals = {name: chosen.signals[name] for name in names if name in chosen.signals}
     return chosen
 
@@ -96,63 +71,56 @@ def _unmeasured(grid: Grid) -> dict[str, str]:
     return {signal: f"in the grid file, {cause}" for signal, cause in causes.items()}
 
 
-def found_columns(table: Table) -> str:
-    """The end of a message about a missing column."""
-    return f"the columns found are {column_list(table)}"
-
-
-def column_list(table: Table) -> str:
-    """The file's columns, as --map takes them."""
-    return listed([shown(column.name) if column.name else f"#{j + 1}" for j, column in enumerate(table.columns)])
-
-
 class _Finder:
     """Looks names up from the strictest spelling to the loosest, and gives each column to one signal."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.selection = table, Selection()
-        self.names = [unicodedata.normalize("NFC", column.name) for column in table.columns]
-        counts = Counter(self.names)
-        self.labels = [name if name and counts[name] == 1 else f"#{j + 1}" for j, name in enumerate(self.names)]
+    def __init__(self, lookup: Lookup) -> None:
+        self.lookup, self.selection = lookup, Selection()
+        self.names, self.matches, self._only = lookup.names, lookup.matches, lookup.only
         self.owner: dict[int, str] = {}
         self.by_value: list[str] = []
         self.first_values: dict[int, float] = {}
-        self.spellings: dict[tuple[int, str], list[int]] = defaultdict(list)
-        for j, name in enumerate(self.names):
-            stem = split_unit(name)[0]
-            member = split_unit(re.split("[.:]", name)[-1])[0]
-            for key in enumerate((name, stem, folded(stem), bare(stem), member, bare(member))):
-                self.spellings[key].append(j)
-
-    def matches(self, name: str, levels: Sequence[int] = range(6)) -> list[int]:
-        name = unicodedata.normalize("NFC", name).strip()
-        keys = (name, name, folded(name), bare(name), name, bare(name))
-        return next((found for k in levels if keys[k] and (found := self.spellings.get((k, keys[k])))), [])
-
-    def mapped(self, signal: str, name: str) -> int:
-        """A name, `#3` for the third column, or `CH3` for Keysight's `3`."""
-        if (place := re.fullmatch(r"#([0-9]{1,9})", name)) and name not in self.names:
-            found = [int(place[1]) - 1] if 1 <= int(place[1]) <= len(self.names) else []
-        else:
-            found = self.matches(name) or self.matches(re.sub(r"(?i)^ch(annel)? *", "", name), [STEM])
-        if not found:
-            raise Unreadable(f"has no column {shown(name)} for {signal}; {found_columns(self.table)}")
-        return self._only(signal, found)
 
     def take_mapped(self, signal: str, channel: Channel) -> None:
+        """A time that names no file is that of every file."""
         lower = signal.startswith("d_") and channel.name.startswith(COMPLEMENT) and channel.name not in self.names
-        name = channel.name.removeprefix(COMPLEMENT) if lower else channel.name
-        self.take(signal, self.mapped(signal, name.strip()), channel.scale)
+        file, name = self.lookup.split_file(channel.name.removeprefix(COMPLEMENT).strip() if lower else channel.name)
+        if signal == "time":
+            for k in range(len(self.lookup.paths)) if file is None else [file]:
+                position = self._claim(signal, self.lookup.mapped(signal, name, k))
+                self.selection.times[k] = [time_source(self.lookup, position, channel.scale)]
+            return
+        self.take(signal, self.lookup.mapped(signal, name, file), channel.scale)
         if lower:
             source = self.selection.signals[signal]
             self.selection.signals[signal] = replace(source, label=COMPLEMENT + source.label, complement=True)
 
     def take(self, signal: str, position: int, scale: float = 1.0) -> None:
-        if position in self.owner:
-            raise Unreadable(f"column {self.labels[position]} is mapped to both {self.owner[position]} and {signal}")
-        self.owner[position] = signal
-        power = self._power(signal, position, scaled=abs(scale) != 1)
-        self.selection.signals[signal] = Source(position, self.labels[position], scale, power)
+        power = self._power(signal, self._claim(signal, position), scaled=abs(scale) != 1)
+        self.selection.signals[signal] = self.lookup.source(position, scale, power)
+
+    def clocks(self, file: int, sample_time: float | None) -> list[Source]:
+        """The user decides, then the file's format, then the columns' names."""
+        lookup, own, mapped = self.lookup, self.lookup.of_file[file], self.selection.times.get(file)
+        if sample_time is not None:
+            named = (lookup.labels[j] for j in self._free(own) if is_time_name(self.names[j]))
+            if unread := mapped[0].label if mapped else next(named, None):
+                self.selection.notes.append(
+                    f"The column {shown(unread)} is not read: by --sample-time, "
+                    f"the rows start at 0 and are {sample_time:g} s apart."
+                )
+            return []
+        if mapped:
+            return mapped
+        stated = dict.fromkeys(lookup.columns[j].clock for j in own if j in self.owner)
+        found = [own[clock] for clock in stated if clock is not None]
+        if None in stated:
+            others = {own[clock] for j in own if (clock := lookup.columns[j].clock) is not None}
+            named_clocks = find_clocks(
+                lookup, file, [j for j in self._free(own) if j not in others], self.selection.notes
+            )
+            found = found + named_clocks if named_clocks else []
+        return [time_source(lookup, j) for j in found]
 
     def take_by_name(self, signals: Sequence[str], grid: Grid) -> None:
         """Exact names come first, so that a loose spelling never takes another signal's column."""
@@ -179,17 +147,12 @@ class _Finder:
                 f"voltages: {listed(self.by_value, 12)}."
             )
 
-    def named_times(self) -> list[int]:
-        free = self._free(range(len(self.names)))
-        return [j for j in free if is_time_name(re.split("[.:]", self.names[j])[-1]) or is_time_name(self.names[j])]
-
-    def time_columns(self) -> list[Source]:
-        free, named = self._free(range(len(self.names))), self.named_times()
-        timed = [j for j in free if (self._measure(j) or Measure("")).base == "s"]
-        nameless = [j for j in free if not self.names[j]][:1]
-        found = [j for j in named if j in timed] or named or timed[:1] or nameless
-        found = [j for j in found if bare(self.names[j]) not in ("t", "x", "timestamp")] or found
-        return [Source(j, self.labels[j], power=self._power("time", j, scaled=False)) for j in found]
+    def _claim(self, signal: str, position: int) -> int:
+        if position in self.owner:
+            label = self.lookup.labels[position]
+            raise Unreadable(f"column {label} is mapped to both {self.owner[position]} and {signal}")
+        self.owner[position] = signal
+        return position
 
     def _take_others(self, signals: Sequence[str], level: int) -> None:
         for signal in signals:
@@ -221,22 +184,23 @@ class _Finder:
             self.take(v, self._only(v, others))
 
     def _voltage_among(self, unit: Node, found: list[int], near: list[int]) -> int:
+        places = [self.lookup.place(j) for j in found]
         if len(near) != 1:
+            columns = " and ".join(f"{place} ({shown(self.names[j])})" for j, place in zip(found, places, strict=True))
             raise Unreadable(
-                f"the columns {' and '.join(f'#{j + 1} ({shown(self.names[j])})' for j in found)} may each be the bus "
+                f"the columns {columns} may each be the bus "
                 f"voltage V_{unit.name} or the integrator v_{unit.name}, which differ only in letter case; "
-                f"name both, as in --map 'V_{unit.name}=#{found[0] + 1}' --map 'v_{unit.name}=#{found[1] + 1}'"
+                f"name both, as in --map 'V_{unit.name}={places[0]}' --map 'v_{unit.name}={places[1]}'"
             )
         if len(found) > 1 or not self.names[near[0]].startswith("V"):
-            self.by_value.append(f"V_{unit.name} (#{near[0] + 1})")
+            self.by_value.append(f"V_{unit.name} ({self.lookup.place(near[0])})")
         return near[0]
 
     def _peek(self, positions: Sequence[int]) -> None:
         """Keep the level at which each of these columns starts, in volts."""
         self.first_values = dict.fromkeys(positions, np.nan)
-        blocks = (rows.values for rows in self.table.read(positions) if len(rows.numbers)) if positions else iter(())
-        for j, values in zip(positions, next(blocks, ()), strict=False):
-            stated, known = self._measure(j) or Measure(""), values[np.abs(values) < 1e15][:200]
+        for j, values in self.lookup.first_values(positions).items():
+            stated, known = self.lookup.measure(j) or Measure(""), values[np.abs(values) < 1e15][:200]
             if stated.base != "Vs" and len(known):
                 self.first_values[j] = float(np.median(known)) * 10.0**stated.power
 
@@ -246,35 +210,25 @@ class _Finder:
     def _free(self, positions: Sequence[int]) -> list[int]:
         return [j for j in positions if j not in self.owner]
 
-    def _only(self, signal: str, found: Sequence[int]) -> int:
-        if len(found) > 1:
-            places = listed([f"#{j + 1} ({shown(self.names[j])})" for j in found])
-            raise Unreadable(
-                f"{signal} may be any of the columns {places}; choose one, as in --map '{signal}=#{found[0] + 1}'"
-            )
-        return found[0]
-
-    def _unit_text(self, position: int) -> str:
-        return self.table.columns[position].unit or split_unit(self.names[position])[1]
-
-    def _measure(self, position: int) -> Measure | None:
-        return measure(self._unit_text(position))
-
     def _power(self, signal: str, position: int, scaled: bool) -> int:
         """The column's prefix. A current may be in volts, as a scope sees its probe."""
-        if self.names[position] == signal and not self.table.columns[position].unit:
-            return 0  # What looks like a unit is the end of a grid unit's name.
-        stated, label, text = self._measure(position), self.labels[position], shown(self._unit_text(position))
-        if stated and stated.base == "%" and not signal.startswith("d_"):
-            stated = None
-        if stated and (stated.base in ("s", "") if signal == "time" else stated.base != "s"):
-            return stated.power
-        if scaled:
-            return 0
-        if signal == "time" and not self._unit_text(position).casefold().startswith("time"):
-            raise Unreadable(
-                f"the time column {label} is in {text}, which is no known unit of time; "
-                f"give the seconds in one, as in --map 'time={label}*0.001'"
+        name, label, stated = self.names[position], self.lookup.labels[position], self.lookup.measure(position)
+        beside, within = self.lookup.columns[position].unit, split_unit(name)[1]
+        if name == signal:  # What looks like a unit is the end of a node's name.
+            stated, within = measure(beside), ""
+        in_name = measure(within)
+        if stated and in_name and in_name.power not in (0, stated.power):
+            # A program's default, such as Volts, says less than a prefix that someone typed.
+            stated, taken = (stated, beside) if stated.power else (in_name, within)
+            self.selection.notes.append(
+                f"The column {label} is in {shown(within)} by its name, and in {shown(beside)} by its header. "
+                f"It is taken to be in {shown(taken)}."
             )
-        self.selection.notes.append(f"The unit {text} of column {label} is not known; {signal} is taken to be in SI.")
+        if stated and stated.base != "s" and (stated.base != "%" or signal.startswith("d_")):
+            return stated.power
+        if not scaled:
+            text = shown(self.lookup.unit_text(position))
+            self.selection.notes.append(
+                f"The unit {text} of column {label} is not known; {signal} is taken to be in SI."
+            )
         return 0

@@ -7,9 +7,10 @@ from typing import Any
 import comtrade
 import numpy as np
 
+from cosim.recordings.cells import Notation
+from cosim.recordings.comtrade_config import VALUE_BYTES, Config, read_config
 from cosim.recordings.dialect import detect_encoding
 from cosim.recordings.table import (
-    MOST_COLUMNS,
     Column,
     ReadOptions,
     Table,
@@ -17,31 +18,37 @@ from cosim.recordings.table import (
     array_reader,
     library_errors,
     read_whole,
+    shown,
     sibling,
 )
 from diag.block import Array
 
 KIND = "a COMTRADE recording"
 _SECTION = re.compile(rb"^(?:\xef\xbb\xbf)?--- *file type: *([a-z]+)[^\r\n]*?--- *\r?\n", re.IGNORECASE | re.MULTILINE)
-_VALUE_BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
+_PLAIN_ROW = re.compile(r"\d+,\d*(,-?\d+)*")
+# Recorders fill their last block with these.
+PADDING = b"\0\x1a\xff \r\n"
 
 
 def open_comtrade(path: Path, options: ReadOptions) -> Table:
-    """The analogue channels in primary values, on a clock that starts at the first sample."""
+    """The analogue channels in primary values, then the status channels, on a clock that starts at the first sample."""
     raw, data = _sections(read_whole(path, KIND)) if path.suffix.lower() == ".cff" else _pair(path)
-    text = raw.decode(detect_encoding(raw, options.encoding), "replace").replace("\r\n", "\n")
-    with library_errors(KIND):
-        if max(map(int, re.findall(r"\d+", text.split("\n")[1]))) > MOST_COLUMNS:
-            raise Unreadable(f"row 2: states more channels than the limit of {MOST_COLUMNS}")
-        cfg = comtrade.Cfg(ignore_warnings=True)
-        cfg.read(text)
+    config = read_config(raw.decode(detect_encoding(raw, options.encoding), "replace"))
+    samples, count = _ascii_rows(data, config) if config.form == "ASCII" else _binary_rows(data, config)
+    if count < max(config.samples, 1):  # The library would fill the rest with zeros.
+        raise Unreadable(f"states {config.samples} samples, but its data holds {count}; is the file cut short?")
+    with library_errors(KIND), np.errstate(invalid="ignore"):
         record = comtrade.Comtrade(use_double_precision=True, use_numpy_arrays=True, ignore_warnings=True)
-        record.read(text, _checked(data, cfg))
-        channels = cfg.analog_channels
-        arrays = [record.time, *map(_primary, channels, record.analog)]
-    columns = [Column("time", "s"), *(Column(channel.name, channel.uu) for channel in channels)]
-    skew = max((abs(channel.skew) for channel in channels), default=0)
-    notes = [f"The channels are skewed by up to {skew:g} µs, which is not corrected."] if skew else []
+        record.read(config.text(count), samples)
+        channels = record.cfg.analog_channels
+        arrays = [record.time, *map(_primary, channels, record.analog), *record.status]
+    columns = [Column("time", "s"), *(Column(channel.name, channel.uu, clock=0) for channel in channels)]
+    columns += [Column(channel.name, clock=0) for channel in record.cfg.status_channels]
+    notes = []
+    if count > config.samples:
+        notes.append(f"The file states {config.samples} samples, but its data holds {count}. All are read.")
+    if skew := max((abs(channel.skew) for channel in channels), default=0):
+        notes.append(f"The channels are skewed by up to {skew:g} µs, which is not corrected.")
     return Table(columns, array_reader(arrays), notes=notes)
 
 
@@ -64,26 +71,43 @@ def _sections(content: bytes) -> tuple[bytes, bytes]:
     raise Unreadable("lacks the section '--- file type: CFG ---' or '--- file type: DAT ... ---'")
 
 
-def _checked(data: bytes, cfg: Any) -> bytes | list[str]:
-    """The data as the library takes it. It would fill a file that is cut short with zeros."""
-    stated, rows = cfg.sample_rates[-1][1], _ascii_rows(data, cfg) if cfg.ft.upper() == "ASCII" else None
-    row_bytes = 8 + cfg.analog_count * _VALUE_BYTES.get(cfg.ft.upper(), 2) + 2 * -(-cfg.status_count // 16)
-    found = len(data) // row_bytes if rows is None else len(rows)
-    if found != stated:
-        raise Unreadable(f"states {stated} samples, but its data holds {found}; is the file cut short?")
-    return data if rows is None else rows
+def _binary_rows(data: bytes, config: Config) -> tuple[bytes, int]:
+    """The rows without padding and numbered from 1, and how many they are."""
+    size = 8 + config.analog * VALUE_BYTES[config.form] + 2 * -(-config.status // 16)
+    count = min(len(data) // size, -(-len(data.rstrip(PADDING)) // size))
+    rows = np.frombuffer(data, np.dtype([("number", "<u4"), ("rest", f"V{size - 4}")]), count).copy()
+    numbers = rows["number"].astype(np.int64)
+    if len(strays := np.flatnonzero(np.diff(numbers[max(config.samples, 1) - 1 :]) != 1)):
+        if np.mean(np.diff(numbers) == 1) < 0.5:
+            raise Unreadable(f"its data is not in rows of {size} bytes, as its channels and {config.form} make them")
+        rows = rows[
+            : max(config.samples, 1) + strays[0]
+        ]  # What is past the stated end and does not count on is no sample.
+    rows["number"] = _from_one(numbers[: len(rows)])
+    return rows.tobytes(), len(rows)
 
 
-def _ascii_rows(data: bytes, cfg: Any) -> list[str]:
-    """Rows without padding, and with a missing value spelled as the library expects."""
-    width, missing = 2 + cfg.analog_count + cfg.status_count, "" if cfg.rev_year == "1991" else "99999"
-    rows = []
-    for number, line in enumerate(data.decode("utf-8-sig", "replace").replace(" ", "").strip("\x1a\r\n").split(), 1):
+def _ascii_rows(data: bytes, config: Config) -> tuple[list[str], int]:
+    """The same for text, with a missing value spelled as the library expects."""
+    width, missing = 2 + config.analog + config.status, "" if config.revision == "1991" else "99999"
+    numbers, rows = [], []
+    for number, line in enumerate(data.rstrip(PADDING).decode("utf-8-sig", "replace").replace(" ", "").split(), 1):
         cells = line.split(",")
         if len(cells) < width or any(cells[width:]):
             raise Unreadable(f"row {number} of the data: has {len(cells)} values, where {width} are stated")
-        rows.append(",".join(cells[:2] + [cell or missing for cell in cells[2:width]]))
-    return rows
+        for cell in () if _PLAIN_ROW.fullmatch(line) else filter(None, cells):
+            if not Notation().holds_number(cell):
+                raise Unreadable(f"row {number} of the data: {shown(cell)} is not a number")
+        numbers.append(float(cells[0] or 0))
+        analog, status = cells[2 : 2 + config.analog], cells[2 + config.analog : width]
+        rows.append(",".join([cells[1], *(cell or missing for cell in analog), *(cell or "0" for cell in status)]))
+    counted = _from_one(np.array(numbers)).tolist()
+    return [f"{k:.0f},{row}" for k, row in zip(counted, rows, strict=True)], len(rows)
+
+
+def _from_one(numbers: np.ndarray) -> np.ndarray:
+    """The library times a sample by its number. Numbers that skip show lost samples; others only count rows."""
+    return numbers - numbers[:1] + 1 if np.all(np.diff(numbers) > 0) else np.arange(1, len(numbers) + 1)
 
 
 def _primary(channel: Any, values: Array) -> Array:

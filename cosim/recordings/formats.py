@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
+from cosim.recordings.pscad import with_pscad_names
 from cosim.recordings.table import ReadOptions, Table, Unreadable, sibling
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel workbook; save it as plain .xlsx or as CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"PAR1": "is a Parquet file; save it as CSV",
-    b"Title:": "is a SPICE raw file; export its data as text",
-    "Title:".encode("utf-16-le"): "is a SPICE raw file; export its data as text",
 }
 
 
@@ -34,9 +33,24 @@ def open_table(path: Path, options: ReadOptions) -> Table:
         from cosim.recordings.matlab import open_matlab
 
         return open_matlab(path, options)
+    if head.startswith(b"TDSm"):
+        from cosim.recordings.tdms import open_tdms
+
+        return open_tdms(path, options)
+    # Text in any Unicode encoding, as far as it is ASCII.
+    words = head.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')
+    if words.startswith(b"Title:") and (suffix in (".raw", ".qraw") or b"\nPlotname:" in words):
+        from cosim.recordings.spice import open_spice
+
+        return open_spice(path, options)
+    if b"LabVIEW Measurement" in words and b"Writer_Version" in words:
+        from cosim.recordings.labview import open_labview
+
+        return open_labview(path, options)
     for mark, cause in _NOT_READ.items():
-        if head.startswith(mark) and (suffix == ".raw" or "SPICE" not in cause):
+        if head.startswith(mark):
             raise Unreadable(cause)
     from cosim.recordings.text import open_text
 
-    return open_text(path, options)
+    table = open_text(path, options)
+    return with_pscad_names(path, table) if suffix == ".out" else table

@@ -8,11 +8,27 @@ from itertools import pairwise
 
 from cosim.recordings.cells import Notation, RowParser, trimmed
 from cosim.recordings.table import MOST_COLUMNS, Column, Unreadable
-from cosim.recordings.units import bare, is_time_name, measure
+from cosim.recordings.units import bare, is_time_name, measure, split_unit
 
 HEAD_ROWS = 1500
-STEP_KEYS = ("increment", "tinc", "xinc", "xincrement", "tinterval", "sampleinterval", "sampletime", "dt")
-START_KEYS = ("start", "t0", "xorg", "tstart")
+STEP_KEYS = (
+    "increment",
+    "tinc",
+    "xinc",
+    "xincrement",
+    "tinterval",
+    "sampleinterval",
+    "sampletime",
+    "dt",
+    "hresolution",
+    "deltax",
+    "deltat",
+)
+START_KEYS = ("start", "t0", "xorg", "tstart", "hoffset")
+# Settings with one value for each channel, above that channel's column.
+NAME_KEYS = ("tracename", "channelname", "signalname")
+UNIT_KEYS = ("vunit", "verticalunits", "verticalunit", "yunitlabel", "yunit", "yunits", "unit", "units")
+_DATE_OR_TIME = re.compile(r"\d+[:/-]\d+[:/-]\d+.*")
 _QUANTITY = re.compile(r"([+-]?[0-9.,]+(?:[eE][+-]?[0-9]+)?)\s*(\S*)")
 
 Cells = Sequence[str]
@@ -33,8 +49,8 @@ class Header:
     step: float | None
 
 
-def read_header(rows: Sequence[Cells], notation: Notation) -> Header:
-    """Find the table in the first rows of a file."""
+def read_header(rows: Sequence[Cells], notation: Notation, spaced: bool = False) -> Header:
+    """Find the table in the first rows of a file. Where blanks part the cells, the file is `spaced`."""
     body = body_rows(rows, notation)
     if not body:
         raise NoTable(f"has no rows of numbers{f' in its first {len(rows)} rows' if len(rows) >= HEAD_ROWS else ''}")
@@ -47,15 +63,24 @@ def read_header(rows: Sequence[Cells], notation: Notation) -> Header:
     filled = Counter(len(trimmed(row)) for row in body).most_common(1)[0][0]
     stated = _stated(rows[: first + 20], names, units, notation)
     names = _without_clock(names, filled)
-    if names and not numeric[-1] < len(names) <= cells_in_a_row:
+    fits = numeric[-1] < len(names) <= cells_in_a_row
+    if traces := _per_channel(above, NAME_KEYS, filled):
+        names, units = traces, ()
+    elif names and not fits and (spaced or len(names) > filled) and _may_be_a_title(names):
+        names, units = (), ()
+    elif names and not fits:
         raise Unreadable(
             f"row {first + 1}: has {filled} values under {len(names)} column names"
             + ("; a comma cannot be both the separator and the decimal mark" if filled > 1.5 * len(names) else "")
         )
     width = max(filled, len(names))
-    columns = [Column(_cell(names, j), _cell(units, j)) for j in range(width)]
-    if not names:  # Some scopes keep their settings in columns beside the data.
-        columns = [column if j in numeric else Column("(text)") for j, column in enumerate(columns)]
+    listed_units = _per_channel(above, UNIT_KEYS, width)
+    columns = [Column(_cell(names, j), _cell(units, j) or _cell(listed_units, j)) for j in range(width)]
+    if not names or _has_side_settings(rows[first:], numeric):
+        columns = [column if j in numeric else Column("", is_text=True) for j, column in enumerate(columns)]
+    if not names and len(numeric) == 2 and numeric[0] > 1:  # Tektronix names its one channel among those settings.
+        side = {bare(_cell(row, 0)): _cell(row, 1) for row in rows[:40]}
+        columns[numeric[1]] = Column(side.get("source", ""), side.get("verticalunits", ""))
     parser = RowParser(notation, [column.name for column in columns], width, frozenset(above))
     return Header(columns, first, parser, *stated_clock(stated))
 
@@ -104,11 +129,13 @@ def _first_data_row(rows: Sequence[Cells], numeric: Sequence[int], notation: Not
 
 def _names_and_units(above: Sequence[Cells], numeric: Sequence[int]) -> tuple[Cells, Cells]:
     """Of the last rows that span the table, the one that names the time; else the last that is not of units."""
-    spanning = [row for row in above[-6:] if 2 * sum(map(bool, row)) >= max(len(numeric), 3)][-4:]
-    named = [k for k, row in enumerate(spanning) if not _are_units(row)] or list(range(len(spanning)))
+    over_data = slice(numeric[0] if numeric[0] > 1 else 0, None)  # Settings may stand to the left.
+    headings = (row for row in above[-6:] if not any(map(_DATE_OR_TIME.fullmatch, row[over_data])))
+    spanning = [row for row in headings if 2 * sum(map(bool, row[over_data])) >= max(len(numeric), 3)][-4:]
+    named = [k for k, row in enumerate(spanning) if not _are_units(row[over_data])] or list(range(len(spanning)))
     if not named:
         return (), ()
-    timed = [k for k in named if any(map(is_time_name, spanning[k]))]
+    timed = [k for k in named if any(map(is_time_name, spanning[k][over_data]))]
     k = (timed or named)[-1]
     below = spanning[k + 1 :]
     names = [spanning[k][0].lstrip("#% "), *spanning[k][1:]]
@@ -116,7 +143,28 @@ def _names_and_units(above: Sequence[Cells], numeric: Sequence[int]) -> tuple[Ce
         names = names[1:]
     # A row of units may be sparse, as in `ms,,,`.
     sparse = [row for row in above[-1:] if row is not spanning[k] and _are_units(row)]
-    return names, next(filter(_are_units, [*below, *sparse]), below[-1] if below else ())
+    return names, next((row for row in [*below, *sparse] if _are_units(row[over_data])), below[-1] if below else ())
+
+
+def _per_channel(above: Sequence[Cells], keys: Sequence[str], width: int) -> Cells:
+    """The values of a setting such as `VUnit,V,A`, by column. Its key stands above the time, if there is one."""
+    row = next((row for row in reversed(above) if bare(row[0]) in keys and 1 < len(row) <= width + 1), None)
+    if row is None:
+        return ()
+    values = [re.sub(r"^CH\d+:", "", cell) for cell in row[1:]]
+    return values if len(row) > width else ["", *values]
+
+
+def _may_be_a_title(names: Cells) -> bool:
+    """A row that names a time or a unit is a header, and what it says must not be lost."""
+    units = (measure(split_unit(name)[1]) for name in names)
+    return not any(name and is_time_name(name) for name in names[:1]) and not any(unit and unit.base for unit in units)
+
+
+def _has_side_settings(data: Sequence[Cells], numeric: Sequence[int]) -> bool:
+    """Some scopes keep their settings in columns to the left of the data, which are empty further down."""
+    last = next((row for row in reversed(data) if any(row)), ())
+    return numeric[0] > 1 and not trimmed(last[: numeric[0]])
 
 
 def _are_units(row: Cells) -> bool:
@@ -135,7 +183,9 @@ def _stated(rows: Sequence[Cells], names: Cells, units: Cells, notation: Notatio
     """Settings in seconds: `key,value[,unit]`, `key=value`, or a value under its key."""
     pairs = list(zip(names, units, strict=False))
     for row in (trimmed(row[:200]) for row in rows):
-        pairs += [(key, value + _cell(row, j + 2)) for j, (key, value) in enumerate(pairwise(row))]
+        for j, (key, text) in enumerate(pairwise(row)):
+            unit_text = _cell(row, j + 2)
+            pairs.append((key, text if notation.holds_number(unit_text) else text + unit_text))
         pairs += [(found[1], found[2]) for cell in row if (found := re.fullmatch(r"([^=:]+)[=:](.+)", cell))]
     stated: dict[str, float] = {}
     for key, text in pairs:

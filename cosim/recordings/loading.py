@@ -1,11 +1,11 @@
 """The one pass over a file: its chosen columns, in SI, into spools."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from cosim.recordings.clock import INSTANT
-from cosim.recordings.columns import Selection, Source, found_columns
+from cosim.recordings.lookup import Source
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Rows, Table, Unreadable, listed
 from cosim.recordings.units import bare
@@ -16,17 +16,23 @@ OUT_OF_RANGE = 1e15
 
 
 def load(
-    table: Table, chosen: Selection, options: ReadOptions, times: Spool, values: Spool, advance: Callable[[float], None]
+    table: Table,
+    clock_columns: Sequence[Source],
+    signals: Sequence[Source],
+    options: ReadOptions,
+    times: Spool,
+    values: Spool,
+    advance: Callable[[float], None],
 ) -> list[str]:
     """Fill the spools, and return notes. A row without a time is left out."""
-    sources, clocks = [*chosen.times, *chosen.signals.values()], len(chosen.times)
-    start, step = _stated_clock(table, chosen, options)
+    sources, clocks = [*clock_columns, *signals], len(clock_columns)
+    start, step = _stated_clock(table, clock_columns, options)
     untimed: list[str] = []
     lost, latest = 0, -np.inf
     for rows in table.read([source.position for source in sources]):
         data = np.array([_in_si(column, source) for column, source in zip(rows.values, sources, strict=True)])
         time = (
-            _agreed_time(data[:clocks], rows, chosen)
+            _agreed_time(data[:clocks], rows, clock_columns)
             if clocks
             else times.rows + np.arange(len(rows.numbers), dtype=float)
         )
@@ -46,18 +52,13 @@ def load(
     return [f"Left out, as cut short or with the time missing: row {listed(untimed)}{more}."] if lost else []
 
 
-def _stated_clock(table: Table, chosen: Selection, options: ReadOptions) -> tuple[float, float | None]:
+def _stated_clock(table: Table, columns: Sequence[Source], options: ReadOptions) -> tuple[float, float | None]:
     """The start and step by which to turn a count of rows into time. No step: the time column holds seconds."""
     if options.sample_time is not None:
         return 0.0, options.sample_time
-    if not chosen.times:
-        if table.step is None:
-            raise Unreadable(
-                f"has no time column; {found_columns(table)}. "
-                "Name it with --map time=COLUMN, or give the rows' spacing in seconds with --sample-time"
-            )
+    if not columns:
         return table.start, table.step
-    if bare(table.columns[chosen.times[0].position].unit) != "sequence" or chosen.times[0].scale != 1:
+    if bare(table.columns[columns[0].position].unit) != "sequence" or columns[0].scale != 1:
         return 0.0, None
     if table.step is None:
         raise Unreadable("counts its samples, but states no Increment; give it in seconds with --sample-time")
@@ -71,11 +72,11 @@ def _in_si(column: Array, source: Source) -> Array:
     return 1 - scaled if source.complement else scaled
 
 
-def _agreed_time(clocks: Array, rows: Rows, chosen: Selection) -> Array:
-    for other, source in zip(clocks[1:], chosen.times[1:], strict=True):
+def _agreed_time(clocks: Array, rows: Rows, columns: Sequence[Source]) -> Array:
+    for other, source in zip(clocks[1:], columns[1:], strict=True):
         differs = ~np.isclose(other, clocks[0], rtol=1e-12, atol=1e-9, equal_nan=True)
         if differs.any():
-            first = chosen.times[0].label
+            first = columns[0].label
             raise Unreadable(
                 f"row {rows.numbers[differs][0]}: the time columns {first} and {source.label} differ; "
                 f"if one holds for all signals, name it, as in --map 'time={first}'"

@@ -1,6 +1,7 @@
 """MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
 
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cosim.recordings.header import stated_clock
+from cosim.recordings.modelica_results import is_modelica_result, modelica_table
 from cosim.recordings.table import (
     MOST_BINARY_BYTES,
     MOST_COLUMNS,
@@ -40,24 +42,65 @@ def open_matlab(path: Path, options: ReadOptions) -> Table:
         head = file.read(516)
     with library_errors(KIND):
         variables = _load_hdf5(path) if HDF5 in (head[:4], head[512:]) else _load_classic(path)
-        if "dataInfo" in variables and "data_2" in variables:
-            variables = _modelica_result(variables)
+        if is_modelica_result(variables):
+            return modelica_table(variables)
         if options.part is not None:
             if options.part not in variables:
                 raise Unreadable(f"--part {options.part}: no such variable; found {listed([*map(shown, variables)])}")
             variables = {options.part: variables[options.part]}
+        if captures := [name for name, value in variables.items() if _is_dspace(value)]:
+            if len(captures) > 1:
+                raise Unreadable(f"holds the captures {listed([*map(shown, captures)])}; choose one with --part")
+            return _dspace_table(captures[0], variables[captures[0]])
         return _table([leaf for name, value in variables.items() for leaf in _leaves(name, value)])
 
 
-def _table(leaves: list[tuple[str, Any]]) -> Table:
-    arrays = [(name, np.squeeze(value)) for name, value in leaves if value is not OBJECT]
+def _is_dspace(value: Any) -> bool:
+    """ControlDesk saves a struct with the clocks in X and the signals in Y."""
+    axes = [_members(value.get(axis)) for axis in "XY"] if isinstance(value, Mapping) else [[]]
+    return all(axis and all(isinstance(entry, Mapping) and "Data" in entry for entry in axis) for axis in axes)
+
+
+def _dspace_table(variable: str, capture: Mapping[str, Any]) -> Table:
+    """Signals that share a name, as Simulink's ports do, go by their path in the model."""
+    clocks, signals = _members(capture["X"]), _members(capture["Y"])
+    counts = Counter(_text(signal, "Name") for signal in signals)
+    columns = [Column(_text(clock, "Name") or "time", _text(clock, "Unit") or "s") for clock in clocks]
+    for signal in signals:
+        name, path, clock = _text(signal, "Name"), _text(signal, "Path"), int(np.squeeze(signal.get("XIndex", 1))) - 1
+        name = f"{path}/{name}" if path and counts[name] > 1 else name
+        columns.append(Column(name, _text(signal, "Unit"), range(len(clocks))[clock]))
+    arrays = [np.ravel(entry["Data"]).astype(float) for entry in (*clocks, *signals)]
+    fields = [
+        f"{variable}.{axis}{f'({k})' if len(entries) > 1 else ''}.Data"
+        for axis, entries in (("X", clocks), ("Y", signals))
+        for k in range(1, len(entries) + 1)
+    ]
+    columns = [column._replace(alias=alias) for column, alias in zip(columns, fields, strict=True)]
+    return Table(columns, array_reader(arrays), ordered=False)
+
+
+def _members(value: Any) -> list[Any]:
+    """An array of one struct is loaded as that struct."""
+    return value if isinstance(value, list) else [value]
+
+
+def _text(struct: Mapping[str, Any], *keys: str) -> str:
+    """The first of these fields that holds text, in any letter case."""
+    fields = {key.lower(): value for key, value in struct.items()}
+    return next((text.strip() for key in keys if isinstance(text := fields.get(key.lower()), str) and text), "")
+
+
+def _table(leaves: list[tuple[str, Any, Column]]) -> Table:
+    arrays = [(name, np.squeeze(value)) for name, value, _ in leaves if value is not OBJECT]
+    stored = {name: column for name, _, column in leaves}
     length = max((max(array.shape) for _, array in arrays if array.ndim in (1, 2)), default=0)
     columns = [column for name, array in arrays for column in _columns(name, array, length)]
     if len(arrays) < len(leaves) and (length < 10 or len(columns) < 2):
         raise Unreadable(HOW_TO_SAVE)
     if length < 2:
         raise Unreadable("holds no vector or matrix of real numbers")
-    if not any(is_time_name(name.rpartition(".")[2]) for name, _ in columns):
+    if not any(is_time_name(name.rpartition(".")[2]) and name[-1] not in "xXT" for name, _ in columns):
         # Simulink's To File block writes the time as the first row.
         firsts = {f"{name}(1)" for name, array in arrays if array.ndim == 2}
         clocks = {name for name, x in columns if name in firsts and x[-1] > x[0] and not np.any(x[1:] < x[:-1])}
@@ -66,7 +109,15 @@ def _table(leaves: list[tuple[str, Any]]) -> Table:
     others = [shown(name) for name, array in arrays if array.size > length / 100 > 1 and length not in array.shape]
     notes = [f"Left out, as not {length} samples long: {listed(others)}."] if others else []
     read = array_reader([values for _, values in columns])
-    return Table([Column(name) for name, _ in columns], read, *stated_clock(scalars), notes=notes)
+    described = [stored.get(name) or _of_matrix(name, stored) for name, _ in columns]
+    return Table(described, read, *stated_clock(scalars), notes=notes, ordered=False)
+
+
+def _of_matrix(name: str, stored: Mapping[str, Column]) -> Column:
+    """The column `name`, as in `ans(2)`, of a matrix that may have a stored name and unit."""
+    matrix, _, index = name.rpartition("(")
+    whole = stored.get(matrix)
+    return Column(name) if whole is None else Column(f"{whole.name}({index}", whole.unit, alias=name)
 
 
 def _columns(name: str, array: Array, length: int) -> list[tuple[str, Array]]:
@@ -80,21 +131,19 @@ def _columns(name: str, array: Array, length: int) -> list[tuple[str, Array]]:
     return [(f"{name}({k})", row) for k, row in enumerate(rows, 1)]
 
 
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The arrays within structs and cells, named as MATLAB would reach them, or by their Simulink label."""
+def _leaves(name: str, value: Any, label: str = "", unit: str = "") -> Iterator[tuple[str, Any, Column]]:
+    """The arrays within structs and cells: how MATLAB would reach each, the array, and its stored name and unit."""
     if isinstance(value, Mapping):
-        if "values" in value and isinstance(value.get("label"), str) and value["label"]:
-            yield from _leaves(value["label"], value["values"])
-            return
+        stored = _text(value, "label", "name"), _text(value, "unit", "units")
         for key, member in value.items():
-            yield from _leaves(f"{name}.{key}", member)
+            yield from _leaves(f"{name}.{key}", member, *(stored if key.lower() in ("values", "data") else ()))
     elif isinstance(value, list):
         for k, member in enumerate(value, 1):
-            yield from _leaves(f"{name}({k})", member)
+            yield from _leaves(f"{name}({k})", member, label and f"{label}({k})", unit)
     elif value is OBJECT or type(value).__name__ in ("MatlabOpaque", "MatlabObject"):
-        yield name, OBJECT
+        yield name, OBJECT, Column(name)
     elif (array := np.asarray(value)).dtype.kind in "fiu":
-        yield name, array
+        yield name, array, Column(label or name, unit, alias=name)
 
 
 def _load_classic(path: Path) -> dict[str, Any]:
@@ -106,21 +155,6 @@ def _load_classic(path: Path) -> dict[str, Any]:
     if "__function_workspace__" in variables:
         variables["object"] = OBJECT
     return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _modelica_result(variables: dict[str, Any]) -> dict[str, Any]:
-    """OpenModelica and Dymola keep names in `name`, and in `dataInfo` each one's signed row of `data_2`."""
-    names, info, data = [str(name) for name in variables["name"]], variables["dataInfo"], variables["data_2"]
-    if str(variables["Aclass"][-1]).startswith("binNormal"):
-        info, data = info.T, data.T
-    else:
-        longest = max(map(len, names))
-        names = ["".join(letters) for letters in zip(*(name.ljust(longest) for name in names), strict=True)]
-    return {
-        name.strip("\0 "): data[int(row) - 1] if row > 0 else -data[-int(row) - 1]
-        for name, block, row in zip(names, info[0], info[1], strict=True)
-        if block != 1
-    }
 
 
 def _load_hdf5(path: Path) -> dict[str, Any]:
@@ -149,7 +183,8 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
 
 
 def _struct(fields: dict[str, Any]) -> Any:
-    """HDF5 keeps Simulink's array of signals as one list for each field."""
-    if isinstance(fields.get("values"), list) and isinstance(fields.get("label"), list):
-        return [{"values": v, "label": label} for v, label in zip(fields["values"], fields["label"], strict=True)]
+    """HDF5 keeps an array of structs, such as Simulink's signals, as one list for each field."""
+    lists = {key: value for key, value in fields.items() if isinstance(value, list)}
+    if {"values", "label"} <= {*lists} or {"Data", "Name"} <= {*lists}:
+        return [dict(zip(lists, members, strict=True)) for members in zip(*lists.values(), strict=True)]
     return fields

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -10,21 +10,24 @@ from typing import Self
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.recordings.capture import load_capture
 from cosim.recordings.clock import RESAMPLED, read_clock
-from cosim.recordings.columns import column_list, found_columns, select
+from cosim.recordings.columns import select
 from cosim.recordings.formats import open_table
 from cosim.recordings.held import check_held
-from cosim.recordings.loading import load
+from cosim.recordings.lookup import Lookup
 from cosim.recordings.resample import even_samples
 from cosim.recordings.screening import Screening
 from cosim.recordings.spool import Spool
-from cosim.recordings.table import ReadOptions, Unreadable, listed
+from cosim.recordings.table import ReadOptions, Unreadable, in_file, listed
 from cosim.scenario.model import Channel
 from cosim.signals import measured_rows
 from diag.block import Array, Samples
 from diag.grid import Grid
 
 MOST_SAMPLES_A_ROW = 1000
+
+Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 class Recording:
@@ -43,25 +46,31 @@ class Recording:
 
     def __init__(
         self,
-        path: Path,
+        paths: Sequence[Path],
         grid: Grid,
         channels: Mapping[str, Channel],
         options: ReadOptions,
         advance: Callable[[float], None],
     ) -> None:
-        table = open_table(path, options)
-        chosen = select(table, grid, channels, options.sample_time)
-        _check_enough(grid, list(chosen.signals), found_columns(table))
-        self.columns = f"Columns found: {column_list(table)}."
+        tables = []
+        for path in paths:
+            with in_file(path):
+                tables.append(open_table(path, options))
+        lookup = Lookup(paths, tables)
+        chosen = select(lookup, grid, channels, options.sample_time)
+        _check_enough(grid, list(chosen.signals), f"the columns found are {lookup.listing()}")
+        self.columns = f"Columns found: {lookup.listing()}."
         self._grid, self._names = grid, list(chosen.signals)
         self._values = Spool(len(self._names))
         self._times = Spool(1, self._values.block)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            self.notes = table.notes + chosen.notes + load(table, chosen, options, self._times, self._values, advance)
+            self.notes = chosen.notes + load_capture(lookup, chosen, options, self._times, self._values, advance)
             self.notes += check_held({name: source.label for name, source in chosen.signals.items()}, self._values)
-            self._settle_clock()
-            self._screening = Screening(self._names, self._clock, self._times, self._values, options.keep_flat)
+            simulated = all(table.simulated for table in tables)
+            self._settle_clock(simulated)
+            keep_flat = options.keep_flat or simulated
+            self._screening = Screening(self._names, self._clock, self._times, self._values, keep_flat)
             flaws = self._screening.flaws()
             self.notes += flaws.notes(self._screening.rails, self.stop - self.start)
             self.notes += self._screening.coarse_voltage_notes(grid)
@@ -112,26 +121,28 @@ class Recording:
             fields["trip"] = fields["trip"].clip(0, 1).round()
         return Samples(time, **fields)
 
-    def _settle_clock(self) -> None:
+    def _settle_clock(self, simulated: bool) -> None:
         periods = [1 / unit.converter.f_sw for unit in self._grid.units if unit.converter]
-        clock = self._clock = read_clock(self._times, self._values, min(periods, default=5 * RESAMPLED))
+        clock = self._clock = read_clock(self._times, self._values, min(periods, default=5 * RESAMPLED), simulated)
         self.sample_time, self.rows = float(clock.sample_time), self._times.rows
         self.start, self.stop = (float(clock.times(self._times, k, k + 1)[0]) for k in (0, self.rows - 1))
         self.notes += [clock.note] if clock.note else []
-        if clock.step is None and self.stop - self.start > max(MOST_SAMPLES_A_ROW * self.rows, 1e7) * self.sample_time:
+        if (clock.step is None or simulated) and self.stop - self.start > max(
+            MOST_SAMPLES_A_ROW * self.rows, 1e7
+        ) * self.sample_time:
             raise Unreadable(f"its {self.rows} uneven rows are too few for the {self.stop - self.start:g} s they span")
 
 
 def open_recording(
-    path: str | os.PathLike[str],
+    path: Files,
     grid: Grid,
     channels: Mapping[str, Channel | str] | None = None,
     options: ReadOptions | None = None,
     advance: Callable[[float], None] = lambda rows: None,
 ) -> Recording:
-    """Read and check a CSV or text, .mat, .xlsx or COMTRADE file. Raises InputError.
+    """Read and check a file, or the several files of one capture. Raises InputError.
 
-    `channels` says where a signal is whose column has another name, as in `{"V_1": "CH3", "It_1": "-CH4*10"}`.
+    `channels` says where a signal is whose column has another name, as in `{"V_1": "CH3", "It_1": "-C4.csv:Ampl*10"}`.
     `advance` hears of each block of rows that has been read.
     """
     options = options or ReadOptions()
@@ -140,12 +151,26 @@ def open_recording(
     if options.decimal not in (None, ".", ","):
         raise InputError(f"decimal: must be '.' or ',', not {options.decimal!r}")
     parsed = {name: Channel.parse(c) if isinstance(c, str) else c for name, c in (channels or {}).items()}
+    paths = as_paths(path)
     try:
-        return Recording(Path(path), grid, parsed, options, advance)
-    except (Unreadable, UnicodeError) as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        return Recording(paths, grid, parsed, options, advance)
+    except Unreadable as error:
+        raise InputError(f"{error.file or named(paths)}: {error}") from None
+
+
+def as_paths(files: Files) -> tuple[Path, ...]:
+    """One file or several, each once. A COMTRADE .dat comes with its .cfg, and a PSCAD .inf with its .out."""
+    paths = dict.fromkeys(map(Path, [files] if isinstance(files, str | os.PathLike) else files))
+    if not paths:
+        raise InputError("recording: no file is given")
+    configured = {path.with_suffix("") for path in paths if path.suffix.lower() == ".cfg"}
+    own = [path for path in paths if path.suffix.lower() != ".dat" or path.with_suffix("") not in configured]
+    return tuple([path for path in own if path.suffix.lower() != ".inf"] or own)
+
+
+def named(paths: Sequence[Path]) -> str:
+    """The files of a capture, for a message."""
+    return listed([str(path) for path in paths], 4)
 
 
 def _check_enough(grid: Grid, signals: list[str], reason: str) -> None:

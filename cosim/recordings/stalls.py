@@ -1,6 +1,7 @@
 """Loggers that stall, and write their last value again and again.
 
 A signal without noise may stand still by itself. One that is jagged with noise or ripple cannot stop all at once.
+It can start at once, as when a steady simulation begins to ring, so a stall needs more than what follows it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.recordings.clipping import LAST_DIGITS, STILL, smallest_steps
+from cosim.recordings.clipping import LAST_DIGITS, STILL, flickers, smallest_steps
 from cosim.recordings.spool import Spool
 from diag.block import Array
 
@@ -39,14 +40,14 @@ def find_stalls(blocks: Iterable[tuple[Indices, Array]], values: Spool) -> list[
         frozen = np.zeros(len(whole), dtype=bool)
         _, starts, ends = _runs(whole[None], LEAST_ROWS)
         if len(starts):
-            jagged = np.sum([_is_jagged(channel, starts, ends) for channel in x], axis=0)
+            jagged = np.sum([_Jaggedness(channel).around_rows(starts, ends) for channel in x], axis=0)
             for start, end in np.column_stack([starts, ends])[jagged * (ends - starts) >= STILL]:
                 stalls.add(Stall(*_extent(values, int(rows[start]), slice(None))))
                 frozen[start:end] = True
         channels, starts, ends = _runs(same & ~frozen, STILL)
         for j in np.unique(channels).tolist():
             own = channels == j
-            for start in starts[own][_is_jagged(x[j], starts[own], ends[own])]:
+            for start in starts[own][_Jaggedness(x[j]).around_channel(starts[own], ends[own])]:
                 stalls.add(Stall(*_extent(values, int(rows[start]), slice(j, j + 1)), j, float(x[j, start])))
     return list(stalls)
 
@@ -74,15 +75,35 @@ def _runs(same: NDArray[np.bool_], least: int) -> tuple[Indices, Indices, Indice
     return channels[::2][long], edges[::2][long], edges[1::2][long]
 
 
-def _is_jagged(x: Array, starts: Indices, ends: Indices) -> NDArray[np.bool_]:
-    """Whether the signal is jagged up to each start, or from each end."""
-    quantum = max(smallest_steps(x[None])[0], LAST_DIGITS * np.fmax.reduce(np.abs(x)))
-    bends = np.diff(x, 2)
-    so_far = np.cumsum(np.append(False, (bends[1:] * bends[:-1] < 0) & (np.abs(bends[1:]) > 2.5 * quantum)))
-    before, after = (
-        so_far.take(k + WINDOW, mode="clip") - so_far.take(k, mode="clip") for k in (starts - WINDOW, ends)
-    )
-    return np.maximum(before, after) >= JAGGED * WINDOW
+class _Jaggedness:
+    """Where a signal is jagged."""
+
+    def __init__(self, x: Array) -> None:
+        quantum = max(smallest_steps(x[None])[0], LAST_DIGITS * np.fmax.reduce(np.abs(x)))
+        bends = np.diff(x, 2)
+        large = (np.abs(bends) > 2.5 * quantum) & ~flickers(x)
+        self._x, self._so_far = x, np.cumsum(np.append(False, (bends[1:] * bends[:-1] < 0) & large[1:]))
+
+    def around_rows(self, starts: Indices, ends: Indices) -> NDArray[np.bool_]:
+        """Whether it is jagged up to each start, or else from each end on, and does not settle as a ringing does."""
+        last = np.array([len(self._so_far) - WINDOW - 1])
+        persists = self._from(last) & (2 * self._largest_bend(last) >= self._largest_bend(ends))
+        return self._from(starts - WINDOW) | (self._from(ends) & persists)
+
+    def around_channel(self, starts: Indices, ends: Indices) -> NDArray[np.bool_]:
+        """Whether it is jagged on both sides, or up to the end of the rows, and holds a value like those before."""
+        before = self._x.take(starts[:, None] - np.arange(1, WINDOW), mode="clip")
+        low, high, held = np.fmin.reduce(before, axis=1), np.fmax.reduce(before, axis=1), self._x[starts]
+        alike = np.abs(held - (low + high) / 2) <= high - low
+        return self._from(starts - WINDOW) & (self._from(ends) | (ends + WINDOW >= len(self._so_far))) & alike
+
+    def _largest_bend(self, rows: Indices) -> Array:
+        return np.fmax.reduce(
+            np.abs(np.diff(self._x.take(rows[:, None] + np.arange(1, WINDOW), mode="clip"), 2)), axis=1
+        )
+
+    def _from(self, rows: Indices) -> NDArray[np.bool_]:
+        return self._so_far.take(rows + WINDOW, mode="clip") - self._so_far.take(rows, mode="clip") >= JAGGED * WINDOW
 
 
 def _extent(values: Spool, row: int, channels: slice) -> tuple[int, int]:

@@ -19,7 +19,9 @@ BLOCK_VALUES = 2**18
 
 
 class Unreadable(ValueError):
-    """Why a recording cannot be read. `open_recording` adds the file's name."""
+    """Why a recording cannot be read. `open_recording` adds the name of the `file`, or of all if none is to blame."""
+
+    file: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class ReadOptions:
     Attributes
     ----------
     sample_time : the rows are this far apart (s), whatever a time column says
-    part : the sheet of a workbook, the variable of a .mat file, or the number of a run in a stepped export
+    part : the sheet of a workbook, the variable of a .mat file, the group of a TDMS file, or the number of a SPICE run
     encoding : of a text file without a byte-order mark
     decimal : "." or ","
     keep_flat : take flat stretches as measured, never as clipped
@@ -43,10 +45,17 @@ class ReadOptions:
 
 
 class Column(NamedTuple):
-    """A column's name and the unit that the file gives beside it. Either may be empty."""
+    """A column's name and the unit that the file gives beside it. Either may be empty.
+
+    `clock` is the position of its time column, where the format states that. `is_text` marks a column of no numbers.
+    `alias` is a second name, such as a struct's field that holds a signal with a stored name.
+    """
 
     name: str
     unit: str = ""
+    clock: int | None = None
+    is_text: bool = False
+    alias: str = ""
 
 
 class Rows(NamedTuple):
@@ -65,6 +74,8 @@ class Table:
     read : yields the columns at the given positions, from the first row on
     start, step : the clock that the file states apart from its columns (s)
     notes : sentences for the user; reading may add to them
+    ordered : whether the columns stand in an order, in which the time is usually first
+    simulated : whether only a solver writes this format, so that nothing in it is lost, stalled or clipped
     """
 
     columns: Sequence[Column]
@@ -72,16 +83,20 @@ class Table:
     start: float = 0.0
     step: float | None = None
     notes: list[str] = field(default_factory=list)
+    ordered: bool = True
+    simulated: bool = False
 
 
 def array_reader(arrays: Sequence[Array]) -> Callable[[Sequence[int]], Iterator[Rows]]:
-    """`Table.read` for columns that are in memory."""
+    """`Table.read` for columns that are in memory. One that ends before the others is missing from there."""
 
     def read(wanted: Sequence[int]) -> Iterator[Rows]:
-        size = block_rows(len(wanted))
-        for first in range(0, len(arrays[0]), size):
-            with np.errstate(invalid="ignore"):  # A signalling NaN is as missing as any other.
-                values = np.array([arrays[j][first : first + size] for j in wanted], dtype=float)
+        size, length = block_rows(len(wanted)), max(len(arrays[j]) for j in wanted)
+        for first in range(0, length, size):
+            values = np.full((len(wanted), min(size, length - first)), np.nan)
+            for row, piece in zip(values, (arrays[j][first : first + size] for j in wanted), strict=True):
+                with np.errstate(invalid="ignore"):  # A signalling NaN is as missing as any other.
+                    row[: len(piece)] = piece
             yield Rows(first + 1 + np.arange(values.shape[1]), values)
 
     return read
@@ -111,14 +126,24 @@ def sibling(path: Path, suffix: str) -> Path | None:
 
 @contextmanager
 def library_errors(kind: str) -> Iterator[None]:
-    """The libraries for binary formats meet a damaged file with an exception of any type."""
+    """The libraries for binary formats meet a damaged file with an exception of any type, whose text helps no user."""
     try:
         yield
     except Unreadable:
         raise
     except Exception as error:
-        cause = shown(str(error) or type(error).__name__)
-        raise Unreadable(f"is damaged, or is not {kind}: {cause}") from None
+        raise Unreadable(f"is damaged or cut short, or is not {kind}") from error
+
+
+@contextmanager
+def in_file(path: Path) -> Iterator[None]:
+    """Blame this file for what goes wrong."""
+    try:
+        yield
+    except (Unreadable, UnicodeError, OSError) as error:
+        blamed = Unreadable(f"cannot be read: {error.strerror}" if isinstance(error, OSError) else str(error))
+        blamed.file = path
+        raise blamed from error
 
 
 def listed(names: Sequence[str], most: int = 40) -> str:

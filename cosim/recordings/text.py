@@ -26,29 +26,36 @@ _STEP_COUNT = re.compile(r"\((?:Run|Step): *\d+/(\d{1,9})\)")
 
 def open_text(path: Path, options: ReadOptions) -> Table:
     """Read the header of a text file."""
-    check_size(path.stat().st_size, MOST_TEXT_BYTES, "a text file")
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(2**16), options.encoding)
+    encoding = text_encoding(path, options)
     with path.open(encoding=encoding, errors="replace") as file:
-        lines = _head(file)
+        lines = head_lines(file)
     dialect = detect_dialect(lines, options.decimal)
     rows = [[] if line.startswith(_STEP) else dialect.split(line) for line in lines]
-    header = read_header(rows, dialect.notation)
+    header = read_header(rows, dialect.notation, spaced=dialect.separator == SPACES)
     run = _chosen_run([line for line in lines[: header.first] if line.startswith(_STEP)], options.part)
     text = _Text(path, encoding, dialect, header, run)
     return Table(header.columns, text.read, header.start, header.step)
 
 
-def _head(file: TextIO) -> list[str]:
+def text_encoding(path: Path, options: ReadOptions) -> str:
+    """The encoding of a text file that is within the size limit."""
+    check_size(path.stat().st_size, MOST_TEXT_BYTES, "a text file")
+    with path.open("rb") as raw:
+        return detect_encoding(raw.read(2**16), options.encoding)
+
+
+def head_lines(file: TextIO) -> list[str]:
+    """The lines within which the table must begin."""
     lines: list[str] = []
     size = 0
-    while len(lines) < HEAD_ROWS and size < HEAD_CHARACTERS and (line := _line(file, len(lines) + 1)):
+    while len(lines) < HEAD_ROWS and size < HEAD_CHARACTERS and (line := read_line(file, len(lines) + 1)):
         lines.append(line)
         size += len(line)
     return lines
 
 
-def _line(file: TextIO, number: int) -> str:
+def read_line(file: TextIO, number: int) -> str:
+    """The next line, which is row `number`."""
     line = file.readline(LONGEST_LINE)
     if len(line) == LONGEST_LINE:
         raise Unreadable(f"row {number}: is longer than the limit of {LONGEST_LINE} characters")
@@ -91,7 +98,7 @@ class _Text:
             number = self.header.first + 1
             while block := file.read(BLOCK_CHARACTERS):
                 lines = block.count("\n")
-                rest = _line(file, number + lines)
+                rest = read_line(file, number + lines)
                 yield number, block + rest
                 number += lines + 1
 

@@ -33,13 +33,14 @@ _KNOWN |= dict.fromkeys(("%", "pct", "percent"), Measure("%", -2))
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*\S)(?:\s*[/,_]\s*|\s+)(\S+)")
 _SPICE_PROBE = re.compile(r"(?:V|I[a-z]?)\(.*\)", re.IGNORECASE)
-_TIME_NAMES = {"time", "t", "tout", "x", "xaxis", "timestamp", "simtime", "elapsedtime", "relativetime"}
+_TIME_NAMES = {"time", "t", "tout", "x", "xaxis", "xvalue", "timestamp", "simtime", "elapsedtime", "relativetime"}
 _TIME_NAMES |= {"zeit", "temps", "tiempo", "tempo", "tid", "tijd", "czas", "время", "时间", "時間"}
 
 
 def measure(text: str) -> Measure | None:
     """The unit that `text` names, such as `mV`, `[V·s]` or `Second`; None if it is not known."""
-    return _KNOWN.get(re.sub(r"^in\s|[\s()\[\]{}*·⋅.-]", "", folded(text)))
+    plain = re.sub(r"^in\s|[\s()\[\]{}*·⋅._-]", "", folded(text))
+    return _KNOWN.get(plain) or _KNOWN.get(re.sub(r"(?<=.)(dc|rms|pk|peak|avg|mean)$", "", plain))
 
 
 def split_unit(name: str) -> tuple[str, str]:
