@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from nptdms import TdmsChannel, TdmsFile
 from nptdms.log import log_manager
+from nptdms.timestamp import TimestampArray
 
 from cosim.recordings.table import (
     MOST_TEXT_BYTES,
@@ -66,7 +67,7 @@ def open_tdms(path: Path, options: ReadOptions) -> Table:
     places = [(channel.group_name, channel.name) for channel in channels]
 
     def read(wanted: Sequence[int]) -> Iterator[Rows]:
-        with _opened(path) as file:
+        with _opened(path, raw_timestamps=True) as file:  # The library's dates are cut to microseconds.
             sources = [file[places[j][0]][places[j][1]] if j < len(places) else clocks[j - len(places)] for j in wanted]
             length = max((len(source) for source in sources if isinstance(source, TdmsChannel)), default=0)
             for first in range(0, length, size := block_rows(len(wanted))):
@@ -77,9 +78,9 @@ def open_tdms(path: Path, options: ReadOptions) -> Table:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[TdmsFile]:
+def _opened(path: Path, raw_timestamps: bool = False) -> Iterator[TdmsFile]:
     log_manager.set_level(logging.ERROR)  # It would print its warnings.
-    with path.open("rb") as raw, library_errors(KIND), TdmsFile.open(raw) as file:
+    with path.open("rb") as raw, library_errors(KIND), TdmsFile.open(raw, raw_timestamps) as file:
         yield file
 
 
@@ -109,5 +110,9 @@ def _block(source: TdmsChannel | _Waveform, rows: np.ndarray) -> Array:
     values = np.full(len(rows), np.nan)
     if rows[0] < len(source):
         found = source.read_data(int(rows[0]), len(rows))
-        values[: len(found)] = (found - source[0]) / SECOND if found.dtype.kind == "M" else found
+        if isinstance(found, TimestampArray):
+            first = source.read_data(0, 1)
+            fractions = found.second_fractions / 2.0**64 - first.second_fractions / 2.0**64
+            found = np.round(found.seconds - first.seconds + fractions, 9)
+        values[: len(found)] = found
     return values

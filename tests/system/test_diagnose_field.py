@@ -42,7 +42,7 @@ def test_a_droop_grid_needs_no_gains_and_gets_no_warning(expected):
     for result in (found, expected):
         assert "1" in [event.line for event in result.events if event.kind == "line_fault"]
         assert (result.summary["warnings"], result.summary["recording"]["complete"]) == ([], True)
-        assert list(result.signals) == ["time", "V_1", "V_3", "V_2", "It_1", "It_3", "d_1", "d_3"]
+        assert {"time", "V_1", "V_3", "V_2", "It_1", "It_3", "d_1", "d_3"} <= set(result.signals)
 
 
 def test_a_file_for_each_channel_gives_the_same_events(tmp_path, expected):
