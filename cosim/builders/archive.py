@@ -12,9 +12,11 @@ from functools import cache
 from pathlib import Path
 
 from cosim.builders import openmodelica
-from cosim.builders.netlist import make_netlist
+from cosim.builders.netlist import Netlist
+from cosim.builders.user_code import user_files
 from cosim.paths import data_dir
-from diag.grid import Grid
+from cosim.scenario.controllers import CONTROLLERS
+from diag.grid import Bus, Grid, Node
 
 MANIFEST = "resources/dcmg.json"
 
@@ -26,7 +28,9 @@ class Manifest:
     Attributes
     ----------
     sources, topology : hashes
-    units, lines : the tag that stands for each name in the FMU's variables, in the grid's order
+    units, lines : the tag that stands for each node's and line's name in the FMU's variables, in the grid's order
+    kinds, ends : what each node is, and the two nodes of each line. An FMU of format 1 has neither.
+    user_code : a hash of the user's Modelica, if it holds any
     """
 
     plant: str
@@ -35,6 +39,9 @@ class Manifest:
     topology: str
     units: dict[str, str]
     lines: dict[str, str]
+    kinds: dict[str, str] | None = None
+    ends: dict[str, list[str]] | None = None
+    user_code: str | None = None
 
 
 def read_manifest(fmu: Path) -> Manifest | None:
@@ -46,11 +53,8 @@ def read_manifest(fmu: Path) -> Manifest | None:
         return None
 
 
-def make_fmu(
-    grid: Grid, plant: str, builder: str, stop: float = 0.2, step: float = 1e-5, platforms: Iterable[str] | None = None
-) -> bytes:
-    """Build an FMU whose start values are those of `grid`."""
-    netlist = make_netlist(grid, plant, stop, step)
+def make_fmu(grid: Grid, netlist: Netlist, builder: str, platforms: Iterable[str] | None = None) -> bytes:
+    """Build the FMU of the grid's netlist."""
     with tempfile.TemporaryDirectory(prefix="dcmg-build-") as folder:
         if builder == "openmodelica":
             files = openmodelica.build(netlist, Path(folder))
@@ -58,7 +62,12 @@ def make_fmu(
             from cosim.builders import embedded  # Loads the Modelica front end, which a run does not need.
 
             files = embedded.build(netlist, Path(folder), platforms)
-    manifest = Manifest(plant, builder, sources_hash(), topology_hash(grid), netlist.units, netlist.lines)
+    manifest = Manifest(
+        *(netlist.plant, builder, sources_hash(), topology_hash(grid), netlist.units, netlist.lines),
+        kinds={node.name: node_kind(node) for node in grid.nodes},
+        ends={line.name: [line.source, line.target] for line in grid.lines},
+        user_code=user_hash(netlist.modelica),
+    )
     files[MANIFEST] = json.dumps(asdict(manifest), indent=1).encode()
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -79,9 +88,23 @@ def write_whole(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def node_kind(node: Node) -> str:
+    """All that is fixed about a node when its FMU is built, in words."""
+    if isinstance(node, Bus):
+        return "a bus"
+    fixed = {} if node.control in CONTROLLERS else node.parameters
+    values = ", ".join(f"{key} = {fixed[key]!r}" for key in sorted(fixed))
+    return f"a {node.topology} under {node.control}" + (f" with {values}" if values else "")
+
+
 def topology_hash(grid: Grid) -> str:
+    """Of the grid's structure. For the paper's kind of grid it is the hash that format 1 has."""
     ends = [(grid.index[line.source], grid.index[line.target]) for line in grid.lines]
-    return _hash([repr((len(grid.units), ends))])
+    return _hash([repr((len(grid.nodes), ends)), *([] if grid.as_in_paper else map(node_kind, grid.nodes))])
+
+
+def user_hash(roots: tuple[Path, ...]) -> str | None:
+    return _files_hash(user_files(roots)) if roots else None
 
 
 @cache
@@ -97,7 +120,7 @@ def builders_hash() -> str:
 
 
 def _files_hash(files: Iterable[Path]) -> str:
-    return _hash(sorted(file.read_text(encoding="utf-8") for file in files))
+    return _hash(sorted(file.read_text(encoding="utf-8", errors="replace") for file in files))
 
 
 def _hash(texts: list[str]) -> str:

@@ -50,6 +50,11 @@ def substitute(expression: Expression, replace: Callable[[Any], Expression]) -> 
     return (expression[0], *(substitute(operand, replace) for operand in expression[1:]))
 
 
+def value_of(expression: Expression) -> float | None:
+    """None unless the expression is a number."""
+    return float(expression[1]) if isinstance(expression, tuple) and expression[0] == "number" else None
+
+
 def balanced(operator: str, terms: list[Expression]) -> Expression:
     """The sum, or the maximum, of `terms` as a shallow tree. It is zero without terms."""
     if len(terms) <= 1:

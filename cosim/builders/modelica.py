@@ -11,7 +11,7 @@ def modelica_source(netlist: Netlist) -> str:
         f"model {netlist.name} {_string(netlist.description)}",
         *map(_declaration, netlist.ports),
         "protected",
-        *map(_component, netlist.components),
+        *map(declaration, netlist.components),
         "equation",
         *connections,
         *outputs,
@@ -27,9 +27,26 @@ def _declaration(port: Port) -> str:
     return f'  {port.causality} Real {port.name}(unit="{port.unit}"{start}){binding} {_string(port.description)};'
 
 
-def _component(component: Component) -> str:
-    modifiers = ", ".join(f"{member}={_text(value)}" for member, value in component.modifiers.items())
-    return f"  {PACKAGE}.{component.model} {component.name}({modifiers});"
+def declaration(component: Component) -> str:
+    """The component, with the modifiers of each of its parts gathered."""
+    values = {member: _literal(x) for member, x in component.constants.items()}
+    values |= {member: _text(x) for member, x in component.modifiers.items()}
+    parts: dict[str, list[str]] = {"controller": []} if component.controller else {}
+    own: list[str] = []
+    for member, text in values.items():
+        part, _, name = member.rpartition(".")
+        (parts.setdefault(part, []) if part else own).append(f"{name}={text}")
+    for part, modifiers in parts.items():
+        replaced = f"redeclare {component.controller} " if part == "controller" else ""
+        own.append(f"{replaced}{part}({', '.join(modifiers)})")
+    return f"  {PACKAGE}.{component.model} {component.name}({', '.join(own)});"
+
+
+def _literal(value: float) -> str:
+    """A whole number is written as one, which suits both a Real and an Integer."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e9 else repr(float(value))
 
 
 def _text(expression: Expression) -> str:

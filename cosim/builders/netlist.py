@@ -1,13 +1,26 @@
 """A grid as a top-level model: components of the DCMicrogrid package, their connections, and the FMU's variables."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from cosim.builders.expression import Expression, balanced, number
-from cosim.builders.variables import HEADROOM, LINE, RATE, SLOT, Causality, Quantity, slot_length, tags, unit_quantities
-from diag.grid import Grid, Line, Unit
+from cosim.builders.variables import (
+    HEADROOM,
+    LEAST_RATE,
+    LINE,
+    NO_DUTY_LIMIT,
+    RATE,
+    SLOT,
+    Causality,
+    Quantity,
+    node_quantities,
+    tags,
+)
+from cosim.scenario.controllers import CONTROLLERS, controller_kind
+from diag.grid import Bus, Grid, Node
 
 PACKAGE = "DCMicrogrid"
-UNIT_MODELS = {"switched": "SwitchedUnit", "averaged": "AveragedUnit"}
 # A short's current may lag by so much that the charge that it misplaces moves the smaller bus capacitor by this (V).
 SLACK = 1e-3
 
@@ -22,13 +35,25 @@ class Port:
     description: str
     start: float = 0.0
     definition: Expression | None = None
+    restless: bool = False
 
 
 @dataclass(frozen=True)
 class Component:
+    """One instance of a `model` of the package.
+
+    Attributes
+    ----------
+    modifiers : members that follow the FMU's variables
+    constants : members that are fixed when the FMU is built
+    controller : the class that takes the place of its controller
+    """
+
     name: str
     model: str
     modifiers: dict[str, Expression]
+    constants: dict[str, float] = field(default_factory=dict)
+    controller: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,8 +63,9 @@ class Netlist:
     Attributes
     ----------
     nodes : the connectors that are joined at each bus
-    units, lines : the tag of each name, in the grid's order
+    units, lines : the tag of each node's and each line's name, in the grid's order
     stop, step : the default experiment (s)
+    modelica : the user's files and packages that it needs
     """
 
     name: str
@@ -51,75 +77,103 @@ class Netlist:
     lines: dict[str, str]
     stop: float
     step: float
+    modelica: tuple[Path, ...] = ()
 
     @property
     def description(self) -> str:
-        return f"A DC microgrid of {len(self.units)} {self.plant} units and {len(self.lines)} lines"
+        return f"A DC microgrid of {len(self.units)} {self.plant} nodes and {len(self.lines)} lines"
 
 
-def make_netlist(grid: Grid, plant: str, stop: float = 0.2, step: float = 1e-5) -> Netlist:
-    """The model whose start values are those of `grid`."""
-    units, lines = tags([unit.name for unit in grid.units]), tags([line.name for line in grid.lines])
-    shared = _shared_parameters(grid, step) if plant == "switched" else {}
-    components = [
-        Component(
-            f"unit_{tag}",
-            UNIT_MODELS[plant],
-            _modifiers(unit_quantities(plant), tag) | {member: port.name for member, port in shared.items()},
-        )
-        for tag in units.values()
-    ] + [_line(lines[line.name], units[line.source], units[line.target]) for line in grid.lines]
-    ends = [[(f"line_{lines[link.line.name]}", "a" if link.sign > 0 else "b") for link in at] for at in grid.links]
-    nodes = [
-        [f"unit_{tag}.bus", *(f"{line}.{end}" for line, end in at)]
-        for tag, at in zip(units.values(), ends, strict=True)
-    ]
-    ports = [
-        *(_port(q, "unit", unit, units[unit.name]) for q in unit_quantities(plant) for unit in grid.units),
-        *(_port(q, "line", line, lines[line.name]) for q in LINE for line in grid.lines),
-        *(_faulty_current(name, tag, at) for (name, tag), at in zip(units.items(), ends, strict=True)),
-        *shared.values(),
-        _rate(units, lines),
-    ]
-    return Netlist(f"{plant.capitalize()}Grid", plant, ports, components, nodes, units, lines, stop, step)
+def make_netlist(
+    grid: Grid,
+    plant: str,
+    starts: Mapping[str, float] | None = None,
+    stop: float = 0.2,
+    step: float = 1e-5,
+    modelica: tuple[Path, ...] = (),
+) -> Netlist:
+    """The model of the grid's structure. `starts` has the values of its parameters and inputs, which are else zero."""
+    starts = starts or {}
+    nodes, lines = tags(list(grid.index)), tags([line.name for line in grid.lines])
+    components, ports, joined = [], [], []
+    for node, links in zip(grid.nodes, grid.links, strict=True):
+        quantities, tag = node_quantities(node, plant), nodes[node.name]
+        components.append(component := _node(node, tag, plant, quantities))
+        ends = [(f"line_{lines[link.line.name]}", "a" if link.sign > 0 else "b") for link in links]
+        joined.append([f"{component.name}.bus", *(f"{line}.{end}" for line, end in ends)])
+        ports += [_port(quantity, component.name, node.name, starts) for quantity in quantities]
+        ports.append(_faulty_current(component.name, node.name, ends))
+    rates = [f"line_{tag}.rate" for tag in lines.values()] or [f"{component.name}.bus.rate" for component in components]
+    for line in grid.lines:
+        components.append(component := _line(lines[line.name], nodes[line.source], nodes[line.target]))
+        ports += [_port(quantity, component.name, line.name, starts) for quantity in LINE]
+    ports += _shared_ports(plant, starts, rates)
+    return Netlist(f"{plant.capitalize()}Grid", plant, ports, components, joined, nodes, lines, stop, step, modelica)
 
 
-def _shared_parameters(grid: Grid, step: float) -> dict[str, Port]:
-    slot = slot_length(grid, step)
-    return {
-        "T_slot": Port(SLOT, "parameter", "s", "Currents are exact at multiples of this time", slot),
-        "headroom": Port(HEADROOM, "parameter", "1", "How far the duty may leave [0, 1]"),
-    }
-
-
-def _modifiers(quantities: tuple[Quantity, ...], tag: str) -> dict[str, Expression]:
-    return {q.member: f"{q.name}_{tag}" for q in quantities if q.causality != "output"}
+def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...]) -> Component:
+    modifiers = _modifiers(quantities, tag) | {"V_start": _start_voltage(tag)}
+    constants: dict[str, float] = {"steadyState": False}
+    if isinstance(node, Bus):
+        return Component(f"bus_{tag}", "Bus", modifiers, constants | ({} if plant == "switched" else {"R_esr": 0}))
+    constants |= {f"topology.{key}": x for key, x in node.circuit._asdict().items() if key != "name"}
+    if node.control not in CONTROLLERS:
+        constants |= {f"controller.{key}": x for key, x in node.parameters.items()}
+    if plant == "switched":
+        modifiers |= {"T_slot": SLOT, "headroom": HEADROOM}
+    elif node.as_in_paper:
+        constants["headroom"] = NO_DUTY_LIMIT
+    model = f"{plant.capitalize()}Converter"
+    return Component(f"unit_{tag}", model, modifiers, constants, controller_kind(node.control).model)
 
 
 def _line(tag: str, source: str, target: str) -> Component:
     derived: dict[str, Expression] = {
-        "dV_start": ("-", f"Vref_{source}", f"Vref_{target}"),
+        "dV_start": ("-", _start_voltage(source), _start_voltage(target)),
         "C_slack": ("*", ("/", number(SLACK), f"Vref_{source}"), ("min", f"Ct_{source}", f"Ct_{target}")),
     }
-    return Component(f"line_{tag}", "Line", _modifiers(LINE, tag) | derived)
+    return Component(f"line_{tag}", "Line", _modifiers(LINE, tag) | derived, {"steadyState": False})
 
 
-def _port(quantity: Quantity, kind: str, part: Unit | Line, tag: str) -> Port:
-    definition = f"{kind}_{tag}.{quantity.member}" if quantity.causality == "output" else None
-    description = f"{quantity.description}, {kind} {_printable(part.name)}"
-    start = quantity.start_of(part)
-    return Port(f"{quantity.name}_{tag}", quantity.causality, quantity.unit, description, start, definition)
+def _start_voltage(tag: str) -> Expression:
+    return ("+", f"Vref_{tag}", f"dVstart_{tag}")
 
 
-def _faulty_current(name: str, tag: str, ends: list[tuple[str, str]]) -> Port:
+def _modifiers(quantities: tuple[Quantity, ...], tag: str) -> dict[str, Expression]:
+    return {q.member: f"{q.name}_{tag}" for q in quantities if q.member and q.causality != "output"}
+
+
+def _port(quantity: Quantity, component: str, name: str, starts: Mapping[str, float]) -> Port:
+    kind, _, tag = component.partition("_")
+    return Port(
+        f"{quantity.name}_{tag}",
+        quantity.causality,
+        quantity.unit,
+        f"{quantity.description}, {kind} {_printable(name)}",
+        starts.get(f"{quantity.name}_{name}", 0.0),
+        f"{component}.{quantity.member}" if quantity.causality == "output" else None,
+        quantity.restless,
+    )
+
+
+def _faulty_current(component: str, name: str, ends: list[tuple[str, str]]) -> Port:
+    kind, _, tag = component.partition("_")
     total = balanced("+", [f"{line}.fI_{end}" for line, end in ends])
-    return Port(f"fI_{tag}", "output", "A", f"Faulty line current, unit {_printable(name)}", definition=total)
+    return Port(f"fI_{tag}", "output", "A", f"Faulty line current, {kind} {_printable(name)}", definition=total)
 
 
-def _rate(units: dict[str, str], lines: dict[str, str]) -> Port:
-    rates: list[Expression] = [f"line_{tag}.rate" for tag in lines.values()]
-    fastest = balanced("max", rates or [f"unit_{tag}.bus.rate" for tag in units.values()])
-    return Port(RATE, "output", "1/s", "Runge-Kutta steps a second that the grid needs", definition=fastest)
+def _shared_ports(plant: str, starts: Mapping[str, float], rates: list[str]) -> list[Port]:
+    fastest = ("max", LEAST_RATE, balanced("max", list(rates)))
+    ports = [
+        Port(LEAST_RATE, "parameter", "1/s", "The fewest Runge-Kutta steps a second", starts.get(LEAST_RATE, 0.0)),
+        Port(RATE, "output", "1/s", "Runge-Kutta steps a second that the grid needs", definition=fastest),
+    ]
+    if plant == "switched":
+        ports.append(
+            Port(SLOT, "parameter", "s", "Currents are exact at multiples of this time", starts.get(SLOT, 0.0))
+        )
+        ports.append(Port(HEADROOM, "parameter", "1", "How far the duty may leave [0, 1]"))
+    return ports
 
 
 def _printable(name: str) -> str:

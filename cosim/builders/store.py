@@ -2,29 +2,44 @@
 
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TypeAlias
 
 from filelock import FileLock
 
-from cosim.builders.archive import builders_hash, make_fmu, read_manifest, sources_hash, topology_hash, write_whole
+from cosim.builders.archive import (
+    builders_hash,
+    make_fmu,
+    read_manifest,
+    sources_hash,
+    topology_hash,
+    user_hash,
+    write_whole,
+)
 from cosim.builders.modelica import modelica_source
-from cosim.builders.netlist import UNIT_MODELS, make_netlist
+from cosim.builders.netlist import Netlist, make_netlist
 from cosim.builders.openmodelica import find_omc
+from cosim.builders.setup import PLANTS, Setup, make_setup
+from cosim.builders.slots import slot_length
+from cosim.builders.user_code import user_controlled, user_roots
+from cosim.builders.variables import LEAST_RATE, SLOT, start_values
 from cosim.errors import InputError
 from cosim.paths import cache_dir, data_dir, is_lasting
 from cosim.scenario import Scenario
-from cosim.scenario.physics import check_plant
-from diag.grid import Grid, Line, Unit
+from cosim.scenario.events import KINDS
+from diag.grid import Grid, Line
 
 Notify: TypeAlias = Callable[[str], None] | None
-PLANTS = tuple(UNIT_MODELS)
 BUILDERS = ("auto", "openmodelica", "embedded")
+STEPS_A_PERIOD = 4
 
 
-def build_fmu(grid: Grid, plant: str, builder: str = "auto", notify: Notify = None) -> Path:
-    """An FMU with the topology of `grid`: a prebuilt one, or one that is built on first use and cached.
+def build_fmu(
+    grid: Grid, plant: str, builder: str = "auto", notify: Notify = None, modelica: tuple[Path, ...] = ()
+) -> Path:
+    """An FMU with the structure of `grid`: a prebuilt one, or one that is built on first use and cached.
 
     Its start values are not the grid's; `Plant` sets them. `auto` takes the embedded builder here, so that
     a run gives the same numbers with and without OpenModelica. `notify` is told what the caller is waiting for.
@@ -33,18 +48,20 @@ def build_fmu(grid: Grid, plant: str, builder: str = "auto", notify: Notify = No
     topology = topology_hash(grid)
     if builder == "openmodelica":
         find_omc()
-    elif (plant, topology) in _prebuilt():
+    elif (plant, topology) in _prebuilt() and not modelica:
         return _prebuilt()[plant, topology]
     else:
         builder = "embedded"
-    path = cache_dir("fmu") / f"{plant}-{builder}-{topology}-{sources_hash()}-{builders_hash()}.fmu"
+    hashes = filter(None, (topology, sources_hash(), builders_hash(), user_hash(modelica)))
+    path = cache_dir("fmu") / f"{plant}-{builder}-{'-'.join(hashes)}.fmu"
     if read_manifest(path) is None:
         if notify:
             once = "this happens once" if is_lasting(path) else "to keep it, set DCMG_CACHE to a writable folder"
             notify(f"Building the {plant} FMU of this topology with the {builder} builder; {once}")
         with FileLock(path.with_suffix(".lock")):
             if read_manifest(path) is None:
-                write_whole(path, make_fmu(_placeholder(grid), plant, builder))
+                unnamed = _unnamed(grid)
+                write_whole(path, make_fmu(unnamed, make_netlist(unnamed, plant, modelica=modelica), builder))
     return path
 
 
@@ -54,13 +71,12 @@ def export_fmu(scenario: Scenario, plant: str, builder: str, destination_dir: Pa
     `auto` takes OpenModelica when `omc` is on PATH. Returns the FMU's path.
     """
     _check_choices(plant, builder)
-    grid = plant_grid(scenario, plant)
+    netlist = scenario_netlist(scenario, plant)
     if builder == "auto":
         builder = "openmodelica" if shutil.which("omc") else "embedded"
     if notify:
         notify(f"Building the {plant} FMU with the {builder} builder")
-    netlist = make_netlist(grid, plant, scenario.stop, scenario.sample_time)
-    content = make_fmu(grid, plant, builder, scenario.stop, scenario.sample_time)
+    content = make_fmu(scenario.grid, netlist, builder)
     path = Path(destination_dir) / f"{netlist.name}.fmu"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -71,14 +87,23 @@ def export_fmu(scenario: Scenario, plant: str, builder: str, destination_dir: Pa
     return path
 
 
-def plant_grid(scenario: Scenario, plant: str) -> Grid:
-    """The grid that the plant simulates. Raises InputError if it has no stable steady state with its converters."""
-    grid = scenario.true_grid()
-    if plant == "switched":
-        if ideal := [unit.name for unit in grid.units if unit.converter is None]:
-            raise InputError(f"{scenario.source}: [[unit]] {ideal[0]!r}: the switched plant needs its converter")
-        check_plant(grid, scenario.source)
-    return grid
+def scenario_netlist(scenario: Scenario, plant: str) -> Netlist:
+    """The top-level model whose start values are the scenario's grid."""
+    roots, setup = user_roots(scenario), make_setup(scenario, plant)
+    starts = start_values(setup, "input") | parameter_values(setup, scenario)
+    return make_netlist(setup.grid, plant, starts, scenario.stop, scenario.sample_time, roots)
+
+
+def parameter_values(setup: Setup, scenario: Scenario) -> dict[str, float]:
+    """The value of each of the FMU's parameters. Nothing is known of a user's controller, so it gets short steps."""
+    values = start_values(setup, "parameter")
+    carriers = (unit.converter.f_sw for unit in user_controlled(setup.grid) if unit.converter)
+    values[LEAST_RATE] = STEPS_A_PERIOD * max(carriers, default=0.0)
+    if setup.plant == "switched":
+        changes = (change for event in scenario.events for change in KINDS[event.kind].changes(event, setup.grid))
+        diodes = any(change.signal.startswith(("upperopen_", "loweropen_")) for change in changes)
+        values[SLOT] = slot_length(setup.grid, scenario.sample_time, diodes)
+    return values
 
 
 def _check_choices(plant: str, builder: str) -> None:
@@ -94,9 +119,8 @@ def _prebuilt() -> dict[tuple[str, str], Path]:
     return {(m.plant, m.topology): path for path, m in manifests.items() if m and m.sources == sources_hash()}
 
 
-def _placeholder(grid: Grid) -> Grid:
-    """The topology alone, so that a cached FMU does not depend on the grid that first asked for it."""
-    name = {unit.name: str(k) for k, unit in enumerate(grid.units, start=1)}
-    units = tuple(Unit(new, 0.2, 1.8e-3, 2.2e-3, (-15, -2, 50), V_ref=48, P=100) for new in name.values())
-    lines = (Line(str(k), name[x.source], name[x.target], 0.05, 2e-6) for k, x in enumerate(grid.lines, start=1))
-    return Grid(units, tuple(lines))
+def _unnamed(grid: Grid) -> Grid:
+    """The grid with numbers for names, so that a cached FMU does not depend on the grid that first asked for it."""
+    name = {node.name: str(k) for k, node in enumerate(grid.nodes, start=1)}
+    lines = (Line(str(k), name[x.source], name[x.target], x.R, x.L) for k, x in enumerate(grid.lines, start=1))
+    return replace(grid.with_nodes(replace(node, name=name[node.name]) for node in grid.nodes), lines=tuple(lines))

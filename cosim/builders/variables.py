@@ -1,31 +1,63 @@
-"""The parameters, inputs and outputs of a plant's FMU. Each is named `<quantity>_<tag of its unit or line>`."""
+"""The parameters, inputs and outputs of a plant's FMU. Each is named `<quantity>_<tag of its node or line>`."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Literal, TypeAlias
+from functools import cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from diag.grid import Converter, Grid, Line, Unit
+from cosim.builders.setup import Setup
+from cosim.scenario import Mismatch
+from cosim.scenario.controllers import controller_kind
+from cosim.scenario.controllers.base import Parameter
+from diag.grid import Bus, Converter, Node, Unit
 
 Causality: TypeAlias = Literal["parameter", "input", "output"]
 
-# Smoothing an edge over a slot h moves the capacitor's voltage by at most V_dc·h²/(8·L_t·C_t). Within the slot, where
-# only the lines see it, it moves the bus by at most R_esr·V_dc·h/(4·L_t). These bound the two (V).
-CAPACITOR_ERROR, ESR_ERROR = 0.7e-3, 4.5e-3
+# The output that tells an explicit solver how many steps a second it needs, and a floor on it.
+RATE, LEAST_RATE = "stepRate", "leastStepRate"
+SLOT, HEADROOM = "slotLength", "dutyHeadroom"
 # How far the duty may leave [0, 1] when its limit is lifted.
 NO_DUTY_LIMIT = 1e9
 
 
+class Start(NamedTuple):
+    """A node or a line at the start of a run. A line has only the first two."""
+
+    part: Any
+    setup: Setup
+    off: Mismatch = Mismatch()
+    V: float = 0.0
+    I_t: float = 0.0
+    duty: float = 0.0
+
+    @property
+    def converter(self) -> Converter:
+        return self.part.converter or Converter()
+
+    def bias(self, value: float, gain: float, offset: float) -> float:
+        """The error in a value as the controller sees it."""
+        return gain * value + offset if self.setup.grid.sensors_of(self.part).feedback else 0.0
+
+    def steady_duty(self) -> float:
+        """With what dead time takes, while the ripple does not take the current through zero."""
+        converter, circuit = self.converter, self.part.circuit
+        if self.setup.plant != "switched":
+            return self.duty
+        peak = circuit.rail(converter.V_dc, self.V) * self.duty * (1 - self.duty) / (2 * self.part.L_t * converter.f_sw)
+        leaving = circuit.direction * self.I_t
+        return self.duty + converter.t_dead * converter.f_sw * (int(leaving > peak) - int(leaving < -peak))
+
+
 @dataclass(frozen=True)
 class Quantity:
-    """A variable that each unit, or each line, has.
+    """A variable that a node or a line has.
 
     Attributes
     ----------
     member : its name within the Modelica component
-    start : its start value, or the attribute of the grid's Unit or Line that holds it
+    start : its start value, or how to find that
+    restless : an input that changes at every sample, so that nothing is gained by holding what depends on it
     """
 
     name: str
@@ -33,72 +65,95 @@ class Quantity:
     member: str
     unit: str
     description: str
-    start: str | float = 0.0
+    start: float | Callable[[Start], float] = 0.0
+    restless: bool = False
 
-    def start_of(self, part: Unit | Line) -> float:
-        if not isinstance(self.start, str):
-            return self.start
-        attribute, _, index = self.start.partition(":")
-        value = attrgetter(attribute)(part)
-        return float(value[int(index)] if index else value)
+    def start_of(self, start: Start) -> float:
+        return float(self.start(start) if callable(self.start) else self.start)
 
 
+NODE = (
+    Quantity("V", "output", "V_sensed", "V", "Bus voltage"),
+    Quantity("P", "input", "P", "W", "Constant-power load", lambda s: s.part.P),
+    Quantity("Gshort", "input", "Gshort", "S", "Conductance of a short at the bus"),
+    Quantity("Ctfactor", "input", "Ctfactor", "1", "Factor on C_t", 1.0),
+    Quantity("Resrfactor", "input", "Resrfactor", "1", "Factor on R_esr", 1.0),
+    Quantity("deltaV", "input", "deltaV", "V/s", "Process noise on dV/dt", restless=True),
+    Quantity("Ct", "parameter", "C_t", "F", "Capacitance", lambda s: s.part.C_t),
+    Quantity("Vref", "parameter", "V_ref", "V", "Voltage reference", lambda s: s.part.V_ref),
+    Quantity("G", "parameter", "G", "S", "Conductance of the load", lambda s: s.part.G),
+    Quantity("I", "parameter", "I", "A", "Constant current of the load", lambda s: s.part.I),
+    Quantity("dVstart", "parameter", "", "V", "Voltage at the start, less Vref", lambda s: s.V - s.part.V_ref),
+)
 UNIT = (
-    Quantity("V", "output", "bus.V", "V", "Bus voltage"),
     Quantity("It", "output", "filter.I_t", "A", "Filter current"),
-    Quantity("v", "output", "controller.v", "V.s", "Integrator of the controller"),
-    Quantity("P", "input", "P", "W", "Constant-power load", "P"),
+    Quantity("d", "output", "d", "1", "The duty that the controller asks for"),
     Quantity("fa", "input", "fa", "V", "Actuator fault"),
+    Quantity("upperopen", "input", "upperOpen", "1", "1 if the upper switch no longer closes"),
+    Quantity("loweropen", "input", "lowerOpen", "1", "1 if the lower switch no longer closes"),
+    Quantity("dVref", "input", "dVref", "V", "Change of the reference"),
+    Quantity("Vshift", "input", "Vshift", "V", "Shift of the reference by a higher control"),
+    Quantity("compensation", "input", "compensation", "V", "Subtracted from the controller's u"),
     Quantity("Rtfactor", "input", "Rtfactor", "1", "Factor on R_t", 1.0),
     Quantity("Ltfactor", "input", "Ltfactor", "1", "Factor on L_t", 1.0),
-    Quantity("Ctfactor", "input", "Ctfactor", "1", "Factor on C_t", 1.0),
-    Quantity("deltaV", "input", "deltaV", "V/s", "Process noise on dV/dt"),
-    Quantity("deltaIt", "input", "deltaIt", "A/s", "Process noise on dI_t/dt"),
-    Quantity("deltav", "input", "deltav", "V", "Process noise on dv/dt"),
-    Quantity("Rt", "parameter", "R_t", "Ohm", "Filter resistance", "R_t"),
-    Quantity("Lt", "parameter", "L_t", "H", "Filter inductance", "L_t"),
-    Quantity("Ct", "parameter", "C_t", "F", "Filter capacitance", "C_t"),
-    Quantity("K1", "parameter", "K1", "1", "Gain on the bus voltage", "K:0"),
-    Quantity("K2", "parameter", "K2", "Ohm", "Gain on the filter current", "K:1"),
-    Quantity("K3", "parameter", "K3", "1/s", "Gain on the integrator", "K:2"),
-    Quantity("Vref", "parameter", "V_ref", "V", "Voltage reference", "V_ref"),
-    Quantity("G", "parameter", "G", "S", "Conductance of the load", "G"),
-    Quantity("I", "parameter", "I", "A", "Constant current of the load", "I"),
+    Quantity("deltaIt", "input", "deltaIt", "A/s", "Process noise on dI_t/dt", restless=True),
+    Quantity(
+        *("Vbias", "input", "Vbias", "V", "Error of the V that the controller sees"),
+        start=lambda s: s.bias(s.V, s.off.V_gain, s.off.V_offset),
+        restless=True,
+    ),
+    Quantity(
+        *("Itbias", "input", "Itbias", "A", "Error of the I_t that the controller sees"),
+        start=lambda s: s.bias(s.I_t, s.off.It_gain, s.off.It_offset),
+        restless=True,
+    ),
+    Quantity("Rt", "parameter", "R_t", "Ohm", "Filter resistance", lambda s: s.part.R_t),
+    Quantity("Lt", "parameter", "L_t", "H", "Filter inductance", lambda s: s.part.L_t),
+    Quantity("Vdc", "parameter", "V_dc", "V", "Source voltage, as the controller knows it", lambda s: s.converter.V_dc),
+    Quantity("Vdcfactor", "parameter", "Vdcfactor", "1", "True source voltage over Vdc", lambda s: 1 + s.off.V_dc),
+    Quantity("fsw", "parameter", "f_sw", "Hz", "Carrier frequency", lambda s: s.converter.f_sw),
 )
-CONVERTER = (
-    Quantity("Vdc", "parameter", "V_dc", "V", "Source voltage", "converter.V_dc"),
-    Quantity("fsw", "parameter", "f_sw", "Hz", "Carrier frequency", "converter.f_sw"),
-    Quantity("Ron", "parameter", "R_on", "Ohm", "Resistance of a closed switch", "converter.R_on"),
-    Quantity("tdead", "parameter", "t_dead", "s", "Dead time", "converter.t_dead"),
-    Quantity("Resr", "parameter", "R_esr", "Ohm", "Series resistance of the capacitor", "converter.R_esr"),
+SWITCHED_NODE = (Quantity("Resr", "parameter", "R_esr", "Ohm", "Resistance of the capacitor", lambda s: s.part.R_esr),)
+SWITCHED_UNIT = (
+    Quantity("Ron", "parameter", "R_on", "Ohm", "Resistance of a closed switch", lambda s: s.converter.R_on),
+    Quantity("tdead", "parameter", "t_dead", "s", "Dead time", lambda s: s.converter.t_dead),
+    Quantity("tfirst", "parameter", "t_first", "s", "Start of the first carrier period"),
 )
 LINE = (
+    Quantity("Ia", "output", "I_a", "A", "Current at the first end"),
+    Quantity("Ib", "output", "I_b", "A", "Current at the second end"),
     Quantity("fL", "input", "fL", "A/s", "Series fault"),
     Quantity("Rfactor", "input", "Rfactor", "1", "Factor on R", 1.0),
     Quantity("Gf", "input", "Gf", "S", "Conductance of a short"),
     Quantity("position", "input", "position", "1", "Place of the short", 0.5),
-    Quantity("epsilon", "input", "epsilon", "A", "Line noise"),
-    Quantity("R", "parameter", "R", "Ohm", "Resistance", "R"),
-    Quantity("L", "parameter", "L", "H", "Inductance", "L"),
+    Quantity("broken", "input", "broken", "1", "1 if the line is broken"),
+    Quantity("trip", "input", "trip", "1", "1 if the breakers are open"),
+    Quantity("epsilon", "input", "epsilon", "A", "Line noise", restless=True),
+    Quantity("R", "parameter", "R", "Ohm", "Resistance", lambda s: s.part.R),
+    Quantity("L", "parameter", "L", "H", "Inductance", lambda s: s.part.L),
+    Quantity("Vclamp", "parameter", "V_clamp", "V", "What an open breaker holds", lambda s: s.setup.V_clamp),
 )
-# The output that tells an explicit solver how many steps a second it needs.
-RATE = "stepRate"
-SLOT, HEADROOM = "slotLength", "dutyHeadroom"
 
 
-def unit_quantities(plant: str) -> tuple[Quantity, ...]:
-    return UNIT + CONVERTER if plant == "switched" else UNIT
+def node_quantities(node: Node, plant: str) -> tuple[Quantity, ...]:
+    switched = plant == "switched"
+    if isinstance(node, Bus):
+        return NODE + SWITCHED_NODE * switched
+    return NODE + UNIT + (SWITCHED_NODE + SWITCHED_UNIT) * switched + _of_controller(node.control)
 
 
-def start_values(grid: Grid, plant: str, causality: Causality) -> dict[str, float]:
-    """The grid's parameters or inputs, as `<quantity>_<name of the unit or line>`."""
-    families = ((unit_quantities(plant), grid.units), (LINE, grid.lines))
+def start_values(setup: Setup, causality: Causality) -> dict[str, float]:
+    """The grid's parameters or inputs, as `<quantity>_<name of the node or line>`."""
+    grid, point = setup.grid, setup.point
+    parts: list[tuple[tuple[Quantity, ...], Start]] = [(LINE, Start(line, setup)) for line in grid.lines]
+    for i, node in enumerate(grid.nodes):
+        of_unit = (point.I_t[i], point.duty[i]) if isinstance(node, Unit) else ()
+        parts.append((node_quantities(node, setup.plant), Start(node, setup, setup.errors[i], point.V[i], *of_unit)))
     return {
-        f"{quantity.name}_{part.name}": quantity.start_of(part)
-        for quantities, parts in families
+        f"{quantity.name}_{start.part.name}": quantity.start_of(start)
+        for quantities, start in parts
         for quantity in quantities
         if quantity.causality == causality
-        for part in parts
     }
 
 
@@ -110,14 +165,21 @@ def tags(names: Sequence[str]) -> dict[str, str]:
     return dict(zip(names, plain, strict=True))
 
 
-def slot_length(grid: Grid, sample_time: float) -> float:
-    """The longest slot that divides the sample time, and suits every converter."""
-    longest = min((_longest_slot(unit, unit.converter) for unit in grid.units if unit.converter), default=sample_time)
-    return sample_time / math.ceil(sample_time / longest - 1e-9)
+@cache
+def _of_controller(control: str) -> tuple[Quantity, ...]:
+    """An input named `duty` starts at the steady duty, and any other at zero."""
+    kind = controller_kind(control)
 
+    def quantity(causality: Causality, declared: Parameter, start: float | Callable[[Start], float] = 0.0) -> Quantity:
+        name, unit, description = declared
+        member, restless = f"controller.{name}", causality == "input"
+        return Quantity(name.replace("_", ""), causality, member, unit, description, start, restless)
 
-def _longest_slot(unit: Unit, converter: Converter) -> float:
-    slope = converter.V_dc / unit.L_t
-    for_capacitor = math.sqrt(8 * CAPACITOR_ERROR * unit.C_t / slope)
-    for_esr = 4 * ESR_ERROR / (slope * converter.R_esr) if converter.R_esr else math.inf
-    return min(for_capacitor, for_esr, 0.5 / converter.f_sw)
+    def value(name: str) -> Callable[[Start], float]:
+        return lambda start: kind.values(start.part)[name]
+
+    return (
+        *(quantity("output", output) for output in kind.outputs),
+        *(quantity("input", x, Start.steady_duty if x.name == "duty" else 0.0) for x in kind.inputs),
+        *(quantity("parameter", parameter, value(parameter.name)) for parameter in kind.parameters),
+    )

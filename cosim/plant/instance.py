@@ -73,6 +73,7 @@ class Instance:
         self._fmu = copy.copy(_kept[folder]) if keep else _load(package, folder)
         self._log = _logs[self._key] = deque[str](maxlen=20)
         self._running, self._status = False, 0
+        self._state: Any = None
 
     def start(self, values: dict[int, float], check: bool) -> Functions:
         """Set parameters and inputs by value reference, and initialise. With `check`, read them back."""
@@ -91,6 +92,25 @@ class Instance:
         self._running = True
         return Functions(version, fmu.component, self._address(write), self._address(read), *self._stepper())
 
+    @property
+    def can_save(self) -> bool:
+        """Whether the FMU can save its state, and go back to it."""
+        return bool(self._package.description.coSimulation.canGetAndSetFMUstate) and not self._package.by_exchange
+
+    def save(self) -> None:
+        """Keep the FMU's present state, in place of any that was kept before."""
+        with self._reporting("could not save its state"):
+            self._free_state()
+            self._state = self._fmu.getFMUstate() if self._package.version == 2 else self._fmu.getFMUState()
+
+    def restore(self) -> None:
+        """Go back to the state that `save` kept."""
+        with self._reporting("could not go back to its saved state"):
+            (self._fmu.setFMUstate if self._package.version == 2 else self._fmu.setFMUState)(self._state)
+
+    def has_logged(self, word: str) -> bool:
+        return any(word in line for line in self._log)
+
     def failure(self, what: str, status: int = 0) -> PlantError:
         """The error to raise when the FMU has done `what`. It is not terminated after that, only freed."""
         self._running, self._status = False, status
@@ -102,6 +122,7 @@ class Instance:
     def close(self) -> None:
         if self._running:
             with suppress(fmi1.FMICallException):  # Its results are in already.
+                self._free_state()
                 self._fmu.terminate()
         if self._status < FATAL:  # After that, FMI allows no call at all.
             if self._fmu.component:
@@ -109,6 +130,11 @@ class Instance:
             if not self._keep:
                 self._fmu.freeLibrary()
         del _logs[self._key]
+
+    def _free_state(self) -> None:
+        state, self._state = self._state, None
+        if state is not None:
+            (self._fmu.freeFMUstate if self._package.version == 2 else self._fmu.freeFMUState)(state)
 
     def _instantiate(self) -> None:
         if self._package.version == 3:

@@ -24,76 +24,103 @@ class Functions(NamedTuple):
     do_step: int
 
 
-class Taps(NamedTuple):
-    """Value references of an FMU. The k-th is tied to element `sources[k]` of an array, times `gains[k]`."""
+# A kernel takes them as an array, which Numba passes faster than a tuple.
+VERSION, INSTANCE, SET_VALUES, GET_VALUES, STEPPER, DO_STEP = range(len(Functions._fields))
 
-    references: NDArray[np.uint32]
-    sources: NDArray[np.int64]
-    gains: Array
+# A row of the signals is round(gain·x + offset + level + sigma·noise, step), where x is `scale` times the output
+# number `read` of the FMU. An index of −1 leaves its term out. `limit` is what x must stay below.
+CHANNEL = np.dtype(
+    [(index, "i8") for index in ("read", "level", "noise")]
+    + [(value, "f8") for value in ("scale", "gain", "offset", "sigma", "step", "limit")]
+)
+# An input of the FMU is `gain` times a row of the levels, a column of the plant's noise, or the error of a channel.
+FEED = np.dtype([("source", "i8"), ("index", "i8"), ("gain", "f8")])
+LEVEL, NOISE, ERROR = range(3)
 
 
 @kernel
-def _transfer(fmu: Functions, function: int, references: NDArray[np.uint32], values: Array) -> int:
+def transfer(fmu: NDArray[np.int64], function: int, references: NDArray[np.uint32], values: Array) -> int:
+    """Set or get these values. Returns the FMI status."""
     n = len(references)
     if n == 0:
         return 0
-    if fmu.version == 2:
-        return call(function, (fmu.instance, references.ctypes.data, n, values.ctypes.data))
-    return call(function, (fmu.instance, references.ctypes.data, n, values.ctypes.data, n))
+    if fmu[VERSION] == 2:
+        return call(fmu[function], (fmu[INSTANCE], references.ctypes.data, n, values.ctypes.data))
+    return call(fmu[function], (fmu[INSTANCE], references.ctypes.data, n, values.ctypes.data, n))
 
 
 @kernel
-def _step(fmu: Functions, time: float, step: float, flags: Array) -> int:
+def _step(fmu: NDArray[np.int64], time: float, step: float, flags: Array) -> int:
     """`flags` takes what an FMI 3 step returns: one flag or time in each element."""
-    if fmu.version == 2:
-        return call(fmu.do_step, (fmu.stepper, time, step, np.int32(1)))
+    if fmu[VERSION] == 2:
+        return call(fmu[DO_STEP], (fmu[STEPPER], time, step, np.int32(0)))
     at = np.int64(flags.ctypes.data)
-    status = call(fmu.do_step, (fmu.stepper, time, step, np.int32(1), at, at + 8, at + 16, at + 24))
+    status = call(fmu[DO_STEP], (fmu[STEPPER], time, step, np.int32(0), at, at + 8, at + 16, at + 24))
     terminated = flags[1] != 0
     return max(status, WARNING + 1) if terminated else status
 
 
 @kernel
 def drive(
-    fmu: Functions, first: int, step: float, inputs: Taps, levels: Array, noise: Array, outputs: Taps, read: Array
+    fmu: NDArray[np.int64],
+    first: int,
+    step: float,
+    commanded: NDArray[np.uint32],
+    commands: Array,
+    inputs: NDArray[np.uint32],
+    feeds: NDArray[np.void],
+    outputs: NDArray[np.uint32],
+    channels: NDArray[np.void],
+    levels: Array,
+    noise: Array,
+    errors: Array,
+    cursor: int,
+    signals: Array,
+    start: int,
+    n: int,
 ) -> tuple[int, int]:
-    """Take the FMU through the samples from `first` on. Returns how many it got through, and the last FMI status.
+    """Take the FMU through `n` samples, from its sample `first` on. Returns how many were sound, and the FMI status.
 
-    At each sample the outputs go into a row of `read`, and then the inputs are set for the time until the next.
-    An input's source is a row of `levels` (signals, n), or if negative the column ~source of `noise` (n, signals).
+    The `commands` are set first, so they act from the sample before. At each sample the outputs are read, and then the
+    inputs are set for the time until the next. `levels` (signals, ·), `noise` and `errors` (·, signals) are read
+    from `cursor` on, and the channels fill `signals` from column `start` on.
     """
-    values, flags = np.empty(len(inputs.sources)), np.zeros(4)
-    for k in range(len(read)):
-        status = _step(fmu, (first + k - 1) * step, step, flags) if first + k > 0 else 0
+    read, values, flags = np.empty((n, len(outputs))), np.empty(len(inputs)), np.zeros(4)
+    status, done = transfer(fmu, SET_VALUES, commanded, commands), 0
+    while done < n and status <= WARNING:
+        k = cursor + done
+        if first + done > 0:
+            status = _step(fmu, (first + done - 1) * step, step, flags)
         if status <= WARNING:
-            status = _transfer(fmu, fmu.get_values, outputs.references, read[k])
-        for j, source in enumerate(inputs.sources):
-            values[j] = inputs.gains[j] * (levels[source, k] if source >= 0 else noise[k, ~source])
-        if status <= WARNING:
-            status = _transfer(fmu, fmu.set_values, inputs.references, values)
+            status = transfer(fmu, GET_VALUES, outputs, read[done])
         if status > WARNING:
-            return k, status
-    return len(read), 0
+            break
+        for j in range(len(feeds)):
+            feed = feeds[j]
+            if feed.source == NOISE:
+                values[j] = feed.gain * noise[k, feed.index]
+            elif feed.source == LEVEL:
+                values[j] = feed.gain * levels[feed.index, k]
+            else:
+                c = channels[feed.index]
+                x, error = c.scale * read[done, c.read], c.sigma * errors[k, c.noise] if c.noise >= 0 else 0.0
+                values[j] = feed.gain * (_measured(c.gain * x + c.offset, levels[c.level, k], error, c.step) - x)
+        status = transfer(fmu, SET_VALUES, inputs, values)
+        done += status <= WARNING
+    sound = done
+    for row in range(len(channels)):
+        c = channels[row]
+        for j in range(done):
+            x = c.scale * read[j, c.read] if c.read >= 0 else 0.0
+            level = levels[c.level, cursor + j] if c.level >= 0 else 0.0
+            error = c.sigma * errors[cursor + j, c.noise] if c.noise >= 0 else 0.0
+            signals[row, start + j] = _measured(c.gain * x + c.offset, level, error, c.step)
+            if c.limit > 0 and not abs(x) < c.limit:
+                sound = min(sound, j)
+    return sound, status if sound == done else 0
 
 
 @kernel
-def record(read: Array, outputs: Taps, levels: Array, noise: Array, sigma: float, signals: Array, start: int) -> int:
-    """Fill `signals` (6·units, ·) from column `start` on: V, I_t and v as measured, then f_I, P and f_a.
-
-    The first rows of `levels` are the sensors' errors in V and I_t, then P and f_a. Returns the first sample
-    at which a measurement has diverged, or n.
-    """
-    n, units = len(read), len(signals) // 6
-    sound = n
-    for row in range(2 * units):
-        for k in range(n):
-            signals[4 * units + row, start + k] = levels[2 * units + row, k]
-    for j, row in enumerate(outputs.sources):
-        for k in range(n):
-            value = outputs.gains[j] * read[k, j]
-            if row < 3 * units:
-                sound = sound if abs(value) < DIVERGED else min(sound, k)
-                value += levels[row, k] if row < 2 * units else 0.0
-                value += sigma * noise[k, row] if sigma > 0 else 0.0
-            signals[row, start + k] = value
-    return sound
+def _measured(value: float, fault: float, noise: float, step: float) -> float:
+    total = value + fault + noise
+    return step * np.rint(total / step) if step > 0 else total

@@ -1,46 +1,52 @@
 """A scenario's plant, advanced a chunk of samples at a time."""
 
+import copy
 import math
 import os
 import weakref
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from cosim.builders.store import PLANTS, Notify, build_fmu, plant_grid
-from cosim.builders.variables import HEADROOM, NO_DUTY_LIMIT, SLOT, slot_length, start_values
+from cosim.builders.setup import PLANTS
+from cosim.builders.store import Notify
 from cosim.errors import InputError
-from cosim.plant.instance import Instance
-from cosim.plant.loop import drive, record
-from cosim.plant.noise import NoiseSource
-from cosim.plant.package import Package, read_package, unpacked
+from cosim.plant.channels import Channels
+from cosim.plant.launch import Launcher
+from cosim.plant.loop import ERROR, FEED, LEVEL, NOISE, drive
+from cosim.plant.noise import noisy_inputs
 from cosim.plant.schedule import Schedule
-from cosim.plant.wiring import Wiring
+from cosim.plant.skew import Skew
+from cosim.plant.stimulus import Stimulus
 from cosim.scenario import Scenario
+from cosim.scenario.physics import describe_gains
 from cosim.scenario.table import suggestion
 from diag.block import Array, Samples
-
-# A chunk is worked off in blocks of this many samples times units, which stay in the processor's cache.
-BLOCK = 3000
 
 
 @dataclass(frozen=True)
 class Truth:
-    """What no diagnosis may see. Each has the shape (units, n), and is NaN where a user's FMU does not give it.
+    """What no diagnosis may see. Each has the shape (nodes, n), and is NaN where a user's FMU does not give it.
 
     Attributes
     ----------
     P : constant-power load (W)
     fa : actuator fault (V)
-    fI : faulty line current that leaves the unit's bus (A)
+    fI : faulty line current that leaves the node's bus (A)
+    V, Ia, Ib : the bus voltages, and each line's current at its ends, without the sensors' errors. They are None
+        unless the plant's breakers are in use.
     """
 
     P: Array
     fa: Array
     fI: Array
+    V: Array | None = None
+    Ia: Array | None = None
+    Ib: Array | None = None
 
 
 class Plant:
@@ -48,7 +54,8 @@ class Plant:
 
     Parameters
     ----------
-    kind : "switched", "averaged", or the path of an FMI 2 or FMI 3 co-simulation FMU, which keeps its own parameters
+    kind : "switched", "averaged", or the path of an FMI 2 or FMI 3 co-simulation FMU. One from `dcmg build` takes
+        the scenario's values, and any other keeps its own.
     builder : "auto", "openmodelica" or "embedded", for the first two kinds
     notify : is told what the caller is waiting for
     duty_limit : False lets the switched plant's duty leave [0, 1]
@@ -57,7 +64,7 @@ class Plant:
     ----------
     index : of the next sample
     info : `kind` as given, the `model` ("switched", "averaged", or None for a foreign FMU), `sha256`, `builder`,
-        and a `note` for the user if the FMU lacks a controller's integrator
+        the `designed_gains` of each unit that leaves some out, and a `note` if the user should know something
     """
 
     def __init__(
@@ -69,65 +76,41 @@ class Plant:
         notify: Notify = None,
         duty_limit: bool = True,
     ) -> None:
-        named = kind not in PLANTS
-        grid = scenario.true_grid() if named else plant_grid(scenario, str(kind))
-        package = read_package(Path(kind) if named else build_fmu(grid, str(kind), builder, notify))
-        manifest = package.manifest
+        launcher = Launcher(scenario, str(kind) if kind in PLANTS else Path(kind), builder, notify)
         self.index = 0
-        self.info: dict[str, str | None] = {
-            "kind": os.fspath(kind),
-            "model": manifest.plant if manifest else None,
-            "sha256": package.sha256,
-            "builder": manifest.builder if manifest else package.description.generationTool,
-        }
-        self._scenario = scenario
-        self._wiring = wiring = Wiring(scenario, package, named)
-        if named and (note := wiring.note()):
-            self.info["note"] = note
-            if notify:
-                notify(note)
-        inputs = start_values(grid, "averaged", "input")
-        self._schedule, self._noise = Schedule(scenario, inputs), NoiseSource(grid, scenario.seed)
-        self._outputs, self._unknown = wiring.outputs()
-        self._connect_inputs()
-        starts = {signal: value for signal, value in inputs.items() if wiring.is_input(signal)}
-        if not named:
-            starts |= start_values(grid, str(kind), "parameter")
-        if self.info["model"] == "switched":
-            starts |= {SLOT: slot_length(grid, scenario.sample_time), HEADROOM: 0.0 if duty_limit else NO_DUTY_LIMIT}
-        self._open(package, wiring.values(starts), keep=not named)
+        self.info = _info(scenario, os.fspath(kind), launcher)
+        if notify and launcher.notes:
+            notify(" ".join(launcher.notes))
+        self._scenario, self._wiring, self._step = scenario, launcher.wiring, scenario.sample_time
+        self.first_inputs = launcher.inputs
+        schedule = Schedule(scenario, launcher.inputs)
+        self._channels = Channels(scenario, self._wiring, schedule.rows, breakers=False)
+        self._stimulus, self._skew = Stimulus(scenario, schedule, self._channels.noisy), Skew(scenario, self._channels)
+        self._commands: dict[str, int] = {}
+        self._command_values = np.empty(0)
+        self._connect()
+        # What is opened is released on an error here, by `close`, or when the plant is dropped.
+        with ExitStack() as stack:
+            self._running = launcher.start(stack, duty_limit)
+            self._release = weakref.finalize(self, stack.pop_all().close)
 
     def advance(self, n: int = 1) -> tuple[Samples, Truth]:
         """The next `n` samples; the first of a run is at t = 0. Raises PlantError, and closes, if the FMU fails."""
-        if not self._release.alive:
-            raise ValueError("the plant is closed")
-        if n < 0:
-            raise ValueError(f"the plant cannot go back: n is {n}")
-        units = len(self._scenario.grid.units)
-        time = np.arange(self.index, self.index + n, dtype=np.float64) * self._scenario.sample_time
-        signals = np.empty((6 * units, n))
-        length = max(BLOCK // units, 32)
-        try:
-            for start in range(0, n, length):
-                self._run_block(signals, start, min(length, n - start))
-        except BaseException:  # Samples are lost, so the run cannot go on.
-            self.close()
-            raise
-        if self._unknown:
-            signals[self._unknown] = np.nan
-        V, It, v, fI, P, fa = signals.reshape(6, units, n)
-        return Samples(time, V, It, v), Truth(P, fa, fI)
+        signals = self.advance_rows(n)
+        return self.samples(signals), self.truth(signals)
 
     def set(self, name: str, value: float) -> None:
         """Hold the input `name`, such as `P_<unit>`, at `value` from the next sample on, in place of its events."""
-        if not self._wiring.is_input(name):
-            raise InputError(f"{name}: the plant has no such input; {suggestion(name, self._wiring.input_names())}")
+        new = name not in self._stimulus.schedule.changing
+        if new:
+            self._check_input(name)
         if not math.isfinite(value):
             raise InputError(f"{name}: must be a finite number, not {value}")
-        new = name not in self._schedule.changing
-        self._schedule.hold(name, value)
-        if new:
-            self._connect_inputs()
+        self._stimulus.hold(name, value)
+        if new and name.startswith("trip_"):
+            self.watch_breakers()
+        elif new:
+            self._connect()
 
     def close(self) -> None:
         """Free the FMU. Closing twice does no harm."""
@@ -139,27 +122,127 @@ class Plant:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    def _open(self, package: Package, starts: dict[int, float], keep: bool) -> None:
-        """What is opened is released on an error here, by `close`, or at the latest when the plant is dropped."""
-        with ExitStack() as stack:
-            self._instance = Instance(package, stack.enter_context(unpacked(package, keep)), keep)
-            stack.callback(self._instance.close)
-            self._functions = self._instance.start(starts, check=package.manifest is not None)
-            self._release = weakref.finalize(self, stack.pop_all().close)
+    # What follows serves the closed loop, and is not public.
 
-    def _connect_inputs(self) -> None:
-        scheduled = ((signal, self._schedule.rows[signal], 1.0) for signal in self._schedule.changing)
-        self._inputs = self._wiring.inputs([*self._noise.feeds, *scheduled])
+    def advance_rows(self, n: int, signals: Array | None = None, start: int = 0) -> Array:
+        """The next `n` samples as one array, or as the columns of `signals` from `start` on."""
+        if not self._release.alive:
+            raise ValueError("the plant is closed")
+        if n < 0:
+            raise ValueError(f"the plant cannot go back: n is {n}")
+        signals = self.empty_rows(n) if signals is None else signals
+        try:
+            done = 0
+            while done < n:
+                done += self._run_block(signals, start + done, n - done)
+        except BaseException:  # Samples are lost, so the run cannot go on.
+            self.close()
+            raise
+        if self._skew:
+            self._skew.apply(signals[:, start : start + n])
+        return signals
 
-    def _run_block(self, signals: Array, start: int, n: int) -> None:
-        step, sigma = self._scenario.sample_time, float(self._scenario.grid.noise.measurement)
-        levels, noise = self._schedule.levels(self.index, n), self._noise.for_plant(n)
-        outputs = self._outputs
-        read = np.empty((n, len(outputs.references)))
-        done, status = drive(self._functions, self.index, step, self._inputs, levels, noise, outputs, read)
-        sound = record(read[:done], outputs, levels, self._noise.for_sensors(n), sigma, signals, start)
-        if sound < done:
-            raise self._instance.failure(f"diverged at t = {(self.index + sound) * step:.6g} s", status)
+    def empty_rows(self, n: int) -> Array:
+        return np.empty((len(self._channels.table), n))
+
+    def samples(self, signals: Array) -> Samples:
+        """The measurements in `signals`, whose last column is the latest sample."""
+        time = np.arange(self.index - signals.shape[1], self.index, dtype=np.float64) * self._step
+        return Samples(time, **{field: signals[rows] for field, rows in self._channels.measured.items()})
+
+    def truth(self, signals: Array) -> Truth:
+        return Truth(**{field: signals[rows] for field, rows in self._channels.true.items()})
+
+    @property
+    def measured_rows(self) -> dict[str, int]:
+        """The row of each measured signal."""
+        return self._channels.row_of
+
+    def takes(self, name: str) -> bool:
+        return self._wiring.is_input(name)
+
+    def require(self, names: Iterable[str], purpose: str) -> None:
+        """Raises InputError unless the FMU has these inputs."""
+        self._wiring.require_inputs(names, purpose)
+
+    def command(self, name: str, value: float) -> None:
+        """Hold an input that has no events at `value`, from the latest sample on."""
+        if name not in self._commands:
+            self._check_input(name)
+            self._commands[name] = len(self._commands)
+            self._command_values = np.append(self._command_values, 0.0)
+            self._connect()
+        k = self._commands[name]
+        self._command_values[k] = value / self._command_scales[k]
+
+    def watch_breakers(self) -> None:
+        """From now on, give `Samples.trip` and the true voltages and line currents. Other rows keep their place."""
+        self._channels = Channels(self._scenario, self._wiring, self._stimulus.schedule.rows, breakers=True)
+        self._connect()
+
+    @property
+    def can_go_back(self) -> bool:
+        return self._running.instance.can_save
+
+    def save(self) -> None:
+        """Keep the present state. Commands must not be changed before it is restored."""
+        self._running.instance.save()
+        self._saved = self.index, copy.deepcopy((self._stimulus, self._skew))
+
+    def restore(self) -> None:
+        """Go back to the state that `save` kept, once."""
+        self._running.instance.restore()
+        self.index, (self._stimulus, self._skew) = self._saved
+
+    def _check_input(self, name: str) -> None:
+        if not self._wiring.is_input(name):
+            raise InputError(f"{name}: the plant has no such input; {suggestion(name, self._wiring.input_names())}")
+
+    def _connect(self) -> None:
+        """Tie each input that changes to its source. Of several sources, the last one counts."""
+        grid, wiring, schedule = self._scenario.grid, self._wiring, self._stimulus.schedule
+        feeds = {name: (NOISE, k, sigma) for k, (name, sigma) in enumerate(noisy_inputs(grid)) if sigma > 0}
+        for name in (unit.name for unit in grid.units if grid.sensors_of(unit).feedback):
+            feeds |= {f"{x}bias_{name}": (ERROR, self._channels.row_of[f"{x}_{name}"], 1.0) for x in ("V", "It")}
+        feeds |= {name: (LEVEL, schedule.rows[name], 1.0) for name in schedule.changing}
+        feeds = {name: feed for name, feed in feeds.items() if wiring.is_input(name)}
+        self._inputs = wiring.references(feeds)
+        self._feeds = np.array([(source, k, gain / wiring.scale(x)) for x, (source, k, gain) in feeds.items()], FEED)
+        self._commanded, self._command_scales = (
+            wiring.references(self._commands),
+            list(map(wiring.scale, self._commands)),
+        )
+
+    def _run_block(self, signals: Array, start: int, most: int) -> int:
+        """Go on to the end of the stimulus's block, or by `most` samples. Returns how many."""
+        stimulus, channels, running = self._stimulus, self._channels, self._running
+        if self.index == stimulus.end:
+            stimulus.next_block()
+        n = min(most, stimulus.end - self.index)
+        clock = (running.functions, running.origin + self.index, self._step)
+        taps = (self._commanded, self._command_values, self._inputs, self._feeds, channels.outputs, channels.table)
+        block = (stimulus.levels, stimulus.noise, stimulus.errors, self.index - stimulus.first)
+        arguments = (*clock, *taps, *block, signals, start, n)
+        done, status = drive(*arguments)
         if done < n:
-            raise self._instance.failure(f"stopped at t = {(self.index + done) * step:.6g} s", status)
+            what = "stopped" if status and not running.instance.has_logged("diverged") else "diverged"
+            raise running.instance.failure(f"{what} at t = {(self.index + done) * self._step:.6g} s", status)
         self.index += n
+        return n
+
+
+def _info(scenario: Scenario, kind: str, launcher: Launcher) -> dict[str, Any]:
+    package, notes = launcher.package, list(launcher.notes)
+    info: dict[str, Any] = {
+        "kind": kind,
+        "model": package.manifest.plant if package.manifest else None,
+        "sha256": package.sha256,
+        "builder": package.manifest.builder if package.manifest else package.description.generationTool,
+    }
+    pairs = zip(scenario.grid.units, launcher.setup.grid.units, strict=True)
+    gains = {a.name: {k: x for k, x in b.parameters.items() if k not in a.parameters} for a, b in pairs}
+    if gains := {name: values for name, values in gains.items() if values}:
+        info["designed_gains"] = gains
+        told = "; ".join(f"unit {name}: {describe_gains(values)}" for name, values in list(gains.items())[:6])
+        notes.append(f"Gains that were left out are designed. {told[0].upper()}{told[1:]}{'; ...' * (len(gains) > 6)}.")
+    return info | {"note": " ".join(notes)} if notes else info

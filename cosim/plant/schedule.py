@@ -1,17 +1,28 @@
 """A scenario's events as signals: one level a sample, held until the next."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cosim.scenario import Scenario
-from cosim.scenario.events import KINDS
+from cosim.scenario.events import KINDS, Operation
 from diag.block import Array
 from diag.jit import kernel
 
-REPLACE, ADD, MULTIPLY = range(3)
+REPLACE, ADD = int(Operation.REPLACE), int(Operation.ADD)
 # Signals of the measurement, which no FMU sees.
 SENSOR_ERRORS = ("Verror", "Iterror")
+
+
+class Wander(NamedTuple):
+    """A random signal that is added to `signal`, from the sample `first` until the sample `end`."""
+
+    signal: str
+    first: int
+    end: float
+    sigma: float
+    tau: float
 
 
 class Schedule:
@@ -21,24 +32,28 @@ class Schedule:
     ----------
     rows : the row of each signal in `levels`
     changing : the signals that an event, or `hold`, acts on
+    held : those that `hold` has taken from their events
+    wanders : the random signals, which are not in `levels`
     """
 
     def __init__(self, scenario: Scenario, starts: dict[str, float]) -> None:
-        true_grid = scenario.true_grid()
-        acts = [(event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, true_grid)]
+        grid = scenario.true_grid()
+        acts = [(event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, grid)]
         acts.sort(key=lambda act: (act[1].operation, act[0].at))
         self.changing = dict.fromkeys(change.signal for _, change in acts)
-        always = [f"{name}_{unit.name}" for name in (*SENSOR_ERRORS, "P", "fa") for unit in scenario.grid.units]
+        always = [f"{quantity}_{name}" for quantity in (*SENSOR_ERRORS, "P", "fa") for name in grid.index]
         self.rows = {signal: row for row, signal in enumerate(dict.fromkeys([*always, *self.changing]))}
+        self.held: set[str] = set()
+        self.wanders: list[Wander] = []
         self._step = scenario.sample_time
         self._base = np.array([starts.get(signal, 0.0) for signal in self.rows], dtype=float)
-        for off in scenario.mismatches:
-            if off.unit is not None:
-                self._base[self.rows[f"Verror_{off.unit}"]] += off.V_offset
-        self._terms = np.zeros((len(acts), 9))
+        self._terms = np.zeros((sum(change.operation != Operation.WANDER for _, change in acts), 9))
         for k, (event, change) in enumerate(acts):
             row, first = self.rows[change.signal], scenario.sample_at(event.at)
             end = math.inf if event.until is None else scenario.sample_at(event.until)
+            if change.operation == Operation.WANDER:  # These are sorted last.
+                self.wanders.append(Wander(change.signal, first, end, change.size, event.tau or self._step))
+                continue
             before = _levels(self._base, self._terms[:k], first, 1, self._step)[row, 0]
             shape = (event.at, event.tau or 0.0, event.omega or 0.0)
             self._terms[k] = (row, change.operation, first, end, change.size, before, *shape)
@@ -53,8 +68,10 @@ class Schedule:
             self.rows[signal] = len(self.rows)
             self._base = np.append(self._base, value)
         self._base[self.rows[signal]] = value
-        self._terms = self._terms[self._terms[:, 0] != self.rows[signal]]
+        if signal not in self.held:
+            self._terms = self._terms[self._terms[:, 0] != self.rows[signal]]
         self.changing[signal] = None
+        self.held.add(signal)
 
 
 @kernel

@@ -4,17 +4,19 @@ from collections.abc import Iterable
 
 import numpy as np
 from fmpy.model_description import ModelVariable
+from numpy.typing import NDArray
 
-from cosim.builders.variables import LINE, UNIT
+from cosim.builders.variables import LINE, node_quantities
 from cosim.errors import InputError
-from cosim.plant.loop import Taps
 from cosim.plant.package import Package
 from cosim.plant.schedule import SENSOR_ERRORS
 from cosim.scenario import Channel, Scenario
+from cosim.scenario.controllers import controller_kind
 from cosim.scenario.events import KINDS
 from cosim.scenario.table import suggestion
+from cosim.signals import measured_rows, true_rows
+from diag.grid import Unit
 
-MEASURED, TRUE = ("V", "It", "v"), ("fI", "P", "fa")
 LINE_QUANTITIES = {quantity.name for quantity in LINE}
 
 
@@ -37,6 +39,11 @@ class Wiring:
         self._check_map()
         self._check_measurements()
         self._check_events()
+        for unit in grid.units:
+            if grid.sensors_of(unit).feedback:
+                self.require_inputs([f"Vbias_{unit.name}", f"Itbias_{unit.name}"], "[sensors] feedback")
+            if any(x.name == "duty" for x in controller_kind(unit.control).inputs):
+                self.require_inputs([f"duty_{unit.name}"], f"control = {unit.control!r}")
 
     def variable(self, signal: str) -> ModelVariable | None:
         """None if the FMU has no scalar 64-bit real variable for the signal."""
@@ -50,9 +57,10 @@ class Wiring:
 
     def note(self) -> str | None:
         """What a diagnosis must leave out with this FMU."""
-        missing = [f"v_{name}" for name in self._scenario.grid.index if self.variable(f"v_{name}") is None]
-        if not missing:
+        blind = [u for u in self._scenario.grid.units if not self._shows_actuator(u)]
+        if not blind:
             return None
+        missing = [f"v_{unit.name}" if unit.as_in_paper else f"d_{unit.name}" for unit in blind]
         return f"The FMU has no variable for {_some(missing)}, so the actuator estimate is left out there."
 
     def input_names(self) -> list[str]:
@@ -62,25 +70,25 @@ class Wiring:
         """By value reference, and in the FMU's own scale."""
         return {self._reference(signal): value / self._channel(signal).scale for signal, value in signals.items()}
 
-    def inputs(self, feeds: Iterable[tuple[str, int, float]]) -> Taps:
-        """Taps for those of (signal, source, gain) that the FMU takes. The last feed of a signal counts."""
-        taken = {signal: (source, gain) for signal, source, gain in feeds if self.is_input(signal)}
-        return self._taps([(name, source, gain / self._channel(name).scale) for name, (source, gain) in taken.items()])
+    def references(self, signals: Iterable[str]) -> NDArray[np.uint32]:
+        return np.array([self._reference(signal) for signal in signals], dtype=np.uint32)
 
-    def outputs(self) -> tuple[Taps, list[int]]:
-        """Taps for the rows of `loop.record` that the FMU gives, and the rows that are not known at all."""
-        signals = [f"{quantity}_{name}" for quantity in MEASURED + TRUE for name in self._scenario.grid.index]
-        scheduled = range(len(signals) * 4 // 6, len(signals))
-        rows = [row for row, signal in enumerate(signals) if not (row in scheduled and self.is_input(signal))]
-        found = [(signals[row], row, self._channel(signals[row]).scale) for row in rows if self.variable(signals[row])]
-        return self._taps(found), [row for row in rows if not self.variable(signals[row])]
+    def scale(self, signal: str) -> float:
+        """The signal is this many times its variable."""
+        return self._channel(signal).scale
 
-    def _taps(self, taps: list[tuple[str, int, float]]) -> Taps:
-        return Taps(
-            np.array([self._reference(signal) for signal, _, _ in taps], dtype=np.uint32),
-            np.array([source for _, source, _ in taps], dtype=np.int64),
-            np.array([gain for _, _, gain in taps], dtype=float),
-        )
+    def require_inputs(self, signals: Iterable[str], purpose: str) -> None:
+        """Raises InputError unless the FMU takes them all."""
+        if missing := [signal for signal in signals if not self.is_input(signal)]:
+            raise InputError(
+                f"{self._scenario.source}: {purpose} needs the input {_some(missing)}, "
+                f"which {self._package.path} lacks. Name it in [fmu_map]. Its inputs: {self._list('input')}"
+            )
+
+    def _shows_actuator(self, unit: Unit) -> bool:
+        """The paper's method reads the integrator. The others can do with the duty."""
+        by_duty = self._scenario.diagnosis.method != "paper" and self.variable(f"d_{unit.name}")
+        return bool(by_duty or self.variable(f"v_{unit.name}"))
 
     def _reference(self, signal: str) -> int:
         return self._package.variables[self._channel(signal).name].valueReference
@@ -97,11 +105,10 @@ class Wiring:
 
     def _signals(self) -> list[str]:
         grid = self._scenario.grid
-        of_units = dict.fromkeys([*MEASURED, *TRUE, *(q.name for q in UNIT if q.causality == "input")])
-        return [
-            *(f"{quantity}_{unit.name}" for quantity in of_units for unit in grid.units),
-            *(f"{q.name}_{line.name}" for q in LINE if q.causality == "input" for line in grid.lines),
-        ]
+        of_nodes = ((q, node.name) for node in grid.nodes for q in node_quantities(node, "switched"))
+        of_lines = ((q, line.name) for line in grid.lines for q in LINE)
+        ports = [f"{q.name}_{name}" for q, name in (*of_nodes, *of_lines) if q.causality != "parameter"]
+        return [*ports, *true_rows(grid)["fI"].values()]
 
     def _check_map(self) -> None:
         signals, variables = dict.fromkeys(self._signals()), self._package.variables
@@ -116,7 +123,8 @@ class Wiring:
                 raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar Real or Float64")
 
     def _check_measurements(self) -> None:
-        signals = (f"{quantity}_{name}" for name in self._scenario.grid.index for quantity in ("V", "It"))
+        rows = measured_rows(self._scenario.grid)
+        signals = (signal for quantity in ("V", "It", "Ia", "Ib") for signal in rows[quantity].values())
         if missing := [signal for signal in signals if self.variable(signal) is None]:
             raise InputError(
                 f"{self._package.path}: has no real variable for {_some(missing)}; name each in the table [fmu_map] "

@@ -45,7 +45,7 @@ def checked_point(grid: Grid, source: str, errors: Sequence[Mismatch] = ()) -> O
     except NoOperatingPoint as failure:
         limits = " and the limits I_max" if any("I_max" in unit.parameters for unit in grid.units) else ""
         raise InputError(
-            f"{source}: {_table(grid.nodes[failure.weakest])} P: the grid has no operating point; its converters, "
+            f"{source}: {table_name(grid.nodes[failure.weakest])} P: the grid has no operating point; its converters, "
             f"lines{limits} carry only about {100 * failure.share:.0f} % of these loads, and the voltage gives way here"
         ) from None
     for unit, I_t, duty in zip(grid.units, point.I_t, point.duty, strict=True):
@@ -63,14 +63,15 @@ def check_stable(grid: Grid, source: str, point: OperatingPoint) -> None:
     mode = f"one of its modes has the real part {max(rate, 0):+.3g}/s"
     if not isinstance(node, Unit):
         raise InputError(
-            f"{source}: {_table(node)} C_t: the grid is not stable at these loads; {mode}, and is strongest at this "
-            "bus. A constant-power load needs enough capacitance and damping"
+            f"{source}: {table_name(node)} C_t: the grid is not stable at these loads; {mode}, and is strongest "
+            "at this bus. A constant-power load needs enough capacitance and damping"
         )
     switched = node.converter if node.converter and node.converter.switched else None
     delay = f" and the delay of a {switched.f_sw:g} Hz carrier (f_sw)" if switched else ""
     key, gains = ("K", str(list(node.K))) if node.K else ("control", describe_gains(node.parameters))
     raise InputError(
-        f"{source}: {_table(node)} {key}: the grid is not stable with the gains {gains}{delay} at these loads; {mode}"
+        f"{source}: {table_name(node)} {key}: the grid is not stable with the gains {gains}{delay} "
+        f"at these loads; {mode}"
     )
 
 
@@ -86,7 +87,7 @@ def _check_duty(unit: Unit, I_t: float, duty: float, source: str) -> None:
     if controller_kind(unit.control).small_signal is None:
         duty = ideal
     needed = max(ideal, duty + converter.t_dead * converter.f_sw)
-    where = f"{source}: {_table(unit)}"
+    where = f"{source}: {table_name(unit)}"
     if needed >= 1:
         wrong, side, limit = ("low", "above", needed) if unit.circuit.rail_dc else ("high", "below", 1 / needed)
         raise InputError(
@@ -105,5 +106,5 @@ def _lacks_controller(unit: Unit) -> bool:
     return unit.control == Unit.control and unit.K is None
 
 
-def _table(node: Node) -> str:
+def table_name(node: Node) -> str:
     return f"[[{'unit' if isinstance(node, Unit) else 'bus'}]] {node.name!r}"

@@ -1,4 +1,5 @@
 /* The FMI 2 co-simulation interface of the embedded builder's FMUs. A value reference is a place in Solver.v. */
+#include <stddef.h>
 #include <stdlib.h>
 
 #include "fmi2Functions.h"
@@ -18,7 +19,7 @@ typedef struct {
 enum { SETTABLE_END = DIRECT_INPUTS + N_DIRECT_INPUTS };
 
 static fmi2Status fail(Instance *m, const char *message) {
-    if (m->logger) m->logger(m->environment, m->name, fmi2Error, "logStatusError", message);
+    if (m->logger) m->logger(m->environment, m->name, fmi2Error, "logStatusError", "%s", message);
     m->mode = FAILED;
     return fmi2Error;
 }
@@ -110,6 +111,8 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], s
         refresh_held(m);
         model_outputs(m->solver.v);
         m->outputs_stale = false;
+        int failed = (int)m->solver.v[FAILED_ASSERTION];
+        if (failed && m->mode == STEPPING) return fail(m, assertions[failed]);
     }
     for (size_t k = 0; k < n; k++) {
         if (references[k] >= N_VALUES) return fail(m, "There is no such value reference.");
@@ -133,6 +136,25 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
     return is_finite(s) ? fmi2OK : fail(m, "The solution diverged: a state is no longer finite.");
 }
 
+/* A saved state is a copy of the instance, up to what ties it to its master. */
+fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    if (!*state && !(*state = malloc(offsetof(Instance, logger)))) return fail(c, "There is no memory for the state.");
+    memcpy(*state, c, offsetof(Instance, logger));
+    return fmi2OK;
+}
+
+fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
+    if (!state) return fail(c, "There is no state to go back to.");
+    memcpy(c, state, offsetof(Instance, logger));
+    return fmi2OK;
+}
+
+fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    free(*state);
+    *state = NULL;
+    return fmi2OK;
+}
+
 /* Every variable is a Real, so the other types have only empty requests to answer. */
 #define NO_VARIABLES(function, Value)                                                            \
     fmi2Status function(fmi2Component c, const fmi2ValueReference at[], size_t n, Value v[]) {   \
@@ -148,9 +170,6 @@ NO_VARIABLES(fmi2SetString, const fmi2String)
 /* The standard wants these exported, although the model description says that the FMU cannot do them. */
 #define UNSUPPORTED(function, ...) \
     fmi2Status function(fmi2Component c, __VA_ARGS__) { return fail(c, #function " is not supported."); }
-UNSUPPORTED(fmi2GetFMUstate, fmi2FMUstate *state)
-UNSUPPORTED(fmi2SetFMUstate, fmi2FMUstate state)
-UNSUPPORTED(fmi2FreeFMUstate, fmi2FMUstate *state)
 UNSUPPORTED(fmi2SerializedFMUstateSize, fmi2FMUstate state, size_t *size)
 UNSUPPORTED(fmi2SerializeFMUstate, fmi2FMUstate state, fmi2Byte bytes[], size_t size)
 UNSUPPORTED(fmi2DeSerializeFMUstate, const fmi2Byte bytes[], size_t size, fmi2FMUstate *state)

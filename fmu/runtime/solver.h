@@ -8,7 +8,7 @@
  *   model_hold          all that depends on PARAMETERS and HELD_INPUTS alone, STEP_RATE included
  *   model_derivatives   the DERIVATIVES
  *   model_events        the DISCRETES, after the TICKS that are 1
- *   model_outputs       the OUTPUTS
+ *   model_outputs       the OUTPUTS, and FAILED_ASSERTION: an index into assertions[], or zero
  */
 #include <math.h>
 #include <stdbool.h>
@@ -18,6 +18,8 @@
 
 static inline double smaller(double a, double b) { return a < b ? a : b; }
 static inline double larger(double a, double b) { return a > b ? a : b; }
+static inline double sign(double a) { return (a > 0) - (a < 0); }
+static inline double modulo(double a, double b) { return a - floor(a / b) * b; }
 
 #include "model.h"
 
@@ -34,16 +36,19 @@ typedef struct {
 /* Times that differ by less than this differ by rounding alone. */
 static inline double rounding(double time) { return 1e-14 + 1e-15 * fabs(time); }
 
-static inline double tick_time(const Solver *s, int clock) { return s->ticks_done[clock] * s->v[periods[clock]]; }
+static inline double tick_time(const Solver *s, int clock) {
+    return s->v[clock_starts[clock]] + s->ticks_done[clock] * s->v[clock_periods[clock]];
+}
 
-/* Every clock first ticks at the start time, and then at the multiples of its period. False if one has no period. */
+/* A clock waits for a start that lies ahead. Any other first ticks at once, and then in its own rhythm.
+ * False if one has no period. */
 static bool start_clocks(Solver *s) {
     double now = s->v[TIME];
     s->next_tick = N_TICKS > 0 ? now : INFINITY;
     EACH(k, N_TICKS) {
-        double period = s->v[periods[k]];
-        if (!(period * HIGHEST_RATE > 1 && fabs(now / period) < 1e18)) return false;
-        s->ticks_done[k] = (double)(long long)((now + rounding(now)) / period) - (now < 0);
+        double start = s->v[clock_starts[k]], period = s->v[clock_periods[k]];
+        if (!(period * HIGHEST_RATE > 1 && fabs((now - start) / period) < 1e18)) return false;
+        s->ticks_done[k] = start > 0 && start > now ? 0 : floor((now + rounding(now) - start) / period);
     }
     return true;
 }
@@ -56,8 +61,8 @@ static void tick(Solver *s) {
         next = smaller(next, tick_time(s, k));
     }
     s->next_tick = next;
-    memcpy(s->v + PREVIOUS, s->v + DISCRETES, N_DISCRETES * sizeof(double));
     model_events(s->v);
+    memcpy(s->v + PREVIOUS, s->v + DISCRETES, N_DISCRETES * sizeof(double));
 }
 
 static void runge_kutta(Solver *s, double h) {

@@ -1,8 +1,9 @@
 within DCMicrogrid;
-model AveragedUnit "The paper's unit: an ideal source, with no ripple, parasitics or duty limit"
-  extends PartialUnit(final R_esr=0);
-initial equation
-  controller.u = V_ref + filter.R_t*filter.I_t;
-equation
-  V_source = controller.u + fa;
+model AveragedUnit "The paper's unit: an ideal source with state feedback, and no ripple, parasitics or duty limit"
+  extends AveragedConverter(redeclare Control.StateFeedback controller(K1=K1, K2=K2, K3=K3, deltav=deltav,
+    V=V_seen, I_t=filter.I_t + Itbias, V_ref=V_set, V_dc=V_dc, u_steady=u_steady), headroom=1e9);
+  parameter SI.Ratio K1 = -15 "Gain on the bus voltage";
+  parameter SI.Resistance K2 = -2 "Gain on the filter current";
+  parameter SI.Rate K3 = 70 "Gain on the integrator";
+  input SI.Voltage deltav = 0 "Process noise on dv/dt";
 end AveragedUnit;

@@ -1,50 +1,91 @@
 within DCMicrogrid;
-model Line "The RL line of equation (2), with a series fault, a changing resistance and a short to ground"
+model Line "The RL line of equation (2), with its faults and a breaker at each end"
   parameter SI.Resistance R = 0.05 "Resistance";
   parameter SI.Inductance L = 2.1e-6 "Inductance";
+  parameter SI.Voltage V_clamp = 1000 "What an open breaker holds against the current";
+  parameter Boolean steadyState = true "Solve for the operating point. If false, start from dV_start";
   parameter SI.Voltage dV_start = 0 "Steady voltage from a to b";
   parameter SI.Capacitance C_slack = 4e-8 "A short's current may lag by C_slack*R_f, which costs the charge C_slack*V";
+  parameter Boolean use_fL_in = false "Take the series fault from the connector fL_in";
+  parameter Boolean use_Rfactor_in = false "Take the factor on R from the connector Rfactor_in";
+  parameter Boolean use_Gf_in = false "Take the short from the connector Gf_in";
+  parameter Boolean use_trip_in = false "Take the breakers' state from the connector trip_in";
   input SI.CurrentSlope fL = 0 "Series fault";
   input SI.Ratio Rfactor = 1 "Factor on R";
   input SI.Conductance Gf = 0 "Conductance of the short, 1/R_f; zero for none";
   input SI.Ratio position = 0.5 "Place of the short, as a fraction of the line from a";
+  input SI.Ratio broken = 0 "1 if the line is broken";
+  input SI.Ratio trip = 0 "1 if its breakers are open";
   input SI.Current epsilon = 0 "Line noise";
+  Parts.RealInput fL_in(unit="A/s") if use_fL_in "In place of fL";
+  Parts.RealInput Rfactor_in(unit="1") if use_Rfactor_in "In place of Rfactor";
+  Parts.RealInput Gf_in(unit="S") if use_Gf_in "In place of Gf";
+  Parts.RealInput trip_in(unit="1") if use_trip_in "In place of trip";
   Terminal a "The end that positive current enters";
   Terminal b "The end that positive current leaves";
   SI.Current I "Current, as a mean over the line's length. A short leaves its equation as it is";
   SI.Current I_short "Current to ground: the difference of the currents before and behind the short";
   SI.Current I_healthy "What the line would carry under the same voltages without a fault";
-  SI.Current fI_a = I - I_healthy + share_a*I_short "Faulty current that leaves the bus at a";
-  SI.Current fI_b = I_healthy - I + share_b*I_short "Faulty current that leaves the bus at b";
+  SI.Current I_a = I + noise + share_a*I_short "Current at a, towards b";
+  SI.Current I_b = I + noise - share_b*I_short "Current at b, away from a";
+  SI.Current fI_a = closed*(I - I_healthy + share_a*I_short) "Faulty current that leaves the bus at a";
+  SI.Current fI_b = closed*(I_healthy - I + share_b*I_short) "Faulty current that leaves the bus at b";
   SI.Rate rate "Solver steps a second that the line needs";
 protected
   constant SI.Time tau_min = 1e-7 "Floor on L/R, so that an all but open line stays affordable";
   constant SI.Inductance L_min = 1e-9 "Floor on the inductance of a short, for one right at a bus";
+  constant SI.Time tau_open = 2e-6 "The last of the current dies away with this time constant when the line opens";
   parameter SI.Inductance L_healthy = max(L, tau_min*R);
-  SI.Resistance R_now = R*Rfactor;
+  Parts.Socket series(used=use_fL_in, fallback=fL);
+  Parts.Socket factor(used=use_Rfactor_in, fallback=Rfactor);
+  Parts.Socket short(used=use_Gf_in, fallback=Gf);
+  Parts.Socket breakers(used=use_trip_in, fallback=trip);
+  SI.Resistance R_now = R*factor.y;
   SI.Inductance L_now = max(L, tau_min*R_now);
-  SI.Ratio shorted = noEvent(if Gf > 0 then 1 else 0) "A Real, so that a short is no state event";
+  SI.Ratio shorted = noEvent(if short.y > 0 then 1 else 0) "A Real, so that a short is no state event";
+  SI.Ratio closed = noEvent(if breakers.y > 0.5 then 0 else 1);
+  SI.Ratio opened = noEvent(if broken > 0.5 then 1 else 1 - closed);
+  SI.Current noise = (1 - opened)*epsilon;
   SI.Ratio share_a = shorted*(1 - position) "Part of I_short that comes from a";
   SI.Ratio share_b = shorted*position "Part of I_short that comes from b";
-  SI.Resistance R_f = noEvent(1/max(Gf, 1e-12));
-  SI.Resistance R_short = noEvent(if Gf > 0 then R_f + share_a*share_b*R_now else R)
+  SI.Resistance R_f = noEvent(1/max(short.y, 1e-12));
+  SI.Resistance R_short = noEvent(if short.y > 0 then R_f + share_a*share_b*R_now else R)
     "The fault, in series with both parts of the line in parallel. Without a short, I_short just dies away";
-  SI.Inductance L_short = noEvent(if Gf > 0 then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f)
+  SI.Inductance L_short = noEvent(if short.y > 0 then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f)
     else L_healthy);
+  // An open breaker takes the voltage that ends its current, as far as its clamp allows. A break has no such limit.
+  SI.Voltage V_limit = noEvent(if broken > 0.5 then 1e12 else V_clamp);
+  SI.Ratio middle = noEvent(if short.y > 0 then position else 0.5) "Where the part behind each breaker ends";
+  SI.Voltage V_middle = noEvent(if short.y > 0 then (R_f - (L_short - share_a*share_b*L_now)/tau_open)*I_short
+    else (a.V + b.V)/2);
+  SI.Voltage U_a = noEvent(if opened > 0 then Parts.limit(a.V - V_middle
+    - middle*((R_now - L_now/tau_open)*I_a - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at a";
+  SI.Voltage U_b = noEvent(if opened > 0 then Parts.limit(V_middle - b.V
+    - (1 - middle)*((R_now - L_now/tau_open)*I_b - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at b";
 initial equation
-  I = dV_start/R_now;
-  I_healthy = dV_start/R;
+  if steadyState then
+    R_now*I = a.V - b.V;
+    R*I_healthy = a.V - b.V;
+  else
+    I = dV_start/R_now;
+    I_healthy = dV_start/R;
+  end if;
   I_short = 0;
 equation
-  der(I) = (a.V - b.V - R_now*I + L*fL)/L_now;
+  connect(fL_in, series.u);
+  connect(Rfactor_in, factor.u);
+  connect(Gf_in, short.u);
+  connect(trip_in, breakers.u);
+  der(I) = (a.V - U_a - b.V - U_b - R_now*I + L*series.y)/L_now;
   der(I_healthy) = (a.V - b.V - R*I_healthy)/L_healthy;
   // The dead band keeps a cleared short's current out of the slow subnormal numbers.
-  der(I_short) = noEvent(if shorted + abs(I_short) > 1e-20 then share_a*a.V + share_b*b.V - R_short*I_short
-    else 0)/L_short;
-  a.I = I + epsilon + share_a*I_short;
-  b.I = share_b*I_short - (I + epsilon);
+  der(I_short) = noEvent(if shorted + abs(I_short) > 1e-20 then share_a*(a.V - U_a) + share_b*(b.V + U_b)
+    - R_short*I_short else 0)/L_short;
+  a.I = I_a;
+  b.I = -I_b;
   a.Y = 2*(1/L_now + share_a/L_short);
   b.Y = 2*(1/L_now + share_b/L_short);
   // A short swings the whole bus voltage, so it takes finer steps for the same error in volts.
-  rate = max(max(R_now/L_now, R/L_healthy), R_short/L_short)/2 + (1 + 2*shorted)*max(a.rate, b.rate);
+  rate = max(max(R_now/L_now, R/L_healthy), max(R_short/L_short, 1.5*opened/tau_open))/2
+    + (1 + 2*shorted)*max(a.rate, b.rate);
 end Line;

@@ -17,6 +17,7 @@ SILENT = Noise(0, 0, 0)
 
 needs_omc = pytest.mark.skipif(shutil.which("omc") is None, reason="OpenModelica's omc is not on PATH")
 each_builder = pytest.mark.parametrize("builder", ["embedded", pytest.param("openmodelica", marks=needs_omc)])
+FIELD = Path(__file__).parents[1] / "data" / "field"
 each_plant = pytest.mark.parametrize("kind", ["switched", "averaged"])
 
 

@@ -10,11 +10,17 @@ from cosim.builders.embedded.description import model_description
 from cosim.builders.embedded.emit import addresses, model_header
 from cosim.builders.embedded.program import make_program
 from cosim.builders.netlist import Netlist
+from cosim.errors import InputError, PlantError
 
 
 def translate(netlist: Netlist) -> tuple[str, bytes]:
     """The files `model.h` and `modelDescription.xml`. The GUID is a hash of the generated code."""
-    program = make_program(assemble(netlist), netlist.ports)
+    try:
+        program = make_program(assemble(netlist), netlist.ports)
+    except PlantError as error:
+        if not netlist.modelica:
+            raise
+        raise InputError(f"{', '.join(root.name for root in netlist.modelica)} (--modelica): {error}") from None
     address = addresses(program)
     code = model_header(program, address, {port.name: port.start for port in netlist.ports})
     guid = hashlib.sha256(code.encode()).hexdigest()[:32]

@@ -46,7 +46,7 @@ def compile_library(sources: list[Path], library: Path, target: str, flags: list
     headers = Path(fmpy.__file__).parent / "c-code"
     command = [sys.executable, "-m", "ziglang", "cc", "-target", target, "-shared", "-s", "-I.", f"-I{headers}", *flags]
     if "linux" in target:
-        command.append("-rtlib=none")  # Unused, and it would take most of the first build's time.
+        command += ["-lm", "-rtlib=none"]  # The second is unused, and would take most of the first build's time.
     if "macos" in target:
         command.append(f"-Wl,-install_name,@rpath/{library.name}")
     caches = {"ZIG_GLOBAL_CACHE_DIR": str(cache_dir("zig")), "ZIG_LOCAL_CACHE_DIR": str(library.parent / "zig")}

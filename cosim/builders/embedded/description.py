@@ -15,7 +15,13 @@ def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> b
         generationTool="dcmg-cosim, embedded builder",
         numberOfEventIndicators="0",
     )
-    SubElement(root, "CoSimulation", modelIdentifier=netlist.name, canHandleVariableCommunicationStepSize="true")
+    SubElement(
+        root,
+        "CoSimulation",
+        modelIdentifier=netlist.name,
+        canHandleVariableCommunicationStepSize="true",
+        canGetAndSetFMUstate="true",
+    )
     units = SubElement(root, "UnitDefinitions")
     for unit in sorted({port.unit for port in netlist.ports}):
         SubElement(units, "Unit", name=unit)

@@ -3,16 +3,11 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from cosim.builders.embedded.program import Program, by_family, family
+from cosim.builders.embedded.operators import TEMPLATES
+from cosim.builders.embedded.program import FAILED, Program, by_family, family
 from cosim.builders.embedded.solve import Assignments
 from cosim.builders.expression import Expression, operands
 from cosim.builders.variables import RATE
-
-TEMPLATES = {
-    **{operator: f"({{}} {operator} {{}})" for operator in ("+", "-", "*", "/", "<", "<=", ">", ">=", "!=")},
-    **{"and": "({} && {})", "or": "({} || {})", "not": "(!{})", "neg": "(-{})", "if": "({} ? {} : {})"},
-    **{"min": "smaller({}, {})", "max": "larger({}, {})", "abs": "fabs({})", "sqrt": "sqrt({})"},
-}
 
 
 def addresses(program: Program) -> dict[str, int]:
@@ -23,16 +18,18 @@ def addresses(program: Program) -> dict[str, int]:
 
 
 def model_header(program: Program, address: dict[str, int], starts: dict[str, float]) -> str:
-    """The file `model.h`. It holds numbers only, and none of the user's text."""
+    """The file `model.h`. Of the user's text it holds only the messages of assertions, as numbers."""
     lines, first = [], 0
     for section, names in program.sections.items():
         lines.append(f"enum {{ {section.upper()} = {first}, N_{section.upper()} = {len(names)} }};")
         first += len(names)
     settable = [name for key in ("parameters", "held_inputs", "direct_inputs") for name in program.sections[key]]
     lines += [
-        f"enum {{ STEP_RATE = {address[RATE]}, N_VALUES = {len(address)} }};",
+        f"enum {{ STEP_RATE = {address[RATE]}, FAILED_ASSERTION = {address[FAILED]}, N_VALUES = {len(address)} }};",
         _table("double", "start_values", [starts[name] for name in settable]),
-        _table("int", "periods", [address[name] for name in program.periods] or [0]),
+        _table("int", "clock_starts", [address[start] for start, _ in program.clocks] or [0]),
+        _table("int", "clock_periods", [address[period] for _, period in program.clocks] or [0]),
+        f"static const char *const assertions[] = {{{', '.join(map(_string, ['', *program.messages]))}}};",
     ]
     for name, assignments in program.functions.items():
         loops = (_loop(form, rows, address) for form, rows in _groups(assignments))
@@ -67,9 +64,13 @@ def _code(form: Expression, places: list[str]) -> str:
     if isinstance(form, int):
         return places[form]
     if form[0] == "number":
-        return form[1]
+        return f"({form[1]})" if form[1].startswith("-") else form[1]
     return TEMPLATES[form[0]].format(*(_code(operand, places) for operand in operands(form)))
 
 
 def _table(kind: str, name: str, values: list[int] | list[float]) -> str:
     return f"static const {kind} {name}[] = {{{', '.join(map(repr, values))}}};"
+
+
+def _string(text: str) -> str:
+    return '"' + "".join(f"\\{byte:03o}" for byte in text.encode()) + '"'

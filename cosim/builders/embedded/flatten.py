@@ -1,21 +1,13 @@
-"""The front end: rumoca's flat form of a Modelica model, as formulas."""
+"""The flat tree of a Modelica model, as formulas."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
 
-import rumoca
-
+from cosim.builders.embedded.frontend import flat_tree
+from cosim.builders.embedded.operators import refusal
+from cosim.builders.embedded.syntax import Scope, Syntax, Translator, assigned_name, either
 from cosim.builders.expression import Expression, Formula, number
-from cosim.builders.netlist import PACKAGE
-from cosim.errors import PlantError
-from cosim.paths import data_dir
-
-OPERATORS = {
-    **{"Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="},
-    **{"And": "and", "Or": "or", "Minus": "neg", "Not": "not"},
-    **{"Min": "min", "Max": "max", "Abs": "abs", "Sqrt": "sqrt"},
-}
-RELATIONS = {"Lt", "Le", "Gt", "Ge"}
 
 
 @dataclass
@@ -27,9 +19,11 @@ class Flat:
     equations, initial : residuals, which are zero
     bindings : the declaration equations, by variable
     updates : for each discrete variable, its value after an event
-    starts : for each discrete variable, its first value
-    clocks : the variable that holds the period of each `sample`, which ticks in the variable `<period>'tick`
+    starts : the first value of each state and discrete variable, unless an initial equation gives it
+    clocks : a name for each `sample`. It has the variables `<name>'start`, `<name>'period` and `<name>'tick`.
+    assertions : for each `assert`, the variable that holds its condition, and its message
     variables : every name, and whether it is a flow
+    parameters : the names of the parameters
     """
 
     equations: list[Formula] = field(default_factory=list)
@@ -37,99 +31,119 @@ class Flat:
     bindings: dict[str, Formula] = field(default_factory=dict)
     updates: dict[str, Formula] = field(default_factory=dict)
     starts: dict[str, Formula] = field(default_factory=dict)
-    clocks: dict[str, None] = field(default_factory=dict)
+    clocks: list[str] = field(default_factory=list)
+    assertions: dict[str, str] = field(default_factory=dict)
     variables: dict[str, bool] = field(default_factory=dict)
+    parameters: set[str] = field(default_factory=set)
 
 
-def flatten_component(model: str) -> Flat:
-    """The equations of one component `c` of the package, with its connectors left open."""
-    return flatten(f"model Probe {PACKAGE}.{model} c; end Probe;", "Probe")
-
-
-def flatten(source: str, model: str) -> Flat:
-    """Flatten `model`, which may use the package. Raises PlantError on Modelica that this builder does not cover."""
-    try:
-        session = rumoca.Session(roots=[str(data_dir("modelica") / PACKAGE)])
-        tree = session.loads(source, model=model).to_dict("flat")
-    except Exception as error:  # rumoca's errors share no base class of their own.
-        raise PlantError(f"the Modelica package cannot be compiled: {error}") from None
-    for section in ("algorithms", "initial_algorithms", "assert_equations"):
-        if tree.get(section):
-            raise _refusal(section.replace("_", " "))
-    flat = Flat()
-    for name, variable in tree["variables"].items():
-        if variable.get("dims"):
-            raise _refusal(f"arrays, such as {name}")
-        flat.variables[name] = variable["flow"]
-        if variable.get("binding"):
-            fixed = variable["variability"] != "Empty"
-            flat.bindings[name] = Formula.of(_expression(variable["binding"], events=not fixed))
+def flatten(source: str, model: str, user_roots: tuple[Path, ...] = ()) -> Flat:
+    """Flatten `model`, with its connectors left open. Raises PlantError on what this builder does not cover."""
+    tree, flat = flat_tree(source, model, user_roots), Flat()
+    if tree.get("initial_algorithms"):
+        raise refusal("initial algorithms")
+    translator = Translator(tree["functions"], lambda start, period: _add_clock(flat, start, period))
+    _add_variables(flat, tree["variables"], translator)
     closed = (equation for equation in tree["equations"] if "UnconnectedFlow" not in equation["origin"])
-    flat.equations = [Formula.of(_expression(equation["residual"], events=True)) for equation in closed]
-    flat.initial = [Formula.of(_expression(equation["residual"])) for equation in tree["initial_equations"]]
+    flat.equations = [Formula.of(translator.expression(equation["residual"])) for equation in closed]
+    flat.initial = [Formula.of(translator.expression(equation["residual"])) for equation in tree["initial_equations"]]
     for chain in tree["when_chains"]:
-        _add_when(flat, chain, tree["variables"])
+        _add_when(flat, chain, translator)
+    for algorithm in tree["algorithms"]:
+        _add_algorithm(flat, algorithm, tree["variables"], translator)
+    for assertion in (*tree["assert_equations"], *tree["initial_assert_equations"]):
+        _add_assertion(flat, assertion, translator)
+    _add_starts(flat, tree["variables"], translator)
     return flat
 
 
-def _add_when(flat: Flat, chain: dict[str, Any], variables: dict[str, Any]) -> None:
-    if any(branches for key, branches in chain.items() if key not in ("first", "span")):
-        raise _refusal("elsewhen")
-    condition = _condition(chain["first"]["condition"], flat)
-    for equation in chain["first"]["equations"]:
-        if "Assign" not in equation:
-            raise _refusal(f"{next(iter(equation))} within when")
-        target, value = equation["Assign"]["target"], _expression(equation["Assign"]["value"])
-        flat.updates[target] = Formula.of(("if", condition, value, f"{target}'pre"))
-        flat.starts[target] = Formula.of(_expression(variables[target]["start"]))
+def _add_variables(flat: Flat, variables: Syntax, translator: Translator) -> None:
+    for name, variable in variables.items():
+        if variable.get("dims"):
+            raise refusal(f"arrays, such as {name.removeprefix('c.')}")
+        flat.variables[name] = variable["flow"]
+        if "Parameter" in variable["variability"]:
+            flat.parameters.add(name)
+        # A parameter without a binding has its start value, unless an initial equation is to find it.
+        unbound = name in flat.parameters and variable.get("fixed") is not False
+        if value := variable.get("binding") or (variable.get("start") if unbound else None):
+            flat.bindings[name] = Formula.of(translator.expression(value))
 
 
-def _condition(node: dict[str, Any], flat: Flat) -> Expression:
-    """`sample(0, period)`, `change(x)`, or a pair of them: conditions that hold for an instant only."""
-    if len(node.get("Array", {}).get("elements", ())) == 2:
-        return ("or", *(_condition(element, flat) for element in node["Array"]["elements"]))
-    call = node.get("BuiltinCall", {})
-    arguments = [_expression(argument) for argument in call.get("args", ())]
-    match call.get("function"), arguments:
-        case "Sample", [("number", "0.0"), str(period)]:
-            flat.clocks[period] = None
-            return f"{period}'tick"
-        case "Change", [str(name)]:
-            return ("!=", name, f"{name}'pre")
-    raise _refusal("a when condition other than sample(0, period) and change(x)")
+def _add_clock(flat: Flat, start: Expression, period: Expression) -> str:
+    name = f"c.'clock{len(flat.clocks)}"
+    flat.clocks.append(name)
+    flat.bindings |= {f"{name}'start": Formula.of(start), f"{name}'period": Formula.of(period)}
+    return f"{name}'tick"
 
 
-def _expression(node: dict[str, Any], events: bool = False) -> Expression:
-    """With `events`, a relation here would be a state event."""
-    ((kind, body),) = node.items()
-    if kind == "VarRef":
-        return body["name"]["name"]
-    if kind == "Literal":
-        return number(*body["value"].values())
-    if kind == "BuiltinCall":
-        return _call(body["function"], body["args"], events)
-    if kind == "If":
-        result = _expression(body["else_branch"], events)
-        for condition, value in reversed(body["branches"]):
-            result = ("if", _expression(condition, events), _expression(value, events), result)
-        return result
-    if kind not in ("Binary", "Unary") or body["op"] not in OPERATORS:
-        raise _refusal(f"the expression {body.get('op', kind)}")
-    if events and body["op"] in RELATIONS:
-        raise _refusal("state events; put the relation within noEvent()")
-    return (OPERATORS[body["op"]], *(_expression(body[side], events) for side in ("lhs", "rhs") if side in body))
+def _add_when(flat: Flat, chain: Syntax, translator: Translator) -> None:
+    branches = [
+        chain["first"],
+        *(branch for key, more in chain.items() if key not in ("first", "span") for branch in more),
+    ]
+    assigned = [_when_equations(branch["equations"], translator) for branch in branches]
+    values: Scope = {name: f"{name}'pre" for name in assigned[0]}
+    for branch, taken in zip(branches[::-1], assigned[::-1], strict=True):
+        values = either(translator.condition(branch["condition"]), taken, values)
+    flat.updates |= {name: Formula.of(value) for name, value in values.items()}
 
 
-def _call(function: str, nodes: list[dict[str, Any]], events: bool) -> Expression:
-    arguments = [_expression(node, events and function != "NoEvent") for node in nodes]
-    if function == "NoEvent":
-        return arguments[0]
-    if function in ("Der", "Pre") and isinstance(arguments[0], str):
-        return f"{arguments[0]}'{function.lower()}"
-    if function not in OPERATORS:
-        raise _refusal(f"the function {function.lower()}")
-    return (OPERATORS[function], *arguments)
+def _when_equations(equations: list[Syntax], translator: Translator) -> Scope:
+    values: Scope = {}
+    for equation in equations:
+        ((kind, body),) = equation.items()
+        if kind == "Assign":
+            values[body["target"]] = translator.expression(body["value"])
+        elif kind == "Conditional":
+            result = _when_equations(body["else_branch"], translator)
+            for condition, inner in reversed(body["branches"]):
+                result = either(translator.expression(condition), _when_equations(inner, translator), result)
+            values |= result
+        else:
+            raise refusal(f"{kind.lower()} within when")
+    return values
 
 
-def _refusal(what: str) -> PlantError:
-    return PlantError(f"the embedded builder does not cover {what}; use --builder openmodelica")
+def _add_algorithm(flat: Flat, algorithm: Syntax, variables: Syntax, translator: Translator) -> None:
+    """Each run starts from the last value of what a `when` assigns, and from the start value of the rest."""
+    discrete = {name for statement in algorithm["statements"] if "When" in statement for name in _assigned(statement)}
+    names = dict.fromkeys(output["name"] for output in algorithm["outputs"])
+    before = {name: f"{name}'pre" if name in discrete else _start(variables[name], translator) for name in names}
+    for name, value in translator.run(algorithm["statements"], before).items():
+        (flat.updates if name in discrete else flat.bindings)[name] = Formula.of(value)
+
+
+def _assigned(node: object) -> Iterator[str]:
+    if isinstance(node, dict) and "Assignment" in node:
+        yield assigned_name(node["Assignment"])
+    elif isinstance(node, dict | list):
+        for inner in node.values() if isinstance(node, dict) else node:
+            yield from _assigned(inner)
+
+
+def _add_assertion(flat: Flat, assertion: Syntax, translator: Translator) -> None:
+    """One that only warns is left out. A message that is not plain text is replaced."""
+    if "warning" in str(assertion.get("level")).lower():
+        return
+    name = f"c.'assertion{len(flat.assertions)}"
+    flat.bindings[name] = Formula.of(translator.expression(assertion["condition"]))
+    text = assertion["message"].get("Literal", {}).get("value", {}).get("String")
+    flat.assertions[name] = text or "An assertion of the model does not hold"
+
+
+def _add_starts(flat: Flat, variables: Syntax, translator: Translator) -> None:
+    """A fixed start value is an initial equation. Any other serves where no initial equation names its variable."""
+    formulas = (*flat.equations, *flat.bindings.values())
+    states = [name.removesuffix("'der") for formula in formulas for name in formula.names if name.endswith("'der")]
+    named = {name.removesuffix("'pre") for formula in flat.initial for name in formula.names}
+    for name in dict.fromkeys([*states, *flat.updates]):
+        start = _start(variables[name], translator)
+        if variables[name].get("fixed") is True:
+            flat.initial.append(Formula.of(("-", name, start)))
+        elif name not in named:
+            flat.starts[name] = Formula.of(start)
+
+
+def _start(variable: Syntax, translator: Translator) -> Expression:
+    return translator.expression(variable["start"]) if variable.get("start") else number(0)

@@ -1,14 +1,17 @@
 """The functions that the C runtime calls, each as a list of assignments."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
 from cosim.builders.embedded.flatten import Flat
+from cosim.builders.embedded.operators import refusal
 from cosim.builders.embedded.solve import Assignments, needed_for, solve, without_aliases
-from cosim.builders.expression import Expression, Formula, leaves, number, operands
+from cosim.builders.expression import Expression, Formula, balanced, leaves, number, operands, substitute
 from cosim.builders.netlist import Port
 from cosim.builders.variables import RATE
-from cosim.errors import PlantError
+
+FAILED = "'failed"
 
 
 @dataclass(frozen=True)
@@ -19,56 +22,110 @@ class Program:
     ----------
     sections : the variables that the runtime knows of, in the order in which they are stored
     functions : the assignments of each function
-    periods : the variable that holds each clock's period
+    clocks : the variables that hold each clock's start and period
+    messages : of the model's assertions. The variable `FAILED` holds 1 plus the index of one that fails, or else 0.
     """
 
     sections: dict[str, list[str]]
     functions: dict[str, Assignments]
-    periods: list[str]
+    clocks: list[tuple[str, str]]
+    messages: list[str]
 
 
 def make_program(flat: Flat, ports: list[Port]) -> Program:
     parameters, inputs, outputs = (
         by_family([p.name for p in ports if p.causality == c]) for c in ("parameter", "input", "output")
     )
-    derivatives = by_family([name for f in flat.equations for name in f.names if name.endswith("'der")])
-    states, discretes = [name.removesuffix("'der") for name in derivatives], by_family(list(flat.updates))
-    clocks = by_family(list(flat.clocks))
-    previous, ticks = [f"{name}'pre" for name in discretes], [f"{period}'tick" for period in clocks]
-    given = {*parameters, *inputs}
+    formulas = (*flat.equations, *flat.bindings.values())
+    derivatives = by_family([name for formula in formulas for name in formula.names if name.endswith("'der")])
+    states, given = [name.removesuffix("'der") for name in derivatives], {*parameters, *inputs}
+    messages = list(dict.fromkeys(flat.assertions.values()))
+    bindings = flat.bindings | _failure(flat.assertions, messages)
 
-    initial = solve(flat.equations + flat.initial, flat.bindings | flat.starts, {*given, "time"})
-    initial, _ = without_aliases(initial, {*states, *discretes})
-    running = solve(flat.equations, flat.bindings | flat.updates, {*given, "time", *states, *previous, *ticks})
-    running, aliases = without_aliases(running, {*derivatives, *outputs, *discretes})
-    held, moving = _hoist(running, given)
+    known = {*given, "time", *states, *(f"{name}'pre" for name in flat.updates), *(f"{c}'tick" for c in flat.clocks)}
+    running = solve(flat.equations, bindings | flat.updates, known)
+    running, aliases = without_aliases(running, {*derivatives, *outputs, *flat.updates, FAILED})
+    running, clocks = _merge_clocks(running, flat.clocks, aliases)
+    held, moving = _hoist(running, given - {port.name for port in ports if port.restless})
     if RATE not in held:
-        raise PlantError(f"the embedded builder needs {RATE} to depend on parameters and inputs alone")
+        raise refusal(f"a {RATE} that depends on more than parameters and inputs")
+    if any(name not in held and name not in given for pair in clocks.values() for name in pair):
+        raise refusal("a sample() whose start or period is not a parameter")
 
+    discretes = _live_discretes(moving, flat.updates, [*derivatives, *outputs, FAILED])
     between_events = {target: formula for target, formula in moving.items() if target not in flat.updates}
     functions = {
         "derivatives": needed_for(between_events, derivatives),
-        "outputs": needed_for(between_events, outputs),
+        "outputs": needed_for(between_events, [*outputs, FAILED]),
         "events": needed_for(moving, discretes),
     }
-    periods = [aliases.get(period, period) for period in clocks]
     used = {name for function in functions.values() for formula in function.values() for name in formula.names}
-    functions["hold"] = needed_for(held, {*used, *periods, *outputs, *derivatives})
-    functions["initialize"] = needed_for(initial, {*states, *discretes})
+    timing = [name for pair in clocks.values() for name in pair]
+    functions["hold"] = needed_for(held, {*used, *timing, *outputs, *derivatives, FAILED})
+    functions["initialize"] = _initialize(flat, given, states, discretes)
     feeding = {name for formula in functions["hold"].values() for name in formula.names}
     sections = {
         "states": states,
         "derivatives": derivatives,
         "discretes": discretes,
-        "previous": previous,
-        "ticks": ticks,
+        "previous": [f"{name}'pre" for name in discretes],
+        "ticks": list(clocks),
         "time": ["time"],
         "outputs": outputs,
         "parameters": parameters,
         "held_inputs": [name for name in inputs if name in feeding],
         "direct_inputs": [name for name in inputs if name not in feeding],
     }
-    return Program(sections, functions, periods)
+    return Program(sections, functions, list(clocks.values()), messages)
+
+
+def _initialize(flat: Flat, given: set[str], states: list[str], discretes: list[str]) -> Assignments:
+    """At the start, each discrete variable equals its previous value."""
+
+    def now(formula: Formula) -> Formula:
+        return Formula.of(substitute(formula.form, lambda slot: formula.names[slot].removesuffix("'pre")))
+
+    def timeless(formulas: list[Formula]) -> list[Formula]:
+        return [now(f) if any(name.endswith("'pre") for name in f.names) else f for f in formulas]
+
+    bindings = dict(zip(flat.bindings, timeless(list(flat.bindings.values())), strict=True))
+    solved = solve(timeless(flat.equations + flat.initial), bindings, {*given, "time"}, flat.starts)
+    solved, _ = without_aliases(solved, {*states, *discretes})
+    return needed_for(solved, {*states, *discretes}) | {f"{name}'pre": Formula(0, (name,)) for name in discretes}
+
+
+def _failure(assertions: dict[str, str], messages: list[str]) -> Assignments:
+    codes = {
+        f"{name}'code": Formula.of(("if", name, number(0), number(1 + messages.index(message))))
+        for name, message in assertions.items()
+    }
+    return codes | {FAILED: Formula.of(balanced("max", list(codes)))}
+
+
+def _merge_clocks(
+    running: Assignments, names: list[str], aliases: dict[str, str]
+) -> tuple[Assignments, dict[str, tuple[str, str]]]:
+    """One clock for all that tick alike, such as every unit's slots. Gives each tick's start and period."""
+    ticks: dict[tuple[Formula | str, ...], str] = {}
+    clocks: dict[str, tuple[str, str]] = {}
+    same: dict[str, str] = {}
+    for name in by_family(names):
+        start, period = (aliases.get(f"{name}'{part}", f"{name}'{part}") for part in ("start", "period"))
+        first = ticks.setdefault((running.get(start, start), running.get(period, period)), f"{name}'tick")
+        clocks.setdefault(first, (start, period))
+        same[f"{name}'tick"] = first
+    return {target: formula.renamed(lambda name: same.get(name, name)) for target, formula in running.items()}, clocks
+
+
+def _live_discretes(moving: Assignments, discretes: Collection[str], targets: list[str]) -> list[str]:
+    """Those that the `targets` depend on, now or after any number of events."""
+    live: set[str] = set()
+    while True:
+        needed = needed_for(moving, [*targets, *live])
+        read = {name.removesuffix("'pre") for formula in needed.values() for name in formula.names}
+        if not (more := {name for name in (*read, *targets) if name in discretes} - live):
+            return by_family(list(live))
+        live |= more
 
 
 def family(name: str) -> str:

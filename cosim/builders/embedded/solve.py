@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TypeAlias
 
+from cosim.builders.embedded.operators import refusal
 from cosim.builders.expression import Expression, Formula, leaves, number, operands
 from cosim.errors import PlantError
 
@@ -12,11 +13,24 @@ from cosim.errors import PlantError
 Assignments: TypeAlias = dict[str, Formula]
 
 
-def solve(equations: list[Formula], bindings: Assignments, known: set[str]) -> Assignments:
-    """Solve for every variable that is not `known`.
+def solve(
+    equations: list[Formula], bindings: Assignments, known: set[str], fallbacks: Assignments | None = None
+) -> Assignments:
+    """Solve for every variable that is not `known`. `fallbacks` serve for those that the equations leave open.
 
     Without algebraic loops there is always an equation with just one unknown left, which matches and sorts at once.
     """
+    solved, stuck = _match(equations, bindings, known)
+    if fallbacks and (needed := {name: formula for name, formula in fallbacks.items() if name not in solved}):
+        solved, stuck = _match(equations, bindings | needed, known)
+    if stuck:
+        own = [name for name in stuck if ".controller." in name] or stuck
+        raise refusal(f"algebraic loops, or an equation is missing: {', '.join(own[:8])}")
+    return solved
+
+
+def _match(equations: list[Formula], bindings: Assignments, known: set[str]) -> tuple[Assignments, list[str]]:
+    """What can be solved, and the variables that cannot."""
     pending = [*equations, *(Formula(_residual(f.form, len(f.names)), (*f.names, x)) for x, f in bindings.items())]
     unknowns = [set(equation.names) - known for equation in pending]
     users = defaultdict(list)
@@ -35,11 +49,7 @@ def solve(equations: list[Formula], bindings: Assignments, known: set[str]) -> A
             unknowns[user].discard(target)
             if len(unknowns[user]) == 1:
                 ready.append(user)
-    if stuck := sorted(users.keys() - solved.keys()):
-        raise PlantError(
-            f"the embedded builder does not cover algebraic loops, or an equation is missing: {', '.join(stuck[:8])}"
-        )
-    return solved
+    return solved, sorted(users.keys() - solved.keys())
 
 
 def without_aliases(assignments: Assignments, keep: set[str]) -> tuple[Assignments, dict[str, str]]:
@@ -71,7 +81,7 @@ def _residual(form: Expression, slot: int) -> Expression:
 def _solved_for(equation: Formula, target: str) -> Formula:
     isolated = _isolate(equation.form, equation.names.index(target))
     if isolated is None:
-        raise PlantError(f"the embedded builder cannot solve for {target}, which is not used once and linearly")
+        raise refusal(f"implicit equations: it cannot solve for {target}, which is not used once and linearly")
     form, slots = isolated
     return Formula(form, tuple(equation.names[slot] for slot in slots))
 

@@ -35,6 +35,7 @@ CONTROLLER = ControllerKind(
         Parameter("K3", "1/s", "Gain on the integrator"),
     ),
     values=lambda unit: dict(zip(("K1", "K2", "K3"), unit.gains, strict=True)),
+    inputs=(Parameter("deltav", "V", "Process noise on dv/dt"),),
     outputs=(Parameter("v", "V.s", "Integrator of the controller"),),
     small_signal=_small_signal,
 )

@@ -1,11 +1,14 @@
 import re
+from dataclasses import replace
 
 import pytest
 import rumoca
 
+from cosim import load_scenario
 from cosim.builders.embedded import translate
 from cosim.builders.embedded.assemble import assemble
 from cosim.builders.embedded.flatten import flatten
+from cosim.builders.embedded.fold import folded
 from cosim.builders.embedded.program import make_program
 from cosim.builders.embedded.solve import solve
 from cosim.builders.expression import Formula, number, substitute
@@ -14,7 +17,7 @@ from cosim.builders.netlist import make_netlist
 from cosim.errors import PlantError
 from cosim.paths import data_dir
 from tests.support.large_grids import ring_scenario
-from tests.support.plant_cases import each_plant, quiet_case
+from tests.support.plant_cases import FIELD, each_plant
 
 
 def value(expression, values):
@@ -52,11 +55,14 @@ def test_what_cannot_be_solved_is_named(equations, message):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("equation der(x) = sin(x);", "the function sin"),
-        ("equation der(x) = if x > 1 then 0 else 1;", "state events"),
+        ("equation der(x) = delay(x, 1.0);", "the function delay"),
+        ("equation der(x) = 1; when sample(0, 1) then reinit(x, 0); end when;", "reinit within when"),
         ("Real y[2] = {1, 2}; equation der(x) = y[1];", "arrays, such as y"),
         ("discrete Real y; equation der(x) = 1; when x > 1 then y = x; end when;", "a when condition"),
-        ("Real y; algorithm y := x; equation der(x) = y;", "algorithms"),
+        (
+            "Real y; algorithm for k in 1:2 loop y := x; end for; equation der(x) = y;",
+            "does not cover this: model algorithm",
+        ),
         ("equation der(x) = ;", "cannot be compiled"),
     ],
 )
@@ -67,13 +73,16 @@ def test_modelica_beyond_the_package_is_refused_by_name(body, message):
 
 @each_plant
 def test_assembling_components_is_flattening_the_top_level_model(kind):
-    """On a pair, since the front end adds the flows of three connectors in another order."""
-    grid = quiet_case().grid
-    netlist = make_netlist(type(grid)(grid.units[:2], grid.lines[:1]), kind)
-    whole = flatten(modelica_source(netlist), netlist.name)
+    """On a boost and a bus, since the front end adds the flows of three connectors in another order."""
+    grid = load_scenario(FIELD / "load-step.toml").grid
+    netlist = make_netlist(replace(grid, units=grid.units[:1], lines=grid.lines[:1]), kind)
+    whole = folded(flatten(modelica_source(netlist), netlist.name), free={port.name for port in netlist.ports})
     for port in netlist.ports:
         whole.bindings.pop(port.name, None)
-    assert make_program(whole, netlist.ports) == make_program(assemble(netlist), netlist.ports)
+    at_once, assembled = make_program(whole, netlist.ports), make_program(assemble(netlist), netlist.ports)
+    for function in ("derivatives", "initialize"):
+        assert at_once.functions[function] == assembled.functions[function]
+    assert at_once.sections["discretes"] == assembled.sections["discretes"]
 
 
 def test_the_code_does_not_grow_with_the_grid():
@@ -83,4 +92,9 @@ def test_the_code_does_not_grow_with_the_grid():
 
 def test_the_example_of_the_package_is_balanced():
     package = data_dir("modelica") / "DCMicrogrid"
-    assert rumoca.Session().load(package / "PaperGrid.mo", model="DCMicrogrid.PaperGrid").structure().is_balanced
+    assert (
+        rumoca.Session()
+        .load(package / "Examples" / "PaperGrid.mo", model="DCMicrogrid.Examples.PaperGrid")
+        .structure()
+        .is_balanced
+    )

@@ -8,8 +8,9 @@ from fmpy.validation import validate_fmu
 from cosim.builders import build_fmu
 from cosim.builders.archive import read_manifest, sources_hash
 from cosim.builders.embedded import translate
-from cosim.builders.netlist import make_netlist
 from cosim.builders.prebuilt import PREBUILT, prebuilt_path
+from cosim.builders.setup import make_setup
+from cosim.builders.store import scenario_netlist
 from cosim.scenario import load_scenario
 
 pytestmark = pytest.mark.parametrize(("name", "plant"), PREBUILT)
@@ -18,18 +19,19 @@ STALE = "the prebuilt FMUs are older than their sources: run `python -m cosim.bu
 
 def test_it_is_as_new_as_its_sources(name, plant):
     """The model description holds a hash of the generated C."""
-    path, grid = prebuilt_path(name, plant), load_scenario(name).grid
+    path, scenario = prebuilt_path(name, plant), load_scenario(name)
     assert read_manifest(path).sources == sources_hash(), STALE
     with zipfile.ZipFile(path) as archive:
-        assert archive.read("modelDescription.xml") == translate(make_netlist(grid, plant))[1], STALE
-    assert build_fmu(grid, plant) == path
+        assert archive.read("modelDescription.xml") == translate(scenario_netlist(scenario, plant))[1], STALE
+    assert build_fmu(scenario.grid, plant) == path
 
 
 def test_it_is_valid_and_runs_in_plain_fmpy(name, plant):
-    path, units = str(prebuilt_path(name, plant)), load_scenario(name).grid.units
+    path, setup = str(prebuilt_path(name, plant)), make_setup(load_scenario(name), plant)
     assert validate_fmu(path) == []
     result = fmpy.simulate_fmu(path, stop_time=0.01)
-    assert [result[f"V_{unit.name}"][-1] for unit in units] == pytest.approx([u.V_ref for u in units], abs=0.01)
+    voltages = [result[f"V_{tag}"][-1] for tag in read_manifest(path).units.values()]
+    assert voltages == pytest.approx(setup.point.V, rel=2e-4 if setup.grid.as_in_paper else 1e-3)
 
 
 def test_it_has_a_binary_of_the_right_format_for_each_platform(name, plant):

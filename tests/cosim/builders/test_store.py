@@ -7,10 +7,10 @@ from dataclasses import replace
 import fmpy
 import numpy as np
 import pytest
+import rumoca
 from fmpy.validation import validate_fmu
 
 from cosim.builders import build_fmu, export_fmu, store
-from cosim.builders.embedded.flatten import flatten
 from cosim.builders.prebuilt import prebuilt_path
 from cosim.errors import InputError, PlantError
 from cosim.scenario import ScenarioEvent as Event
@@ -34,7 +34,7 @@ def test_an_export_is_valid_and_runs_alone_and_as_a_plant(kind, builder, tmp_pat
     assert sorted(voltages) == pytest.approx([59.6, 60, 60.2], abs=0.05)
     assert everything(simulate(scenario, path)) == pytest.approx(everything(simulate(scenario, kind)), abs=1e-6)
     assert {file.suffix for file in path.parent.iterdir()} == {".fmu", ".mo"}
-    assert flatten(path.with_suffix(".mo").read_text(encoding="utf-8"), path.stem).equations
+    assert list(rumoca.validate(str(path.with_suffix(".mo")))) == []
 
 
 def test_an_exported_fmu_is_matched_by_name_not_by_position():
@@ -45,7 +45,7 @@ def test_an_exported_fmu_is_matched_by_name_not_by_position():
 
 
 def test_an_fmu_of_another_grid_is_refused():
-    with pytest.raises(InputError, match="no real variable for V_dg1"):
+    with pytest.raises(InputError, match="it has no node 'dg1'"):
         simulate(load_scenario("six-units"), prebuilt_path("case1", "switched"))
 
 

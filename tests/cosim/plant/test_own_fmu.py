@@ -78,7 +78,9 @@ def test_an_fmi2_fmu_with_its_own_names_gives_the_same_run(files, pack):
 
 def test_an_fmu_may_lack_the_integrator(files, pack):
     told = []
-    samples, _ = simulate(quiet_case(), pack(edited(files, rb'name="v_2"', b'name="hidden"')), notify=told.append)
+    samples, _ = simulate(
+        quiet_case(), pack(edited(files, rb'name="([vd])_2"', rb'name="hidden_\1"')), notify=told.append
+    )
     assert "v_2, so the actuator estimate is left out" in told[0]
     assert np.isnan(samples.v).all(axis=1).tolist() == [False, True, False]
 

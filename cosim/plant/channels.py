@@ -1,0 +1,110 @@
+"""How each row of a chunk comes about: from the FMU's outputs, through the sensors, or from the events' levels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.plant.loop import CHANNEL, DIVERGED
+from cosim.plant.wiring import Wiring
+from cosim.scenario import Scenario
+from cosim.signals import measured_rows, true_rows
+
+SENSED = ("V", "It", "v", "Ia", "Ib")
+
+
+class Row(NamedTuple):
+    """One element of a `CHANNEL` array."""
+
+    read: int = -1
+    level: int = -1
+    noise: int = -1
+    scale: float = 1.0
+    gain: float = 1.0
+    offset: float = 0.0
+    sigma: float = 0.0
+    step: float = 0.0
+    limit: float = 0.0
+
+
+UNKNOWN = Row(offset=math.nan)
+
+
+class Channels:
+    """The rows of a chunk. With `breakers` they also hold the breakers' states, and the true V and line currents.
+
+    Attributes
+    ----------
+    table, outputs : the rows as a `CHANNEL` array, and the value references that they read
+    measured, true : the rows of each field of `Samples` and of `Truth`
+    row_of : the row of each measured signal
+    owners : for each measured row, the node whose clock samples it
+    noisy : how many columns of noise the sensors take
+    """
+
+    def __init__(self, scenario: Scenario, wiring: Wiring, levels: dict[str, int], breakers: bool) -> None:
+        self._grid, self._wiring, self._levels = scenario.grid, wiring, levels
+        self._errors = scenario.node_mismatches()
+        self._rows: list[Row] = []
+        self._reads: dict[str, int] = {}
+        self.row_of: dict[str, int] = {}
+        self.owners: dict[int, int] = {}
+        names = measured_rows(self._grid)
+        self._columns = {signal: k for k, signal in enumerate(x for field in SENSED for x in names[field].values())}
+        fields = ["V", "It", "v"]
+        fields += ["d"] * any(wiring.variable(signal) for signal in names["d"].values())
+        fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["trip"] * breakers
+        self.measured = {field: self._add_measured(field, names[field]) for field in fields}
+        self.true = {field: self._add_true(field, signals) for field, signals in true_rows(self._grid).items()}
+        if breakers:
+            self.true["V"] = self._add([self._output(f"V_{name}") for name in self._grid.index])
+            for end in ("Ia", "Ib"):
+                self.true[end] = self._add([self._output(f"{end}_{line.name}") for line in self._grid.lines])
+        self.table, self.outputs = np.array(self._rows, CHANNEL), wiring.references(self._reads)
+        self.noisy = len(self._columns) if (self.table["noise"] >= 0).any() else 0
+
+    def _add(self, rows: list[Row]) -> slice:
+        self._rows += rows
+        return slice(len(self._rows) - len(rows), len(self._rows))
+
+    def _add_measured(self, field: str, signals: dict[int, str]) -> slice:
+        grid = self._grid
+        if field in ("Ia", "Ib", "trip"):
+            owners = [grid.index[line.target if field == "Ib" else line.source] for line in grid.lines]
+        else:
+            owners = list(range(len(grid.nodes)))
+        rows = [UNKNOWN] * len(owners)
+        for k, signal in signals.items():
+            self.row_of[signal] = len(self._rows) + k
+            if field != "trip":
+                self.owners[len(self._rows) + k] = owners[k]
+            rows[k] = self._sensed(field, signal, owners[k]) if field in SENSED else self._output(signal)
+            if field == "trip" and rows[k] is UNKNOWN:  # A line without breakers is never open.
+                rows[k] = Row()
+        return self._add(rows)
+
+    def _add_true(self, field: str, signals: dict[int, str]) -> slice:
+        rows = [UNKNOWN] * len(self._grid.nodes)
+        for k, signal in signals.items():
+            rows[k] = Row(level=self._levels[signal]) if self._wiring.is_input(signal) else self._output(signal)
+        return self._add(rows)
+
+    def _output(self, signal: str) -> Row:
+        if self._wiring.variable(signal) is None:
+            return UNKNOWN
+        return Row(read=self._reads.setdefault(signal, len(self._reads)), scale=self._wiring.scale(signal))
+
+    def _sensed(self, field: str, signal: str, i: int) -> Row:
+        """A line's current is measured by a sensor like that of its node's I_t."""
+        if (row := self._output(signal)) is UNKNOWN:
+            return row
+        node, off = self._grid.nodes[i], self._errors[i]
+        sensors = self._grid.sensors_of(node)
+        if field == "v":
+            row = row._replace(sigma=sensors.v_noise)
+        elif field == "V":
+            row = row._replace(gain=1 + off.V_gain, offset=off.V_offset, sigma=sensors.V_noise, step=sensors.V_step)
+        else:
+            row = row._replace(gain=1 + off.It_gain, offset=off.It_offset, sigma=sensors.It_noise, step=sensors.It_step)
+        level = self._levels.get(f"{field}error_{node.name}", -1)
+        return row._replace(level=level, noise=self._columns[signal] if row.sigma > 0 else -1, limit=DIVERGED)

@@ -1,0 +1,44 @@
+within DCMicrogrid.Control;
+model PI "Cascaded PI with droop and a current limit: digital in a switched converter, continuous in an averaged one"
+  extends PartialController(traits(startsSettled=true, R_steady=R_droop*startShare, gain_V=-Kp_i*Kp_v,
+    gain_I=Kp_i*(1 + Kp_v*R_droop)));
+  import DCMicrogrid.Parts.limit;
+  parameter SI.Resistance R_droop = 0 "Droop resistance";
+  parameter SI.Current I_max = 1e12 "Limit on the filter current";
+  parameter SI.Conductance Kp_v = 1.7 "Proportional gain of the voltage loop";
+  parameter Real Ki_v(unit="S/s") = 270 "Integral gain of the voltage loop";
+  parameter SI.Resistance Kp_i = 11 "Proportional gain of the current loop";
+  parameter Real Ki_i(unit="Ohm/s") = 7100 "Integral gain of the current loop";
+  SI.Current x_v "Integrator of the voltage loop";
+  SI.Voltage x_i "Integrator of the current loop";
+protected
+  parameter SI.Time T = 1/host.f_sw;
+  parameter SI.Ratio startShare = host.direction*(host.back_bus - host.rail_bus
+    *(host.back_dc*host.V_dc + host.back_bus*host.V_ref)/(host.rail_dc*host.V_dc + host.rail_bus*host.V_ref));
+  SI.Current I_o = host.direction*I_t*(host.back_bus - host.rail_bus
+    *(host.back_dc*V_dc + host.back_bus*V_ref)/(host.rail_dc*V_dc + host.rail_bus*V_ref))
+    "The output current, without losses: I_t in a buck, and I_t*V_dc/V_ref in a boost";
+  SI.Voltage V_back = host.back_dc*V_dc + host.back_bus*V "V in a buck, and V_dc in a boost";
+  SI.Voltage e_v = V_ref - R_droop*I_o - V;
+  SI.Current e_i = limit(Kp_v*e_v + x_v, -I_max, I_max) - I_t;
+  SI.Voltage y_steady = host.direction*(u_steady - V_back);
+initial equation
+  // An integrator without a gain stays at zero.
+  x_v = noEvent(if Ki_v <= 0 then 0 elseif Ki_i > 0 then I_t else I_t + y_steady/Kp_i);
+  x_i = noEvent(if Ki_i > 0 then y_steady else 0);
+  if host.switched then
+    u = u_steady;
+  end if;
+equation
+  if host.switched then
+    when sample(host.t_first, T) then
+      x_v = limit(pre(x_v) + T*Ki_v*e_v, -I_max, I_max);
+      x_i = limit(pre(x_i) + T*Ki_i*e_i, -V_dc, V_dc);
+      u = V_back + host.direction*(Kp_i*e_i + x_i);
+    end when;
+  else
+    der(x_v) = noEvent(if abs(x_v) >= I_max and x_v*e_v > 0 then 0 else Ki_v*e_v);
+    der(x_i) = noEvent(if abs(x_i) >= V_dc and x_i*e_i > 0 then 0 else Ki_i*e_i);
+    u = V_back + host.direction*(Kp_i*e_i + x_i);
+  end if;
+end PI;

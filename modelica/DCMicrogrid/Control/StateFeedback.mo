@@ -1,0 +1,14 @@
+within DCMicrogrid.Control;
+model StateFeedback "The voltage controller of equation (3)"
+  extends PartialController(traits(startsSettled=true, gain_V=K1, gain_I=K2));
+  parameter SI.Ratio K1 = -15 "Gain on the bus voltage";
+  parameter SI.Resistance K2 = -2 "Gain on the filter current";
+  parameter SI.Rate K3 = 70 "Gain on the integrator";
+  input SI.Voltage deltav = 0 "Process noise on the integrator";
+  SI.Flux v "Integral of the voltage error";
+initial equation
+  u = u_steady;
+equation
+  der(v) = V_ref - V + deltav;
+  u = K1*V + K2*I_t + K3*v;
+end StateFeedback;

@@ -1,0 +1,3 @@
+within DCMicrogrid;
+package Control "The built-in controllers"
+end Control;

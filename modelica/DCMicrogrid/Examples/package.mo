@@ -1,0 +1,3 @@
+within DCMicrogrid;
+package Examples "Grids that simulate as they are"
+end Examples;

@@ -1,0 +1,80 @@
+within DCMicrogrid.Parts;
+partial model PartialConverter "A node with a converter and its controller. How the bridge switches is left open"
+  extends PartialNode;
+  replaceable parameter Topologies.Buck topology constrainedby Topologies.Topology "The circuit";
+  replaceable Control.PI controller constrainedby PartialController(V=V_seen, I_t=filter.I_t + Itbias, V_ref=V_set,
+    V_dc=V_dc, u_steady=u_steady, host(switched=switched, f_sw=f_sw, t_first=t_first, V_ref=V_ref, V_dc=V_dc,
+    rail_dc=topology.rail_dc, rail_bus=topology.rail_bus, back_dc=topology.back_dc, back_bus=topology.back_bus,
+    direction=topology.direction)) "The controller";
+  parameter SI.Resistance R_t = 0.2 "Filter resistance";
+  parameter SI.Inductance L_t = 1.8e-3 "Filter inductance";
+  parameter SI.Voltage V_dc = 100 "Source voltage, as the controller knows it";
+  parameter SI.Ratio Vdcfactor = 1 "The true source voltage over V_dc";
+  parameter SI.Frequency f_sw = 20e3 "Carrier frequency";
+  parameter SI.Time t_first = 0 "Start of the first carrier period";
+  parameter SI.Resistance R_on = 0.01 "Resistance of a closed switch";
+  parameter SI.Ratio headroom = 0 "How far the duty may leave [0, 1]";
+  parameter Boolean use_fa_in = false "Take the actuator fault from the connector fa_in";
+  input SI.Voltage fa = 0 "Actuator fault, added to u";
+  input SI.Ratio upperOpen = 0 "1 if the upper switch no longer closes";
+  input SI.Ratio lowerOpen = 0 "1 if the lower switch no longer closes";
+  input SI.Voltage dVref = 0 "Added to the reference";
+  input SI.Voltage Vshift = 0 "Added to the reference by a higher control";
+  input SI.Voltage compensation = 0 "Subtracted from u, to offset an actuator fault";
+  input SI.Voltage Vbias = 0 "Error of the V that the controller sees";
+  input SI.Current Itbias = 0 "Error of the I_t that the controller sees";
+  input SI.Ratio Rtfactor = 1 "Factor on R_t";
+  input SI.Ratio Ltfactor = 1 "Factor on L_t";
+  input SI.CurrentSlope deltaIt = 0 "Process noise on dI_t/dt";
+  RealInput fa_in(unit="V") if use_fa_in "In place of fa";
+  SI.Ratio d "The duty that the controller asks for, before any fault";
+  SI.Ratio share "Mean voltage of the bridge, as a share of the rail";
+  Filter filter(R=R, L_t=L, V_drive=topology.direction*(share*V_rail - V_back), delta_It=deltaIt);
+protected
+  constant SI.Time tau_handover = 0.02 "How fast a controller that does not start settled takes over";
+  parameter Boolean switched = true "False if the bridge applies its mean over a whole carrier period";
+  parameter SI.Voltage V_source = V_dc*Vdcfactor;
+  Socket fault(used=use_fa_in, fallback=fa);
+  SI.Resistance R = R_t*Rtfactor + R_on;
+  SI.Inductance L = L_t*Ltfactor;
+  SI.Current J = topology.direction*filter.I_t "Current out of the bridge";
+  SI.Voltage V_rail = topology.rail_dc*V_source + topology.rail_bus*bus.V;
+  SI.Voltage V_back = topology.back_dc*V_source + topology.back_bus*bus.V;
+  SI.Voltage V_set = V_ref + dVref + Vshift;
+  SI.Voltage V_seen = V_sensed + Vbias;
+  SI.Voltage rail_seen = topology.rail_dc*V_dc + topology.rail_bus*max(V_seen, V_set/10);
+  SI.Voltage handover "What is added to u until the controller has taken over";
+  SI.Voltage u = controller.u + handover - compensation;
+  SI.Ratio demand = (u + fault.y)/rail_seen "The duty that the bridge gets";
+  // The operating point at V_C. There I_in = gain*I_t - loss*I_t^2.
+  SI.Voltage rail_steady = topology.rail_dc*V_source + topology.rail_bus*V_C;
+  SI.Voltage back_steady = topology.back_dc*V_source + topology.back_bus*V_C;
+  SI.Ratio gain = topology.direction*(topology.back_bus - topology.rail_bus*back_steady/rail_steady);
+  Real loss = topology.rail_bus*R/rail_steady;
+  SI.Ratio share_steady = (back_steady + R*J)/rail_steady;
+  SI.Ratio share_dead "What dead time takes from the duty there";
+  SI.Voltage u_steady = (share_steady + share_dead)*rail_seen;
+initial equation
+  if steadyState then
+    // The controller samples V while the upper switch is open.
+    V_C + R_series*topology.rail_bus*share_steady*J = V_set - controller.traits.R_steady*filter.I_t;
+  else
+    V_C = V_start;
+  end if;
+  filter.I_t = 2*I_steady/(gain + sqrt(max(gain*gain - 4*loss*I_steady, 0)));
+  if not controller.traits.startsSettled then
+    handover = u_steady - controller.u;
+  end if;
+equation
+  connect(fa_in, fault.u);
+  I_in = (topology.back_bus - topology.rail_bus*share)*J;
+  if controller.traits.startsSettled then
+    handover = 0;
+  else
+    // It fades more slowly while the voltage is far off, so that a slow integrator can keep up.
+    der(handover) = noEvent(if abs(handover) > 1e-12 then -handover else 0)
+      /(tau_handover*(1 + ((V_C - V_ref)/(0.02*V_ref))^2));
+  end if;
+  rate_converter = max(8*max((R_t*Rtfactor + abs(controller.traits.gain_I) + abs(1 - controller.traits.gain_V)*R_series)/L,
+    sqrt((1 + abs(controller.traits.gain_V))/(L*C))), 2*f_sw*max(upperOpen, lowerOpen));
+end PartialConverter;

@@ -1,0 +1,49 @@
+within DCMicrogrid.Parts;
+partial model PartialNode "A capacitor and a load, fed by the current I_in"
+  parameter SI.Capacitance C_t = 2.21e-3 "Capacitance";
+  parameter SI.Resistance R_esr = 0.02 "Series resistance of the capacitor";
+  parameter SI.Voltage V_ref = 48 "Voltage reference, or a bus's nominal voltage";
+  parameter SI.Conductance G = 0 "Conductance of the load";
+  parameter SI.Current I = 0 "Constant current of the load";
+  parameter Boolean steadyState = true "Solve for the operating point. If false, start from V_start";
+  parameter SI.Voltage V_start = V_ref "The voltage at the start, or a guess of it";
+  parameter Boolean use_P_in = false "Take the load from the connector P_in";
+  parameter Boolean use_Gshort_in = false "Take the short from the connector Gshort_in";
+  input SI.Power P = 100 "Constant power of the load; negative for generation";
+  input SI.Conductance Gshort = 0 "Conductance of a short at the bus, 1/R_f; zero for none";
+  input SI.Ratio Ctfactor = 1 "Factor on C_t";
+  input SI.Ratio Resrfactor = 1 "Factor on R_esr";
+  input SI.VoltageSlope deltaV = 0 "Process noise on dV/dt";
+  RealInput P_in(unit="W") if use_P_in "In place of P";
+  RealInput Gshort_in(unit="S") if use_Gshort_in "In place of Gshort";
+  Terminal bus "Where lines are connected";
+  SI.Voltage V_C(start=V_start) "Voltage of the capacitor";
+  SI.Voltage V_sensed "The bus voltage as a sensor meets it";
+  SI.Current I_in "Current from the converter";
+  Load load(G=G + short.y, I=I, V_min=V_ref/2, R_source=R_series, P=power.y, V_open=V_open);
+protected
+  parameter Boolean hasESR = true "False leaves the resistance out, so that V does not depend on I_in";
+  Socket power(used=use_P_in, fallback=P);
+  Socket short(used=use_Gshort_in, fallback=Gshort);
+  SI.Capacitance C = C_t*Ctfactor;
+  SI.Resistance R_series = R_esr*Resrfactor;
+  SI.Voltage V_open "The bus voltage if the load drew nothing";
+  SI.Current I_steady = power.y/V_C + (G + short.y)*V_C + I - bus.I "The I_in at which the capacitor rests";
+  parameter SI.Ratio refinement = sqrt(sqrt(max(V_ref/50, 1))) "Keeps a fourth-order error in volts as it is at 50 V";
+  SI.Rate rate_lines = max(-bus.Y*R_series/2, 1.5*sqrt(max(-bus.Y, 0)/C))
+    "For the lines' decay through R_esr, and their ringing with C_t";
+  SI.Rate rate_converter "For the converter and its control loop";
+equation
+  connect(P_in, power.u);
+  connect(Gshort_in, short.u);
+  if hasESR then
+    V_open = V_C + R_series*(I_in + bus.I);
+  else
+    V_open = V_C;
+  end if;
+  der(V_C) = (I_in + bus.I - load.I_load)/C + deltaV;
+  bus.V = load.V;
+  bus.rate = refinement*max(rate_lines, rate_converter) + (G + abs(load.G_low) + 4*short.y/(1 + R_series*short.y))/C;
+  assert(noEvent(abs(V_C) < 1e3*V_ref),
+    "A bus voltage has diverged: the solver's step is too long, or the grid is not stable");
+end PartialNode;

@@ -1,0 +1,3 @@
+within DCMicrogrid;
+package Parts "What the units, buses and lines are made of"
+end Parts;

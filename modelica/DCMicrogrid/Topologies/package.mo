@@ -1,0 +1,3 @@
+within DCMicrogrid;
+package Topologies "The converters' circuits"
+end Topologies;
