@@ -9,7 +9,7 @@ import numpy as np
 from cosim.recordings.lookup import EXACT, FOLDED, LOOSE, Lookup, Source
 from cosim.recordings.table import Unreadable, listed, shown
 from cosim.recordings.time_column import find_clocks, time_source
-from cosim.recordings.units import Measure, bare, folded, is_time_name, measure, split_unit
+from cosim.recordings.units import Measure, bare, folded, inner_unit, is_time_name, measure
 from cosim.scenario.model import Channel
 from cosim.scenario.table import suggestion
 from cosim.signals import measured_rows
@@ -213,17 +213,19 @@ class _Finder:
     def _power(self, signal: str, position: int, scaled: bool) -> int:
         """The column's prefix. A current may be in volts, as a scope sees its probe."""
         name, label, stated = self.names[position], self.lookup.labels[position], self.lookup.measure(position)
-        beside, within = self.lookup.columns[position].unit, split_unit(name)[1]
+        beside, inner = self.lookup.columns[position].unit, inner_unit(name)
         if name == signal:  # What looks like a unit is the end of a node's name.
-            stated, within = measure(beside), ""
-        in_name = measure(within)
-        if stated and in_name and in_name.power not in (0, stated.power):
+            stated, inner = measure(beside), ""
+        if (in_name := measure(inner)) and in_name.power and not (stated and stated.power == in_name.power):
             # A program's default, such as Volts, says less than a prefix that someone typed.
-            stated, taken = (stated, beside) if stated.power else (in_name, within)
-            self.selection.notes.append(
-                f"The column {label} is in {shown(within)} by its name, and in {shown(beside)} by its header. "
-                f"It is taken to be in {shown(taken)}."
-            )
+            stated, taken = (stated, beside) if stated and stated.power else (in_name, inner)
+            if beside or not scaled:
+                header = f", and in {shown(beside)} by its header" if beside else ""
+                self.selection.notes.append(
+                    f"The column {label} is in {shown(inner)} by its name{header}. It is taken to be in {shown(taken)}."
+                )
+            else:  # The user's scale is the one that the name calls for.
+                return 0
         if stated and stated.base != "s" and (stated.base != "%" or signal.startswith("d_")):
             return stated.power
         if not scaled:

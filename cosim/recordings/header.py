@@ -63,6 +63,8 @@ def read_header(rows: Sequence[Cells], notation: Notation, spaced: bool = False)
     filled = Counter(len(trimmed(row)) for row in body).most_common(1)[0][0]
     stated = _stated(rows[: first + 20], names, units, notation)
     names = _without_clock(names, filled)
+    if names and any(trimmed(row) == tuple(names) and len(row) == filled for row in rows[:first]):
+        names = [*names, *[""] * (filled - len(names))]  # The last columns have no names.
     fits = numeric[-1] < len(names) <= cells_in_a_row
     if traces := _per_channel(above, NAME_KEYS, filled):
         names, units = traces, ()

@@ -59,7 +59,8 @@ def find_clocks(lookup: Lookup, file: int, free: Sequence[int], notes: list[str]
             notes.append(f"The column {shown(lookup.labels[j])} is taken for the time in seconds.")
             return [j]
     # Reading it will show what is wrong with it.
-    return [] if table.step is not None else [j for j in free if stems[j] in ("t", "timestamp", "Timestamp")][:1]
+    flawed = [j for j in free if stems[j] == "t"] or [j for j in worded[:1] if not len(values(j))]
+    return flawed[:1] if table.step is None else []
 
 
 def time_source(lookup: Lookup, j: int, scale: float = 1.0) -> Source:

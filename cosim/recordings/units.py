@@ -32,7 +32,9 @@ _KNOWN |= dict.fromkeys(("%", "pct", "percent"), Measure("%", -2))
 
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*\S)(?:\s*[/,_]\s*|\s+)(\S+)")
-_SPICE_PROBE = re.compile(r"(?:V|I[a-z]?)\(.*\)", re.IGNORECASE)
+_SPICE_PROBE = re.compile(r"(?i:V|I[a-z]?)\((?![mkuµμ][AV]\)).*\)")
+# `I_mA_avg` or `CH2mV`, but not a rating as in `Bus 10 kV`.
+_INNER_UNIT = re.compile(r"(?:^|(?<=CH\d)|(?<=[_(\[/])|(?<=\D ))([mkuµμ][AV])(?![A-Za-z0-9])")
 _TIME_NAMES = {"time", "t", "tout", "x", "xaxis", "xvalue", "timestamp", "simtime", "elapsedtime", "relativetime"}
 _TIME_NAMES |= {"zeit", "temps", "tiempo", "tempo", "tid", "tijd", "czas", "время", "时间", "時間"}
 
@@ -44,7 +46,7 @@ def measure(text: str) -> Measure | None:
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """`Time (ms)`, `V_1 [V]`, `Time / s` or `It_1_mA` as a name and a unit. `V(n001)` and `x(2)` have none."""
+    """`Time (ms)`, `V_1 [V]`, `Time / s` or `It_1_mA` as a name and a unit. `V(n1)` and `x(2)` have none."""
     if len(name) > 200 or _SPICE_PROBE.fullmatch(name):
         return name, ""
     if (found := _BRACKETED.fullmatch(name)) and not found[2].isdigit():
@@ -52,6 +54,12 @@ def split_unit(name: str) -> tuple[str, str]:
     if (found := _SUFFIXED.fullmatch(name)) and (unit := measure(found[2])) and unit.base:
         return found[1].removesuffix(" in").rstrip(" /,_"), found[2]
     return name, ""
+
+
+def inner_unit(name: str) -> str:
+    """A unit with a prefix that stands as a word anywhere in a name; empty if there is none."""
+    found = _INNER_UNIT.search(name)
+    return found[1] if found else ""
 
 
 def is_time_name(name: str) -> bool:

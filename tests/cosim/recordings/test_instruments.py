@@ -69,6 +69,10 @@ def test_an_index_is_no_clock(tmp_path, name):
     assert_truth(save(tmp_path / "a.csv", [f",{name},V_1,It_1", *lines(np.arange(300), *TRUTH)]))
 
 
+def test_an_index_may_stand_last(tmp_path):
+    assert_truth(save(tmp_path / "a.csv", ["It_1,V_1,sampling_time,", *lines(*TRUTH[::-1], np.arange(300))]))
+
+
 def test_without_a_clock_it_asks(tmp_path):
     index = save(tmp_path / "a.csv", [",V_1,It_1", *lines(np.arange(300), V, IT)])
     for path in (index, save_mat(tmp_path / "a.mat", {"x": 0.48 + 2 * TIME, "V_1": V, "It_1": IT})):
@@ -97,6 +101,21 @@ def test_a_doubtful_clock_is_named(tmp_path):
 )
 def test_milliamperes_are_never_amperes(tmp_path, head):
     assert_truth(save(tmp_path / "a.csv", [*head, *lines(TIME, V, IT * 1e3)]))
+
+
+@pytest.mark.parametrize("name", ["I(mA)", "It(mA)", "CH2mV", "I_mA_avg", "I [mA] probe 2", "mA"])
+def test_a_unit_anywhere_in_a_name_counts(tmp_path, name):
+    assert_truth(save(tmp_path / "a.csv", [f"time,V_1,{name}", *lines(TIME, V, IT * 1e3)]), {"It_1": "#3"})
+
+
+def test_a_rating_in_a_name_is_no_unit(tmp_path):
+    path = save(tmp_path / "a.csv", ["time,Bus 0.05 kV,It_1", "s,V,A", *lines(*TRUTH)])
+    assert assert_truth(path, {"V_1": "#2"}) == []
+
+
+@pytest.mark.parametrize("title", ["Two small converters", "Case 2 at 400 V and 10 kHz", "Test", "Grid, case 2"])
+def test_a_title_names_no_column(tmp_path, title):
+    assert_truth(save(tmp_path / "a.out", [title, *lines(*TRUTH, separator="  ")]), BY_PLACE)
 
 
 def test_the_stored_units_of_mat_files(tmp_path):
