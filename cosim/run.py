@@ -63,7 +63,7 @@ def simulate_into(
 ) -> Summary:
     """`simulate`, with the result files written into `folder` as it goes."""
     folder.mkdir(exist_ok=True)
-    files = ResultFiles(folder, scenario.grid, scenario.sample_time, options)
+    files = ResultFiles(folder, scenario.grid, scenario.sample_time, options, expected=scenario.events)
     summary = simulate(
         scenario, plant, [*files.sinks, *sinks], method=method, blocks=blocks, builder=builder, monitor=monitor
     )

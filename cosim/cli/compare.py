@@ -16,20 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-compare")
+    method = options.chosen_method(args)
 
     from cosim.cli.console import console
     from cosim.compare.job import compare_into
-    from cosim.compare.page import comparison_page
     from cosim.results.files import FileOptions
     from cosim.results.folder import output_folder
-    from cosim.results.summary import write_summary
 
     with console(args.quiet) as screen:
         with output_folder(out, screen) as folder:
             files = FileOptions(args.summary_only, args.figures)
-            comparison = compare_into(folder, files, scenario, args.builder, screen)
-            if not args.summary_only:
-                comparison_page(comparison).write(folder, args.figures)
-            write_summary(folder, comparison.summary())
-        screen.say(comparison.verdict())
+            study = compare_into(folder, files, scenario, args.builder, screen, method=method)
+        screen.say(study.verdict())
         screen.wrote(out, args.summary_only)

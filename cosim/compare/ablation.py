@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cosim.errors import InputError, PlantError
+from cosim.methods import MethodError, UserMethod
+from cosim.results.summary import Summary
 from cosim.run import simulate
 from cosim.scenario import Scenario
 
@@ -33,14 +35,24 @@ def staged(scenario: Scenario, stage: Stage) -> Scenario:
     """The scenario without the parasitics that `stage` leaves out. The diagnosis is told so too."""
     zeros: dict[str, Any] = {key: 0.0 for key in PARASITICS if key not in stage.keeps}
     units = (replace(u, converter=u.converter and replace(u.converter, **zeros)) for u in scenario.grid.units)
-    return replace(scenario, grid=replace(scenario.grid, units=tuple(units)))
+    buses = (replace(bus, R_esr=zeros.get("R_esr", bus.R_esr)) for bus in scenario.grid.buses)
+    return replace(scenario, grid=scenario.grid.with_nodes([*units, *buses]))
 
 
-def run_stage(scenario: Scenario, stage: Stage, compensate: bool, builder: str = "auto") -> dict[str, Any]:
-    """The events and the score; or `failure`, as a grid may owe its stability to a loss that the stage removes."""
+def run_stage(
+    scenario: Scenario, stage: Stage, compensate: bool, builder: str = "auto", method: UserMethod | None = None
+) -> dict[str, Any]:
+    """Its `outcome`; or `failure`, as a grid may owe its stability to a loss that the stage removes."""
     scenario = staged(scenario, stage).with_diagnosis(compensate=compensate)
     try:
-        summary = simulate(scenario, "switched", builder=builder, duty_limit=stage.duty_limit)
+        summary = simulate(scenario, "switched", method=method, builder=builder, duty_limit=stage.duty_limit)
+    except MethodError:
+        raise
     except (InputError, PlantError) as error:
         return {"failure": str(error)}
-    return {"events": summary["events"], "score": summary["score"]}
+    return outcome(summary)
+
+
+def outcome(summary: Summary) -> dict[str, Any]:
+    """What a comparison keeps of a run."""
+    return {key: summary[key] for key in ("events", "score", "protection") if key in summary}

@@ -1,35 +1,71 @@
 """Where two diagnoses of one scenario agree and differ, in words."""
 
+from collections.abc import Collection
 from typing import Any
 
 from cosim.compare.ablation import ADDED, EVERYTHING, RIPPLE
-from cosim.results.verdict import alarm_name, listed, sentence, true_fault
+from cosim.results.alarms import is_alarm
+from cosim.results.coverage import unwatched_sentences
+from cosim.results.trips import fault_figures, fault_name, lowest_voltage, tripped_lines
+from cosim.results.verdict import verdict
+from cosim.results.words import (
+    alarm_name,
+    bus_names,
+    is_number,
+    listed,
+    named_nodes,
+    sentence,
+    true_fault,
+    with_article,
+)
 
 Run = dict[str, Any]
 MOST_PHRASES = 6
+# A figure of protection is told if the plants differ in it by more than this share; for the voltage, of its reference.
+NOTABLE, NOTABLE_VOLTAGE = 0.1, 0.02
 OUTCOMES = {"found": "finds", "missed": "misses", "masked": "has no alarm left for"}
 
 
-def alarms(run: Run) -> dict[str, float]:
+def alarms(run: Run, buses: Collection[str] = ()) -> dict[str, float]:
     """When each distinct alarm was first raised. A false alarm differs from the same alarm raised rightly."""
     first: dict[str, float] = {}
-    for event in run["events"]:
-        if event["kind"].endswith("_fault"):
-            false = event in run["score"]["false_alarms"]
-            first.setdefault(f"false {alarm_name(event)}" if false else alarm_name(event), event["time"])
+    for event in filter(is_alarm, run["events"]):
+        name = alarm_name(event, buses)
+        first.setdefault(f"false {name}" if event in run["score"]["false_alarms"] else name, event["time"])
     return first
 
 
-def changes(before: Run, after: Run) -> list[str]:
-    """How the verdict of `after` differs from that of `before`. Delays and errors are no part of a verdict."""
+def changes(before: Run, after: Run, buses: Collection[str] = ()) -> list[str]:
+    """How the verdict of `after` differs from that of `before`. Errors are no part of it, nor delays in time."""
     if "failure" in after or "failure" in before:
         return ["fails to run"] if "failure" in after and "failure" not in before else []
-    old, new = alarms(before), alarms(after)
-    found = [f"reports {_a(name)}" for name in new if name not in old]
+    old, new = alarms(before, buses), alarms(after, buses)
+    found = [f"reports {with_article(name)}" for name in new if name not in old]
     found += [f"no longer reports the {name}" for name in old if name not in new and f"false {name}" not in new]
     for was, now in zip(before["score"]["faults"], after["score"]["faults"], strict=True):
         if (was["outcome"] == "found") != (now["outcome"] == "found"):
-            found.append(f"{OUTCOMES[now['outcome']]} the {true_fault(now)}")
+            found.append(f"{OUTCOMES[now['outcome']]} the {true_fault(now, buses)}")
+        elif was.get("late") != now.get("late"):
+            found.append(f"finds the {true_fault(now, buses)} {'late' if now['late'] else 'in time'}")
+    return [*found, *_protection_changes(before, after, buses)]
+
+
+def _protection_changes(before: Run, after: Run, buses: Collection[str]) -> list[str]:
+    """Which lines trip, which faults are cleared, which loads are lost, and whether the grid recovers."""
+    old, new = tripped_lines(before), tripped_lines(after)
+    found = [f"trips line {line}" for line in new if line not in old]
+    found += [f"no longer trips line {line}" for line in old if line not in new]
+    if "protection" not in before or "protection" not in after:
+        return found
+    was, now = before["protection"], after["protection"]
+    for earlier, fault in zip(was["faults"], now["faults"], strict=True):
+        if (earlier["time_to_clear"] is None) != (never := fault["time_to_clear"] is None):
+            found.append(f"{'never clears' if never else 'clears'} the {fault_name(fault)}")
+    for verb, own, other in (("loses", now, was), ("keeps", was, now)):
+        if nodes := [node for node in own["lost_at"] if node not in other["lost_at"]]:
+            found.append(f"{verb} the load of {named_nodes(nodes, buses)}")
+    if was["recovered"] != now["recovered"]:
+        found.append("lets the grid recover" if now["recovered"] else "does not let the grid recover")
     return found
 
 
@@ -49,20 +85,54 @@ def stage_changes(averaged: Run, stages: dict[str, Run]) -> dict[str, list[str]]
     The last stage is charged only with what none of the effects did alone.
     """
     ripple = stages[RIPPLE.name] if "failure" not in stages[RIPPLE.name] else averaged
-    found = {RIPPLE.name: changes(averaged, stages[RIPPLE.name])}
-    found |= {stage.name: changes(ripple, stages[stage.name]) for stage in ADDED}
+    buses = bus_names(averaged)
+    found = {RIPPLE.name: changes(averaged, stages[RIPPLE.name], buses)}
+    found |= {stage.name: changes(ripple, stages[stage.name], buses) for stage in ADDED}
     explained = {change for own in found.values() for change in own}
-    return found | {EVERYTHING.name: [c for c in changes(ripple, stages[EVERYTHING.name]) if c not in explained]}
+    together = changes(ripple, stages[EVERYTHING.name], buses)
+    return found | {EVERYTHING.name: [change for change in together if change not in explained]}
 
 
 def headline(averaged: Run, switched: Run) -> tuple[str, list[str]]:
     """Whether the two plants lead to one verdict; then the differences, or else the alarms that they share."""
-    if differences := changes(averaged, switched):
+    buses = bus_names(switched)
+    if differences := changes(averaged, switched, buses):
         return "The two plants lead to different verdicts.", [
             f"On the switched plant the diagnosis {in_words(differences)}."
         ]
-    shared = list(alarms(switched))
-    return "Both plants lead to the same verdict.", [f"{sentence(listed(shared))}." if shared else "No fault found."]
+    if shared := list(alarms(switched, buses)):
+        findings = [f"{sentence(listed(shared))}."]
+    else:
+        findings = [(own := verdict(switched)).headline, *own.findings]
+    missed = [true_fault(fault, buses) for fault in switched["score"]["faults"] if fault["outcome"] != "found"]
+    return "Both plants lead to the same verdict.", findings + [f"Missed on both: {listed(missed, 4)}."] * bool(missed)
+
+
+def other_differences(averaged: Run, switched: Run) -> list[str]:
+    """Whether protection tells the same story, a collapse on one plant alone, and what either left unwatched."""
+    told = _protection_story(averaged, switched) if "protection" in averaged and "protection" in switched else []
+    if bool(averaged["collapsed"]) != bool(switched["collapsed"]):
+        told.append(f"The voltage holds only on the {'switched' if averaged['collapsed'] else 'averaged'} plant.")
+    on_averaged, on_switched = unwatched_sentences(averaged), unwatched_sentences(switched)
+    return [*told, *on_switched, *(f"Averaged plant: {words}" for words in on_averaged if words not in on_switched)]
+
+
+def _protection_story(averaged: Run, switched: Run) -> list[str]:
+    buses, was, now = bus_names(switched), averaged["protection"], switched["protection"]
+    same = not _protection_changes(averaged, switched, buses)
+    told = [f"Of protection, the averaged plant tells {'the same' if same else 'another'} story."]
+    for old, new in zip(was["faults"], now["faults"], strict=True):
+        figures = zip(("time_to_clear", "peak_current", "I2t"), fault_figures(old).items(), strict=True)
+        differing = [
+            f"{name} {text} for {fault_figures(new)[name]}"
+            for key, (name, text) in figures
+            if is_number(old[key]) and is_number(new[key]) and abs(old[key] - new[key]) > NOTABLE * abs(new[key])
+        ]
+        if differing:
+            told.append(f"For the {fault_name(new)}, it gives {listed(differing)}.")
+    if abs(was["lowest_voltage"]["share"] - now["lowest_voltage"]["share"]) > NOTABLE_VOLTAGE:
+        told.append(f"Its lowest voltage is {lowest_voltage(was, buses)}, for {lowest_voltage(now, buses)}.")
+    return told
 
 
 def causes(averaged: Run, stages: dict[str, Run], compensate: bool) -> list[str]:
@@ -75,7 +145,3 @@ def causes(averaged: Run, stages: dict[str, Run], compensate: bool) -> list[str]
         for name, found in guilty.items()
     ]
     return sentences or [f"{setting}, no effect of switching changes the verdict."]
-
-
-def _a(name: str) -> str:
-    return f"{'an' if name[0] in 'aeiou' else 'a'} {name}"

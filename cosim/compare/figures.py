@@ -1,72 +1,59 @@
-"""Figures that overlay the two plants."""
+"""Curves that overlay the two plants."""
 
-from cosim.compare.job import Comparison
-from cosim.diagnosis_page.figures import ESTIMATES, SIGNALS, View
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+
+from cosim.compare.study import PLANTS, Study
+from cosim.diagnosis_page.chart import diagnosis_chart, main_sheets
+from cosim.diagnosis_page.figures import (
+    COLUMNS_IN_A_FIGURE,
+    drawn,
+    event_columns,
+    node_columns,
+    numbered,
+    rows_named,
+)
+from cosim.diagnosis_page.page import CONTROLS
+from cosim.diagnosis_page.rows import ESTIMATED
+from cosim.report.chart import Chart, Curve, Row
 from cosim.report.page import Page
-from cosim.report.plots import PLANT_STYLES, TRUTH, Panels, at_least, draw, mark, short, title
-from cosim.results.verdict import FAULT_NAMES, sentence
 
-EVENTS_IN_A_FIGURE = 3
-EVENT_NAMES = FAULT_NAMES | {"load": "load change", "load_sine": "sinusoidal load"}
-# The estimate that an event should move. For the other kinds it is the faulty line current.
-MOVES = {"load": "P", "load_sine": "P", "actuator": "fa"}
+AVERAGED = "averaged:"
+STYLES = "The switched plant is solid, the averaged one dotted, and the switched plant's truth wide and pale."
 
 
-def add_figures(page: Page, comparison: Comparison, units: list[str]) -> None:
-    switched = comparison.runs["switched"]
-    parts = View(switched.summary, switched.whole, units).in_parts()
-    page.heading("The whole run")
-    for number, part in enumerate(parts, 1):
-        caption = "Measurements and estimates on both plants. Thinning keeps every peak, so ripple shows as a band."
-        page.figure(f"overlay-{number}", _overlay(comparison, part), caption)
-    page.heading("The ripple")
-    page.figure("ripple", _ripple(comparison, parts[0].units), "The first carrier periods, sample by sample.")
-    if switched.zooms:
-        page.heading("Each event")
-    for number, start in enumerate(range(0, len(switched.zooms), EVENTS_IN_A_FIGURE), 1):
-        panels = _zooms(comparison, slice(start, start + EVENTS_IN_A_FIGURE))
-        page.figure(f"events-{number}", panels, "At the event's unit, or at the unit where its line begins.")
-    if len(switched.zooms) < len(comparison.scenario.events):
-        page.text(f"These are the first {len(switched.zooms)} of {len(comparison.scenario.events)} events.")
+def add_curves(page: Page, study: Study) -> None:
+    summaries = [study.runs[plant].summary for plant in PLANTS]
+    charts = (diagnosis_chart(run.summary, main_sheets(run.curves, *summaries)) for run in study.runs.values())
+    chart = overlaid(*charts)
+    rows, nodes = rows_named(chart, ("V", "It", *ESTIMATED)), node_columns(chart, *summaries)
+    first_periods = (0.0, min(study.runs["switched"].curves.ripple_time, chart.span[1]))
+    ripple = [column._replace(span=first_periods) for column in nodes[:COLUMNS_IN_A_FIGURE]]
+    figures = numbered("overlay", chart, rows, nodes) | numbered("events", chart, rows, event_columns(chart, ["event"]))
+    figures["ripple"] = partial(drawn, chart, rows_named(chart, ("V", "It")), ripple)
+    page.heading("Both plants")
+    page.chart(chart, f"{CONTROLS} {STYLES}", figures["overlay-1"]())
+    for name, draw in figures.items():
+        page.saved_figure(name, draw)
 
 
-def _overlay(comparison: Comparison, view: View) -> Panels:
-    panels = view.panels([SIGNALS["V"], SIGNALS["It"], *(label for label, _ in ESTIMATES.values())])
-    for column, unit in enumerate(view.units):
-        for plant, run in comparison.runs.items():
-            for row, quantity in enumerate(("V", "It")):
-                draw(panels[row, column], run.whole.signal(f"{quantity}_{unit}"), **PLANT_STYLES[plant])
-            for row, quantity in enumerate(ESTIMATES, 2):
-                draw(panels[row, column], run.whole.estimate(f"{quantity}_{unit}"), **PLANT_STYLES[plant])
-        for row, (quantity, (_, span)) in enumerate(ESTIMATES.items(), 2):
-            draw(panels[row, column], view.whole.signal(f"{quantity}_{unit}"), "truth (switched)", **TRUTH)
-            at_least(panels[row, column], span)
-    return panels
+def overlaid(averaged: Chart, switched: Chart) -> Chart:
+    """The switched plant's chart, with the averaged plant's curves and decisions beside its own."""
+    second = [
+        sheet._replace(columns={AVERAGED + name: values for name, values in sheet.columns.items()})
+        for sheet in averaged.sheets
+    ]
+    sheets = [sheet for pair in zip_longest(switched.sheets, second) for sheet in pair if sheet is not None]
+    decided = (mark._replace(text=f"{mark.text} (averaged)") for mark in averaged.marks if mark.kind != "event")
+    marks = sorted([*switched.marks, *decided], key=lambda mark: mark.time)
+    return replace(switched, rows=list(map(_both, switched.rows)), sheets=sheets, marks=marks)
 
 
-def _ripple(comparison: Comparison, units: list[str]) -> Panels:
-    panels = Panels(2, len(units), 1.5)
-    panels.label([SIGNALS["V"], SIGNALS["It"]], [f"Unit {short(unit)}" for unit in units])
-    for column, unit in enumerate(units):
-        for plant, run in comparison.runs.items():
-            for row, quantity in enumerate(("V", "It")):
-                draw(panels[row, column], run.ripple.signal(f"{quantity}_{unit}"), marker=".", **PLANT_STYLES[plant])
-    return panels
-
-
-def _zooms(comparison: Comparison, which: slice) -> Panels:
-    panels = Panels(3, len(comparison.runs["switched"].zooms[which]), 1.5)
-    panels.label([SIGNALS["V"], SIGNALS["It"]])
-    for plant, run in comparison.runs.items():
-        for column, (event, unit, excerpt) in enumerate(run.zooms[which]):
-            quantity = MOVES.get(event.kind, "fI")
-            curves = (excerpt.signal(f"V_{unit}"), excerpt.signal(f"It_{unit}"), excerpt.estimate(f"{quantity}_{unit}"))
-            for row, curve in enumerate(curves):
-                draw(panels[row, column], curve, **PLANT_STYLES[plant])
-                mark(panels[row, column], [event.at], "event")
-            if plant == "switched":
-                draw(panels[2, column], excerpt.signal(f"{quantity}_{unit}"), "truth (switched)", **TRUTH)
-                panels[2, column].set_ylabel(ESTIMATES[quantity][0], fontsize=9.5)
-                where = f"line {short(event.line)}" if event.line else f"unit {short(unit)}"
-                title(panels[0, column], f"{sentence(EVENT_NAMES[event.kind])}, {where}")
-    return panels
+def _both(row: Row) -> Row:
+    curves = [curve._replace(label="truth (switched)") for curve in row.curves if curve.role == "truth"]
+    for curve in (curve for curve in row.curves if curve.role == "main"):
+        own_name = "" if curve.owner else f"{curve.label}, "
+        curves.append(curve._replace(label=f"{own_name}switched plant"))
+        curves.append(Curve(AVERAGED + curve.column, curve.owner, f"{own_name}averaged plant", "second"))
+    return row._replace(curves=curves)

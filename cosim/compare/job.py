@@ -1,91 +1,121 @@
 """Run both plants and every stage between them, and write the results."""
 
-from dataclasses import dataclass
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cosim.compare.ablation import EVERYTHING, STAGES, run_stage
-from cosim.compare.differences import Run, causes, headline
+from cosim.compare.ablation import EVERYTHING, STAGES, outcome, run_stage
+from cosim.compare.differences import Run
+from cosim.compare.study import PLANTS, PlantRun, Study
+from cosim.diagnosis_page.curves import Curves
+from cosim.methods import MethodChoice, UserMethod, with_method
 from cosim.monitor import SILENT, Monitor
-from cosim.results.files import FileOptions, ripple_samples
-from cosim.results.summary import FORMAT, Summary, versions
-from cosim.results.traces import Envelope, Excerpt
-from cosim.results.verdict import Verdict
-from cosim.run import simulate_into
-from cosim.scenario import Scenario, ScenarioEvent, scenario_to_dict
-
-MOST_ZOOMS, BEFORE, AFTER = 12, 1e-3, 9e-3
-
-
-@dataclass(frozen=True)
-class PlantRun:
-    """One plant's summary and curves. `zooms` pairs an event with the unit nearest it, and that unit's samples."""
-
-    summary: Summary
-    whole: Envelope
-    ripple: Envelope
-    zooms: list[tuple[ScenarioEvent, str, Envelope]]
+from cosim.pipeline import Sink
+from cosim.result import Collector, Result
+from cosim.results.files import FileOptions
+from cosim.results.folder import output_folder
+from cosim.results.summary import Summary, write_summary
+from cosim.run import simulate, simulate_into
+from cosim.scenario import Scenario, load_scenario
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`stages[compensate][name]` is the diagnosis of a plant between the two."""
+    """One scenario on both plants. `print` shows whether they agree, and what makes them differ.
 
-    scenario: Scenario
-    runs: dict[str, PlantRun]
-    stages: dict[bool, dict[str, Run]]
+    Attributes
+    ----------
+    averaged, switched : each plant's result
+    summary : the content of the comparison's `summary.json`
+    """
 
-    def verdict(self) -> Verdict:
-        averaged, switched = self.runs["averaged"].summary, self.runs["switched"].summary
-        why = [line for compensate, stages in self.stages.items() for line in causes(averaged, stages, compensate)]
-        return Verdict([], *headline(averaged, switched), why)
+    averaged: Result = field(repr=False)
+    switched: Result = field(repr=False)
+    summary: Summary = field(repr=False)
 
-    def summary(self) -> Summary:
-        ablation: list[dict[str, Any]] = [
-            {"effect": name, "compensate": compensate, **run}
-            for compensate, stages in self.stages.items()
-            for name, run in stages.items()
-        ]
-        return {
-            "format": FORMAT,
-            "source": self.scenario.source,
-            "seed": self.scenario.seed,
-            "verdict": str(self.verdict()).splitlines(),
-            "ablation": ablation,
-            "scenario": scenario_to_dict(self.scenario),
-            "versions": versions(),
-        }
+    @property
+    def agree(self) -> bool:
+        """Whether both plants give the same alarms and trips, and the same faults are found."""
+        return not self.summary["differences"]
+
+    def __str__(self) -> str:
+        return "\n".join(self.summary["verdict"])
+
+    def _repr_html_(self) -> str:
+        from cosim.compare.page import as_html
+
+        return as_html(self.summary["verdict"], self.averaged.summary, self.switched.summary)
+
+
+def compare_plants(
+    scenario: Scenario | str | os.PathLike[str] | Mapping[str, Any] = "case1",
+    *,
+    method: MethodChoice | None = None,
+    out: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Run a scenario on the averaged and the switched plant, as `dcmg compare` does. Raises InputError or PlantError.
+
+    Parameters
+    ----------
+    scenario : a scenario, its file, a built-in name, or a dict with the tables of a file
+    method : the line method in place of the scenario's: a built-in name, your class, or "FILE.py:CLASS"
+    out : a folder for the files that `dcmg compare` writes
+    """
+    scenario, own = with_method(scenario if isinstance(scenario, Scenario) else load_scenario(scenario), method)
+    arrays = {plant: Collector() for plant in PLANTS}
+    if out is None:
+        study = compare_into(None, FileOptions(summary_only=True), scenario, method=own, sinks=arrays)
+    else:
+        with output_folder(out) as folder:
+            study = compare_into(folder, FileOptions(), scenario, method=own, sinks=arrays)
+    averaged, switched = (arrays[plant].result(study.runs[plant].summary) for plant in PLANTS)
+    return Comparison(averaged, switched, study.summary())
 
 
 def compare_into(
-    folder: Path, options: FileOptions, scenario: Scenario, builder: str = "auto", monitor: Monitor = SILENT
-) -> Comparison:
-    """Write each plant's results into a folder of its name. The noise is the same on every plant."""
-    runs = {
-        plant: _run(folder / plant, options, scenario, plant, builder, monitor) for plant in ("averaged", "switched")
-    }
-    switched = {key: runs["switched"].summary[key] for key in ("events", "score")}
+    folder: Path | None,
+    options: FileOptions,
+    scenario: Scenario,
+    builder: str = "auto",
+    monitor: Monitor = SILENT,
+    *,
+    method: UserMethod | None = None,
+    sinks: Mapping[str, Sink] | None = None,
+) -> Study:
+    """Each plant's results go into a folder of its name, and to its entry of `sinks`. All plants get the same noise."""
+    runs = {}
+    for plant in PLANTS:
+        curves = Curves(scenario.grid, scenario.sample_time, scenario.events)
+        own: list[Sink] = [] if options.summary_only else [curves]
+        own += [sinks[plant]] if sinks else []
+        how: dict[str, Any] = {"method": method, "builder": builder, "monitor": monitor}
+        if folder is None:
+            runs[plant] = PlantRun(simulate(scenario, plant, own, **how), curves)
+        else:
+            runs[plant] = PlantRun(simulate_into(folder / plant, options, scenario, plant, own, **how), curves)
+    study = Study(scenario, runs, _stages(scenario, runs["switched"].summary, method, builder, monitor))
+    if folder is not None:
+        if not options.summary_only:
+            from cosim.compare.page import comparison_page
+
+            comparison_page(study).write(folder, options.figures)
+        write_summary(folder, study.summary())
+    return study
+
+
+def _stages(
+    scenario: Scenario, switched: Summary, method: UserMethod | None, builder: str, monitor: Monitor
+) -> dict[bool, dict[str, Run]]:
     own = scenario.diagnosis.compensate
     stages: dict[bool, dict[str, Run]] = {own: {}, not own: {}}
     with monitor.task("one effect at a time", 2 * len(STAGES), "runs") as advance:
-        for compensate, results in stages.items():
+        for compensate, runs in stages.items():
             for stage in STAGES:
                 done = stage is EVERYTHING and compensate == own
-                results[stage.name] = switched if done else run_stage(scenario, stage, compensate, builder)
+                runs[stage.name] = (
+                    outcome(switched) if done else run_stage(scenario, stage, compensate, builder, method)
+                )
                 advance(1)
-    return Comparison(scenario, runs, stages)
-
-
-def _run(
-    folder: Path, options: FileOptions, scenario: Scenario, plant: str, builder: str, monitor: Monitor
-) -> PlantRun:
-    whole, ripple = Envelope(), Excerpt(0, ripple_samples(scenario.grid, scenario.sample_time))
-    sources = {line.name: line.source for line in scenario.grid.lines}
-    zooms: list[tuple[ScenarioEvent, str, Envelope]] = []
-    for event in sorted(scenario.events, key=lambda event: event.at)[:MOST_ZOOMS]:
-        unit = event.unit or sources[event.line or ""]
-        span = scenario.sample_at(event.at - BEFORE), scenario.sample_at(event.at + AFTER) + 1
-        zooms.append((event, unit, Excerpt(*span, units=[unit])))
-    sinks = [] if options.summary_only else [whole, ripple, *(excerpt for _, _, excerpt in zooms)]
-    summary = simulate_into(folder, options, scenario, plant, sinks, builder=builder, monitor=monitor)
-    return PlantRun(summary, whole, ripple, zooms)
+    return stages

@@ -2,48 +2,73 @@
 
 from cosim.compare.ablation import EVERYTHING, RIPPLE
 from cosim.compare.differences import Run, alarms, in_words, stage_changes
-from cosim.compare.figures import add_figures
-from cosim.compare.job import Comparison
-from cosim.diagnosis_page.figures import units_to_show
-from cosim.diagnosis_page.page import UNITS, error_text, outcome_cell
+from cosim.compare.figures import add_curves
+from cosim.compare.study import PLANTS, Study
+from cosim.diagnosis_page.chart import MAIN_NODES
+from cosim.diagnosis_page.diagram import diagram
+from cosim.diagnosis_page.places import Places
+from cosim.diagnosis_page.tables import MOST_ROWS, UNITS, error_text, outcome_cell, protection_cells
 from cosim.report.page import Cell, Page
-from cosim.results.verdict import amount, clock, count, sentence, true_fault
+from cosim.results.words import amount, bus_names, clock, count, is_number, sentence, true_fault
 
 QUANTITIES = {"fa": "actuator fault", "fI": "faulty line current", "P": "load"}
+HEADER = ("", *(f"{plant.capitalize()} plant" for plant in PLANTS))
 
 
-def comparison_page(comparison: Comparison) -> Page:
-    scenario, words = comparison.scenario, comparison.verdict()
-    bare = "" if scenario.diagnosis.compensate else ", without compensation"
-    subtitle = (
-        f"Simulated, with the same noise on both (seed {scenario.seed}) · {scenario.diagnosis.method} method{bare}"
-    )
-    page = Page(f"{scenario.source}: averaged against switched", subtitle)
+def comparison_page(study: Study) -> Page:
+    runs, words = [study.runs[plant].summary for plant in PLANTS], study.verdict()
+    page = _empty_page(runs[1])
     page.box(words.headline, words.findings, words.remarks)
-    summaries = [run.summary for run in comparison.runs.values()]
-    units = units_to_show(summaries, list(scenario.grid.index))
-    _add_side_by_side(page, summaries, list(comparison.runs), units)
-    _add_ablation(page, comparison)
-    add_figures(page, comparison, units)
+    page.drawing("diagram", diagram(runs[1]), "The grid, with what was found on the switched plant.")
+    page.heading("Where they agree and differ")
+    links = ["Each plant's own report", *(Cell(plant, link=f"{plant}/report.html") for plant in PLANTS)]
+    caption = "Errors are the RMS over the run / the mean over its last 5 %."
+    page.table(HEADER, [*_side_by_side(runs), *_errors(runs), links], caption)
+    _add_ablation(page, study)
+    add_curves(page, study)
     return page
 
 
-def _add_side_by_side(page: Page, runs: list[Run], plants: list[str], units: list[str]) -> None:
-    page.heading("Where they agree and differ")
+def as_html(verdict: list[str], averaged: Run, switched: Run) -> str:
+    """The verdict and the main table, for a notebook."""
+    page = _empty_page(switched)
+    page.box(verdict[0], remarks=verdict[1:])
+    page.table(HEADER, _side_by_side([averaged, switched]))
+    return page.html(fragment=True)
+
+
+def _empty_page(run: Run) -> Page:
+    bare = "" if run["scenario"]["diagnosis"]["compensate"] else ", without compensation"
+    subtitle = f"Simulated, with the same noise on both (seed {run['seed']}) · {run['method']} method{bare}"
+    return Page(f"{run['source']}: averaged against switched", subtitle)
+
+
+def _side_by_side(runs: list[Run]) -> list[list[str | Cell]]:
+    """The true faults, the alarms, and what protection achieved."""
+    buses = bus_names(runs[0])
     rows: list[list[str | Cell]] = []
-    for faults in zip(*(run["score"]["faults"] for run in runs), strict=True):
-        rows.append([sentence(true_fault(faults[0])), *map(outcome_cell, faults)])
-    raised = [alarms(run) for run in runs]
-    for name in dict.fromkeys(name for own in raised for name in own):
+    for faults in list(zip(*(run["score"]["faults"] for run in runs), strict=True))[:MOST_ROWS]:
+        rows.append([sentence(true_fault(faults[0], buses)), *map(outcome_cell, faults)])
+    raised = [alarms(run, buses) for run in runs]
+    for name in list(dict.fromkeys(name for own in raised for name in own))[:MOST_ROWS]:
         rows.append([f"Alarm: {name}", *(_alarm_cell(name, own) for own in raised)])
     rows.append(["False alarms", *(_false_alarms(run) for run in runs)])
+    if all("protection" in run for run in runs):
+        cells = [protection_cells(run) for run in runs]
+        rows += [[name, *(own[name] for own in cells)] for name in cells[0]]
+    return rows
+
+
+def _errors(runs: list[Run]) -> list[list[str | Cell]]:
+    places = Places(runs[0])
+    main = places.by_interest(*runs)[0][:MAIN_NODES]
+    rows: list[list[str | Cell]] = []
     for quantity, words in QUANTITIES.items():
-        for unit in units:
-            errors = (error_text(run["score"]["errors"].get(f"{quantity}_{unit}"), UNITS[quantity]) for run in runs)
-            rows.append([f"Error of the {words}, unit {unit}", *errors])
-    rows.append(["Each plant's own report", *(Cell(plant, link=f"{plant}/report.html") for plant in plants)])
-    caption = "Errors are the RMS over the run / the mean over its last 5 %."
-    page.table(("", *(f"{plant.capitalize()} plant" for plant in plants)), rows, caption)
+        for node in (node for node in places.nodes if node in main):
+            if any(errors := [run["score"]["errors"].get(f"{quantity}_{node}") for run in runs]):
+                texts = (error_text(error, UNITS[quantity]) for error in errors)
+                rows.append([f"Error of the {words}, {places.nodes[node]}", *texts])
+    return rows
 
 
 def _alarm_cell(name: str, raised: dict[str, float]) -> Cell:
@@ -57,14 +82,14 @@ def _false_alarms(run: Run) -> Cell:
     return Cell(str(number), "bad" if number else "good")
 
 
-def _add_ablation(page: Page, comparison: Comparison) -> None:
+def _add_ablation(page: Page, study: Study) -> None:
     page.heading("Why: one effect at a time")
     page.text(
         "The first switched plant has ideal switches and no duty limit: it adds only ripple and the delay of the "
         "PWM. Each further effect is added to that plant alone, and its verdict is compared with that plant's."
     )
-    averaged = comparison.runs["averaged"].summary
-    for compensate, stages in comparison.stages.items():
+    averaged = study.runs["averaged"].summary
+    for compensate, stages in study.stages.items():
         rows = [_stage_row("Averaged plant", averaged, None)]
         for name, changed in stage_changes(averaged, stages).items():
             label = sentence(name) if name in (RIPPLE.name, EVERYTHING.name) else f"Ripple and {name}"
@@ -85,5 +110,5 @@ def _stage_row(label: str, run: Run, changed: list[str] | None) -> list[str | Ce
 
 def _worst(run: Run, quantity: str) -> str:
     errors = (error["settled"] for name, error in run["score"]["errors"].items() if name.partition("_")[0] == quantity)
-    sizes = [abs(error) for error in errors if error is not None]
+    sizes = [abs(error) for error in errors if is_number(error)]
     return amount(round(max(sizes), 3), UNITS[quantity]) if sizes else "–"

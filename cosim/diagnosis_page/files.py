@@ -1,27 +1,39 @@
 """The files of one diagnosis, of a run or of a recording."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+from cosim.diagnosis_page.curves import Curves
 from cosim.pipeline import Sink
-from cosim.results.files import FileOptions, ripple_samples
+from cosim.results.files import FileOptions
 from cosim.results.summary import Summary, write_summary
-from cosim.results.traces import Envelope, Excerpt
+from cosim.scenario import ScenarioEvent
 from diag.grid import Grid
 
 
 class ResultFiles:
-    """Give `sinks` to the pipeline, then call `finish`. A recording is its own `signals.csv`: pass signals=False."""
+    """Give `sinks` to the pipeline, then call `finish`.
+
+    A run passes its scenario's events as `expected`. A recording is its own `signals.csv`, and passes signals=False.
+    """
 
     def __init__(
-        self, folder: Path, grid: Grid, sample_time: float, options: FileOptions, *, signals: bool = True
+        self,
+        folder: Path,
+        grid: Grid,
+        sample_time: float,
+        options: FileOptions,
+        *,
+        expected: Iterable[ScenarioEvent] = (),
+        signals: bool = True,
     ) -> None:
         self.folder, self.options = folder, options
-        self.whole, self.ripple = Envelope(), Excerpt(0, ripple_samples(grid, sample_time))
+        self._curves = Curves(grid, sample_time, expected)
         self.sinks: list[Sink] = []
         if not options.summary_only:
             from cosim.results.tables import EstimatesTable, SignalsTable
 
-            self.sinks = [self.whole, self.ripple, EstimatesTable(folder / "estimates.csv", sample_time)]
+            self.sinks = [self._curves, EstimatesTable(folder / "estimates.csv", sample_time)]
             self.sinks += [SignalsTable(folder / "signals.csv")] if signals else []
 
     def finish(self, summary: Summary) -> None:
@@ -29,5 +41,5 @@ class ResultFiles:
         if not self.options.summary_only:
             from cosim.diagnosis_page.page import diagnosis_page
 
-            diagnosis_page(summary, self.whole, self.ripple).write(self.folder, self.options.figures)
+            diagnosis_page(summary, self._curves).write(self.folder, self.options.figures)
         write_summary(self.folder, summary)

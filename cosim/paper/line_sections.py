@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cosim.diagnosis_page.figures import status_axis, threshold_axis
 from cosim.diagnosis_page.page import outcome_cell
 from cosim.paper.lab import Lab, Trial, rms
 from cosim.report.page import Cell, Page
-from cosim.report.plots import LIMIT, PLANT_STYLES, TRUTH, Panels, at_least, draw, title
+from cosim.report.plots import LIMIT, PLANT_STYLES, TRUTH, Panels, at_least, draw, status_axis, threshold_axis, title
 from cosim.results.verdict import alarm_name, amount, clock, listed, true_fault
 from cosim.scenario import builtin_text
 from diag.block import Array

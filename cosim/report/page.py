@@ -2,14 +2,19 @@
 
 import base64
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jinja2
 
-from cosim.report.plots import Panels
+from cosim.report import interactive
+from cosim.report.chart import Chart
+from cosim.report.drawing import Drawing
+
+if TYPE_CHECKING:
+    from cosim.report.plots import Panels
 
 NUMBER_AND_UNIT = re.compile(r"(?<=\d) (?=[mµnk]?(?:s|V|A|W|Ω|%)(?!\w))")
 
@@ -48,9 +53,22 @@ class Page:
         if cells:
             self._parts.append(("table", {"header": header, "rows": cells, "caption": caption}))
 
-    def figure(self, name: str, panels: Panels, caption: str) -> None:
+    def figure(self, name: str, panels: "Panels", caption: str) -> None:
         """`name` is the stem of the figure's own file, and so never a user's text."""
         self._parts.append(("figure", {"name": name, "panels": panels, "caption": caption}))
+
+    def drawing(self, name: str, drawing: Drawing, caption: str) -> None:
+        """A drawing, whose text can be searched. `name` is as for a figure."""
+        self._parts.append(("drawing", {"svg": drawing.svg(), "caption": caption}))
+        self.saved_figure(name, drawing.panels)
+
+    def chart(self, chart: Chart, caption: str, stand_in: "Panels | None" = None) -> None:
+        """Curves to zoom into. `stand_in` is shown where scripts are not run, as on many CI servers."""
+        self._parts.append(("chart", {**interactive.packed_chart(chart), "caption": caption, "panels": stand_in}))
+
+    def saved_figure(self, name: str, draw: Callable[[], "Panels"]) -> None:
+        """A figure that is not on the page. It is drawn only if the figures are saved."""
+        self._parts.append(("saved", {"name": name, "draw": draw}))
 
     def extend(self, other: "Page") -> None:
         """Add all parts of another page."""
@@ -58,13 +76,19 @@ class Page:
 
     def write(self, folder: Path, figures: str | None = None) -> None:
         """Write `report.html`, and with `figures` ("pdf" or "svg") each figure into the folder `figures`."""
-        for part in (part for kind, part in self._parts if kind == "figure"):
-            part["svg"] = base64.b64encode(part["panels"].render("svg")).decode()
-            if figures:
-                (folder / "figures").mkdir(exist_ok=True)
-                (folder / "figures" / f"{part['name']}.{figures}").write_bytes(part["panels"].render(figures))
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+        for part in (part for kind, part in self._parts if figures and kind in ("figure", "saved")):
+            panels = part["panels"] if "panels" in part else part["draw"]()
+            (folder / "figures").mkdir(exist_ok=True)
+            (folder / "figures" / f"{part['name']}.{figures}").write_bytes(panels.render(figures))
+        (folder / "report.html").write_text(self.html(), encoding="utf-8", errors="replace", newline="\n")
+
+    def html(self, *, fragment: bool = False) -> str:
+        """The whole file or, for a notebook, a `fragment` whose style touches nothing around it."""
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+        )
         environment.filters["unbroken"] = partial(NUMBER_AND_UNIT.sub, "\N{NO-BREAK SPACE}")
-        template = environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
-        html = template.render(title=self.title, subtitle=self.subtitle, parts=self._parts)
-        (folder / "report.html").write_text(html, encoding="utf-8", errors="replace", newline="\n")
+        environment.filters["svg"] = lambda panels: base64.b64encode(panels.render("svg")).decode()
+        template = environment.get_template("parts.html" if fragment else "page.html")
+        return template.render(title=self.title, subtitle=self.subtitle, parts=self._parts, interactive=interactive)

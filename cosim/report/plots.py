@@ -1,4 +1,4 @@
-"""Figures in one style: a grid of panels with one legend, in Okabe and Ito's colours for colour-blind readers."""
+"""Figures in one style: a grid of panels with one legend."""
 
 import io
 import logging
@@ -11,11 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from cosim.report.colours import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, SKY  # noqa: F401
 from cosim.results.traces import Trace
 
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-BLACK, GREY = "#000000", "#8c959f"
-COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 TRUTH: dict[str, Any] = {"color": "#f0c66b", "linewidth": 4, "zorder": 1.5}
 LIMIT: dict[str, Any] = {"color": RED, "linestyle": "--"}
 PLANT_STYLES: dict[str, dict[str, Any]] = {
@@ -36,13 +34,17 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 class Panels:
     """Rows and columns of axes. Margins are fixed in inches, which is several times faster than a layout engine."""
 
-    def __init__(self, rows: int, columns: int, row_height: float = 1.7, *, share_x: bool = True) -> None:
+    def __init__(
+        self, rows: int, columns: int, row_height: float = 1.7, *, share_x: bool = True, figure: Figure | None = None
+    ) -> None:
+        """`figure` is an empty one to draw on, in place of a new one."""
         top, bottom, gap = 0.65, 0.5, 0.25 if share_x else 0.85
         height = top + bottom + rows * row_height + (rows - 1) * gap
         width = (WIDTH - 1.05 - 0.8 * (columns - 1)) / columns
         margins = {"left": 0.9 / WIDTH, "right": 1 - 0.15 / WIDTH, "top": 1 - top / height, "bottom": bottom / height}
         spacing = {"hspace": gap / row_height, "wspace": 0.8 / width}
-        self.figure = Figure(figsize=(WIDTH, height))
+        self.figure = figure or Figure()
+        self.figure.set_size_inches(WIDTH, height)
         self.axes = self.figure.subplots(
             rows, columns, squeeze=False, sharex="col" if share_x else False, gridspec_kw=margins | spacing
         )
@@ -63,7 +65,7 @@ class Panels:
     def label(self, rows: Iterable[str] = (), columns: Iterable[str] = (), x: str = "Time (ms)") -> None:
         """The quantity of each row, the title of each column, and the quantity along the bottom."""
         for axes, text in zip(self.axes[:, 0], rows, strict=False):
-            axes.set_ylabel(text, fontsize=9.5)
+            axes.set_ylabel(text, fontsize=9.5, parse_math=False)
         for axes, text in zip(self.axes[0], columns, strict=False):
             title(axes, text)
         for axes in self.axes[-1]:
@@ -75,26 +77,28 @@ class Panels:
         undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(file_format, {})
         with matplotlib.rc_context(STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser has its own fonts.
-            self._add_legend()
+            self.add_legend()
             self.figure.savefig(buffer, format=file_format, metadata=undated, dpi=110)
         return buffer.getvalue()
 
-    def _add_legend(self) -> None:
+    def add_legend(self) -> None:
+        """One legend above all panels. `render` adds it."""
         entries: dict[str, Any] = {}
         for axes in self.axes.flat:
             handles, labels = axes.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
         if entries and not self.figure.legends:
-            self.figure.legend(entries.values(), entries, loc="upper center", ncols=8, frameon=False, fontsize=9.5)
+            with matplotlib.rc_context(STYLE):
+                self.figure.legend(entries.values(), entries, loc="upper center", ncols=8, frameon=False, fontsize=9.5)
 
 
 def title(axes: Axes, text: str) -> None:
     axes.set_title(text, fontsize=10, y=1.0, parse_math=False)
 
 
-def short(name: str) -> str:
+def short(name: str, most: int = LONGEST_NAME) -> str:
     """A user's name, cut to fit a figure."""
-    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def draw(axes: Axes, trace: Trace | None, label: str | None = None, origin: float = 0.0, **style: Any) -> None:
@@ -115,6 +119,17 @@ def at_least(axes: Axes, span: float) -> None:
     low, high = axes.get_ylim()
     if high - low < span:
         axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+
+
+def threshold_axis(axes: Axes) -> None:
+    """For curves that are multiples of their threshold."""
+    axes.axhline(1, label="threshold", linewidth=1.1, zorder=3, **LIMIT)
+    logarithmic(axes, 0.05)
+
+
+def status_axis(axes: Axes) -> None:
+    axes.set_yticks([0, 1, 2])
+    axes.set_ylim(-0.2, 2.2)
 
 
 def logarithmic(axes: Axes, bottom: float | None = None) -> None:

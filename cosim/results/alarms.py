@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cosim.results.words import Entry, alarm_name, amount, bus_names, clock, is_number, named_nodes
+from cosim.results.words import Entry, alarm_name, amount, bus_names, clock, is_number, named_nodes, texts
 
 # The estimate whose last value gives the size of an alarm at a node, and its unit.
 SIZES = {"actuator_fault": ("fa", "V"), "line_fault": ("fI", "A")}
@@ -52,10 +52,9 @@ def alarm_sentence(alarm: Entry, summary: Entry) -> str:
 def other_causes(alarm: Entry) -> list[str]:
     """What would look the same. A line's alarm has its `or_lines` in its name."""
     causes = ["loads that changed together"] if is_doubt(alarm) else []
-    if alarm["line"] is None and alarm.get("or_lines"):
-        causes.append(f"a fault on line {' or '.join(alarm['or_lines'])}")
-    given = alarm.get("or_causes") or []
-    return [*causes, *([given] if isinstance(given, str) else given)]
+    if alarm["line"] is None and (lines := texts(alarm, "or_lines")):
+        causes.append(f"a fault on line {' or '.join(lines)}")
+    return [*causes, *texts(alarm, "or_causes")]
 
 
 def _node_details(alarm: Entry, summary: Entry, cleared: float | None) -> list[str]:
@@ -63,7 +62,7 @@ def _node_details(alarm: Entry, summary: Entry, cleared: float | None) -> list[s
         quantity, unit = SIZES[alarm["kind"]]
         size = summary["final"].get(f"{quantity}_{alarm['unit']}")
         return [f"{amount(size, unit)} at the end"] if is_number(size) and cleared is None else []
-    if is_number(size := alarm.get("size")) and alarm.get("signal") in SIGNAL_UNITS:
+    if is_number(size := alarm.get("size")) and str(alarm.get("signal")) in SIGNAL_UNITS:
         return [f"reading {amount(abs(size), SIGNAL_UNITS[alarm['signal']])} too {'high' if size > 0 else 'low'}"]
     if is_number(factor := alarm.get("factor")):
         return [f"{factor:.3g} times its stated value"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim.pipeline import Chunk
 from cosim.results.alarms import cleared_at, is_alarm, is_doubt
-from cosim.results.words import Entry
+from cosim.results.words import Entry, texts
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.signals import true_rows
@@ -70,7 +70,7 @@ def _entry(fault: ScenarioEvent, own: list[Entry], masked: bool) -> dict[str, An
 
 def _fits_line(alarm: Entry, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
     """The alarm names the line, perhaps among others; or it is of the right kind at one of the line's ends."""
-    if fault.line in (alarm.get("or_lines") or ()):
+    if fault.line in texts(alarm, "or_lines"):
         return True
     at_its_place = alarm["unit"] in ends[str(fault.line)] if alarm["line"] is None else alarm["line"] == fault.line
     return at_its_place and alarm["kind"] in KINDS[fault.kind].alarms

@@ -1,14 +1,17 @@
 """What figures need of a run of any length, kept in a fixed amount of memory."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.pipeline import Chunk
 from diag.block import Array
 
 MOST_BINS, FEWEST_BINS, MOST_VALUES = 1024, 256, 2_000_000
+# A true column and its estimate have one name. A prefix tells them apart.
+SIGNAL, ESTIMATE = "signal:", "estimate:"
 
 
 class Trace(NamedTuple):
@@ -18,18 +21,26 @@ class Trace(NamedTuple):
     values: Array
 
 
+class Sheet(NamedTuple):
+    """Curves over one time. With a `width` above 1, two points are the extremes of that many samples."""
+
+    time: Array
+    columns: dict[str, NDArray[np.floating[Any]]]
+    width: int = 1
+
+
 class Envelope:
     """The least and greatest value of each column in each of about a thousand bins, so that no peak is lost."""
 
     def __init__(self) -> None:
-        self._rows: dict[tuple[str, str], int] = {}
+        self._rows: dict[str, int] = {}
         self._low = self._high = np.empty((0, 0))
         self._width, self._seen = 1, 0
 
     def add(self, chunk: Chunk) -> None:
         if not len(chunk.time):
             return
-        columns = _columns(chunk)
+        columns = {"time": chunk.time, **columns_of(chunk)}
         if not self._rows:
             self._rows = {key: row for row, key in enumerate(columns)}
             bins = min(max(MOST_VALUES // len(columns), FEWEST_BINS), MOST_BINS) // 2 * 2
@@ -38,7 +49,8 @@ class Envelope:
             self._widen()
         first = self._seen // self._width
         starts = np.maximum(np.arange(-(self._seen % self._width), len(chunk.time), self._width), 0)
-        values = np.array([columns[key] for key in self._rows])
+        unknown = np.full(len(chunk.time), np.nan)
+        values = np.array([columns.get(key, unknown) for key in self._rows])
         for kept, pick in ((self._low, np.fmin), (self._high, np.fmax)):
             span = kept[:, first : first + len(starts)]
             pick(span, pick.reduceat(values, starts, axis=1), out=span)
@@ -46,22 +58,31 @@ class Envelope:
 
     def signal(self, name: str) -> Trace | None:
         """A column of `signals.csv`, or None if it has no known value."""
-        return self._trace(("signal", name))
+        return self._trace(SIGNAL + name)
 
     def estimate(self, name: str) -> Trace | None:
         """A column of `estimates.csv`, or None if it has no known value."""
-        return self._trace(("estimate", name))
+        return self._trace(ESTIMATE + name)
 
-    def _trace(self, key: tuple[str, str]) -> Trace | None:
-        if key not in self._rows:
-            return None
+    def known(self) -> list[str]:
+        """The columns that have a known value, with their prefixes."""
+        return [name for name, row in self._rows.items() if row and not np.isnan(self._low[row]).all()]
+
+    def sheet(self, columns: Collection[str], most_bins: int = MOST_BINS) -> Sheet:
+        """Some of the `known` columns, in at most so many bins."""
         used = -(-self._seen // self._width)
-        low, high = self._low[self._rows[key], :used], self._high[self._rows[key], :used]
-        if np.isnan(low).all():
+        joined = -(-used // most_bins)
+        rows, starts = [0, *(self._rows[name] for name in columns)], np.arange(0, used, joined)
+        low = np.fmin.reduceat(self._low[rows, :used], starts, axis=1)
+        high = np.fmax.reduceat(self._high[rows, :used], starts, axis=1)
+        points = low if self._width * joined == 1 else _in_turn(low, high)
+        return Sheet(points[0], dict(zip(columns, points[1:], strict=True)), self._width * joined)
+
+    def _trace(self, name: str) -> Trace | None:
+        if name not in self._rows or np.isnan(self._low[self._rows[name]]).all():
             return None
-        time = np.column_stack([self._low[0, :used], self._high[0, :used]]).ravel()
-        falls = np.gradient(low + high) < 0 if used > 1 else False
-        return Trace(time, np.column_stack([np.where(falls, high, low), np.where(falls, low, high)]).ravel())
+        sheet = self.sheet([name])
+        return Trace(sheet.time, sheet.columns[name])
 
     def _widen(self) -> None:
         half = self._low.shape[1] // 2
@@ -71,21 +92,20 @@ class Envelope:
 
 
 class Excerpt(Envelope):
-    """A closer look at the samples from index `start` up to `end`: of all columns, or of those of some units."""
+    """A closer look at the samples from index `start` up to `end`."""
 
-    def __init__(self, start: int, end: int, units: Collection[str] | None = None) -> None:
+    def __init__(self, start: int, end: int) -> None:
         super().__init__()
-        self._start, self._end, self._units = start, end, units
+        self._start, self._end = start, end
 
     def add(self, chunk: Chunk) -> None:
         if self._start < len(chunk.time) and self._end > 0:
             part = slice(max(self._start, 0), self._end)
-            super().add(Chunk(chunk.time[part], self._cut(chunk.signals, part), self._cut(chunk.estimates, part)))
+            signals, estimates = (
+                {name: x[part] for name, x in own.items()} for own in (chunk.signals, chunk.estimates)
+            )
+            super().add(Chunk(chunk.time[part], signals, estimates))
         self._start, self._end = self._start - len(chunk.time), self._end - len(chunk.time)
-
-    def _cut(self, columns: dict[str, Array], part: slice) -> dict[str, Array]:
-        wanted = (name for name in columns if self._units is None or name.partition("_")[2] in self._units)
-        return {name: columns[name][part] for name in wanted}
 
 
 def thin(time: Array, values: Array) -> Trace:
@@ -95,6 +115,14 @@ def thin(time: Array, values: Array) -> Trace:
     return envelope.signal("curve") or Trace(time[:0], values[:0])
 
 
-def _columns(chunk: Chunk) -> dict[tuple[str, str], Array]:
-    signals = {("signal", name): column for name, column in {"time": chunk.time, **chunk.signals}.items()}
-    return signals | {("estimate", name): column for name, column in chunk.estimates.items()}
+def columns_of(chunk: Chunk) -> dict[str, Array]:
+    """The signals and the estimates, each with its prefix."""
+    signals = {SIGNAL + name: column for name, column in chunk.signals.items()}
+    return signals | {ESTIMATE + name: column for name, column in chunk.estimates.items()}
+
+
+def _in_turn(low: Array, high: Array) -> Array:
+    """Each bin's two extremes, with the greatest first where the curve falls."""
+    with np.errstate(invalid="ignore"):
+        falls = np.gradient(low + high, axis=1) < 0 if low.shape[1] > 1 else False
+    return np.stack([np.where(falls, high, low), np.where(falls, low, high)], axis=2).reshape(len(low), -1)

@@ -20,6 +20,7 @@ from cosim.results.words import (
     named,
     named_nodes,
     sentence,
+    texts,
     true_fault,
 )
 from diag.grid import COLLAPSE
@@ -148,7 +149,7 @@ def _load_changes(summary: Entry) -> list[str]:
     changes: dict[str, list[str]] = {}
     for event in (event for event in summary["events"] if event["kind"] == "load_change"):
         others = other_causes({**event, "or_lines": None})
-        if lines := event.get("or_lines"):
+        if lines := texts(event, "or_lines"):
             others.append(f"a fault on the undiagnosed line {' or '.join(lines)}")
         cause = ", or ".join(["A load change", *others]) if others else "Put down to the load"
         where = "the grid" if event["unit"] is None else named_nodes([event["unit"]], buses)

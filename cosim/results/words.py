@@ -25,7 +25,11 @@ def amount(value: float, unit: str) -> str:
 
 
 def count(n: int, noun: str) -> str:
-    return f"{n or 'no'} {noun}{'s' if n > 1 else ''}"
+    return f"{n or 'no'} {plural(noun) if n > 1 else noun}"
+
+
+def plural(noun: str) -> str:
+    return f"{noun}es" if noun.endswith("s") else f"{noun}s"
 
 
 def listed(names: list[str], most: int = 8) -> str:
@@ -48,6 +52,12 @@ def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
+def texts(event: Entry, key: str) -> list[str]:
+    """A detail that should be a list of texts. A user's method may give anything."""
+    given = event.get(key)
+    return [str(item) for item in given] if isinstance(given, list | tuple) else [str(given)] if given else []
+
+
 def bus_names(summary: Entry) -> frozenset[str]:
     """The nodes that have no converter."""
     return frozenset(bus["name"] for bus in summary["scenario"].get("bus", ()))
@@ -55,8 +65,7 @@ def bus_names(summary: Entry) -> frozenset[str]:
 
 def named(noun: str, names: list[str]) -> str:
     """Such as "line 1" or "buses a and b"."""
-    ending = "es" if noun.endswith("s") else "s"
-    return f"{noun}{ending if len(names) > 1 else ''} {listed(names)}"
+    return f"{plural(noun) if len(names) > 1 else noun} {listed(names)}"
 
 
 def named_nodes(names: Iterable[str], buses: Collection[str]) -> str:
@@ -70,7 +79,7 @@ def named_nodes(names: Iterable[str], buses: Collection[str]) -> str:
 
 def either_line(event: Entry) -> str:
     """An event's line, and those that it cannot be told from."""
-    return " or ".join([event["line"], *(event.get("or_lines") or ())])
+    return " or ".join([event["line"], *texts(event, "or_lines")])
 
 
 def place(event: Entry, buses: Collection[str] = ()) -> str:
@@ -89,9 +98,9 @@ def kind_name(event: Entry) -> str:
     """What an event is, such as "short" or "V sensor fault"."""
     kind = str(event["kind"]).replace("_", " ")
     if event["kind"] == "line_fault":
-        return LINE_FAULT_NAMES.get(event.get("type", ""), kind)
+        return LINE_FAULT_NAMES.get(str(event.get("type")), kind)
     part = {"sensor_fault": event.get("signal"), "parameter_fault": event.get("name")}.get(event["kind"])
-    return f"{SIGNAL_NAMES.get(part, part)} {kind}" if part else kind
+    return f"{SIGNAL_NAMES.get(str(part), part)} {kind}" if part else kind
 
 
 def alarm_name(alarm: Entry, buses: Collection[str] = ()) -> str:

@@ -29,4 +29,3 @@ def test_thinning_keeps_both_peaks_where_they_are_for_any_chunks(n, size, seed):
 def test_an_excerpt_has_every_sample_of_its_span():
     time = np.arange(100.0)
     assert set(feed(Excerpt(18, 45), time, time, 10).signal("V_a").values) == set(range(18, 45))
-    assert feed(Excerpt(18, 45, units=["b"]), time, time, 10).signal("V_a") is None

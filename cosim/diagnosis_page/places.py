@@ -1,0 +1,56 @@
+"""The nodes and lines of a summary, and which of them a reader wants to see first."""
+
+from collections.abc import Iterable
+
+from cosim.results.alarms import is_alarm
+from cosim.results.words import Entry
+
+MOST_LINES_AT_A_NODE = 3
+
+
+class Places:
+    """A node and a line may have one name, so a chart knows each by its title, such as "bus 2" or "line 2".
+
+    Attributes
+    ----------
+    nodes, lines : the title for each name
+    ends : the two nodes of each line
+    """
+
+    def __init__(self, summary: Entry) -> None:
+        tables = summary["scenario"]
+        self.nodes = {row["name"]: f"{kind} {row['name']}" for kind in ("unit", "bus") for row in tables.get(kind, ())}
+        self.lines = {row["name"]: f"line {row['name']}" for row in tables.get("line", ())}
+        self.ends = {row["name"]: (row["from"], row["to"]) for row in tables.get("line", ())}
+
+    def nodes_of(self, event: Entry) -> list[str]:
+        """The node of an event, or both ends of its line."""
+        return [name for name in self.ends.get(event.get("line"), [event.get("unit")]) if name in self.nodes]
+
+    def titles_of(self, event: Entry) -> list[str]:
+        """The same as titles, with the line first."""
+        line = [self.lines[event["line"]]] if event.get("line") in self.lines else []
+        return [*line, *(self.nodes[name] for name in self.nodes_of(event))]
+
+    def by_interest(self, *summaries: Entry) -> tuple[list[str], list[str]]:
+        """All nodes, and all lines: those with alarms first, then those with true faults, then the others."""
+        events = [event for summary in summaries for event in _of_interest(summary)]
+        nodes = list(dict.fromkeys([*(name for event in events for name in self.nodes_of(event)), *self.nodes]))
+        rank = {name: k for k, name in enumerate(nodes)}
+        nearest = sorted(self.lines, key=lambda line: sorted(rank[end] for end in self.ends[line]))
+        faulty = [event["line"] for event in events if event.get("line") in self.lines]
+        return nodes, list(dict.fromkeys([*faulty, *nearest]))
+
+    def lines_at(self, node: str, lines: Iterable[str]) -> list[str]:
+        """The first few of `lines` that end at the node."""
+        return [line for line in lines if node in self.ends[line]][:MOST_LINES_AT_A_NODE]
+
+
+def _of_interest(summary: Entry) -> list[Entry]:
+    return [
+        *filter(is_alarm, summary["events"]),
+        *summary.get("score", {}).get("faults", ()),
+        *({"unit": name} for name in summary.get("collapsed", ())),
+        *summary.get("absurd_loads", ()),
+        *summary["events"],
+    ]
