@@ -103,7 +103,8 @@ def headline(averaged: Run, switched: Run) -> tuple[str, list[str]]:
     if shared := list(alarms(switched, buses)):
         findings = [f"{sentence(listed(shared))}."]
     else:
-        findings = [(own := verdict(switched)).headline, *own.findings]
+        own = verdict(switched)
+        findings = [own.headline, *own.findings]
     missed = [true_fault(fault, buses) for fault in switched["score"]["faults"] if fault["outcome"] != "found"]
     return "Both plants lead to the same verdict.", findings + [f"Missed on both: {listed(missed, 4)}."] * bool(missed)
 

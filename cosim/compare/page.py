@@ -21,7 +21,10 @@ def comparison_page(study: Study) -> Page:
     page.box(words.headline, words.findings, words.remarks)
     page.drawing("diagram", diagram(runs[1]), "The grid, with what was found on the switched plant.")
     page.heading("Where they agree and differ")
-    links = ["Each plant's own report", *(Cell(plant, link=f"{plant}/report.html") for plant in PLANTS)]
+    links: list[str | Cell] = [
+        "Each plant's own report",
+        *(Cell(plant, link=f"{plant}/report.html") for plant in PLANTS),
+    ]
     caption = "Errors are the RMS over the run / the mean over its last 5 %."
     page.table(HEADER, [*_side_by_side(runs), *_errors(runs), links], caption)
     _add_ablation(page, study)

@@ -134,7 +134,10 @@ def _line_label(name: str, route: list[Point], flags: dict[Flag, str], sizes: Si
     else:
         at = (x - BADGE * len(flags) / 2, y)
         badges = (at[0] + width / 2 + BADGE * (len(flags) - 0.5), y)
-    label = [Box(at, width, 15, WHITE, WHITE, 0, 3), Words(at, text, 11, INK if flags else PALE, bool(flags))]
+    label: list[Shape] = [
+        Box(at, width, 15, WHITE, WHITE, 0, 3),
+        Words(at, text, 11, INK if flags else PALE, bool(flags)),
+    ]
     return [*label, *_badges(list(flags), badges)]
 
 
@@ -177,7 +180,7 @@ def _badges(flags: list[Flag], last: Point) -> list[Shape]:
 def _key(flags: list[Flag], buses: bool, top: float) -> Drawing:
     """What the symbols mean, in rows below `top`."""
     key, x, y = Drawing(0, 0), 16.0, top + 12
-    entries: list[tuple[Flag | None, str]] = [(None, "unit"), (None, "bus")][: 1 + buses]
+    entries: list[tuple[Flag | None, str]] = [(None, "unit"), (None, "bus")] if buses else [(None, "unit")]
     for flag, meaning in [*entries, *((flag, flag.meaning) for flag in flags)]:
         width = 30 + len(meaning) * 6.6
         x, y = (x, y) if x + width < PAGE_WIDTH else (16.0, y + 22)

@@ -67,7 +67,8 @@ def _scaled(nodes: int, edges: list[Edge], columns: int) -> list[Cell]:
 
 def _into_rows(points: np.ndarray, angle: float, width: int) -> list[Cell]:
     x, y = np.round(points @ [[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]], 9).T
-    downwards, cells = sorted(range(len(x)), key=lambda node: y[node]), {}
+    downwards = sorted(range(len(x)), key=lambda node: y[node])
+    cells: dict[int, Cell] = {}
     for row, first in enumerate(range(0, len(x), width)):
         across = sorted(downwards[first : first + width], key=lambda node: x[node])
         cells |= {node: (column, row) for column, node in enumerate(across)}

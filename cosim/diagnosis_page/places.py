@@ -25,7 +25,9 @@ class Places:
 
     def nodes_of(self, event: Entry) -> list[str]:
         """The node of an event, or both ends of its line."""
-        return [name for name in self.ends.get(event.get("line"), [event.get("unit")]) if name in self.nodes]
+        if event.get("line") in self.ends:
+            return list(self.ends[event["line"]])
+        return [event["unit"]] if event.get("unit") in self.nodes else []
 
     def titles_of(self, event: Entry) -> list[str]:
         """The same as titles, with the line first."""

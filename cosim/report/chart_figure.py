@@ -69,7 +69,7 @@ def _draw_curves(axes: Axes, chart: Chart, column: Column, curves: list[Curve], 
             label = short(_key(curve)) if curve.role == "main" else None
             draw(axes, trace, label, chart.origin, color=colours[_key(curve)], **AMONG_OTHERS[curve.role])
             if curve.role != "main":
-                axes.plot([], [], label=curve.label, **AMONG_OTHERS[curve.role] | {"color": BLACK})
+                axes.plot([], [], label=curve.label, color=BLACK, **AMONG_OTHERS[curve.role])
     if not axes.lines:
         axes.text(0.5, 0.5, "not known", transform=axes.transAxes, ha="center", va="center", color="#57606a")
 

@@ -1,6 +1,6 @@
 """What figures need of a run of any length, kept in a fixed amount of memory."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ class Sheet(NamedTuple):
     """Curves over one time. With a `width` above 1, two points are the extremes of that many samples."""
 
     time: Array
-    columns: dict[str, NDArray[np.floating[Any]]]
+    columns: Mapping[str, NDArray[Any]]
     width: int = 1
 
 
