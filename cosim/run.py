@@ -93,6 +93,7 @@ def simulate(
         info = dict(opened.info)
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
+    findings.notes.extend(opened.notes())
     score = score_events(scenario, findings.events, method.name if method else None) | {"errors": errors.result()}
     return summarise(scenario, span, findings, diagnosis.findings(), plant=info, score=score, **method_keys(method))
 

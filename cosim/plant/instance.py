@@ -5,7 +5,6 @@ import ctypes
 import itertools
 import os
 import threading
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,24 +14,22 @@ import fmpy
 from fmpy import fmi1, fmi2, fmi3
 
 from cosim.errors import InputError, PlantError
+from cosim.plant.log import FATAL, STATUSES, Log
 from cosim.plant.loop import Functions
 from cosim.plant.package import Package
-
-STATUSES = ("ok", "warning", "discard", "error", "fatal")
-FATAL = STATUSES.index("fatal")
 
 # FMPy changes the working folder while it loads a library.
 _loading = threading.Lock()
 _kept: dict[Path, Any] = {}
 # FMPy formats FMI 2 messages for one logger in the whole process, so that one sorts them by instance.
-_logs: dict[int, deque[str]] = {}
+_logs: dict[int, Log] = {}
 _keys = itertools.count(1)
 
 
 @fmi2.fmi2CallbackLoggerTYPE
 def _log_fmi2(key: int, name: bytes, status: int, category: bytes, message: bytes | None) -> None:
     if key in _logs:
-        _logs[key].append((message or b"").decode(errors="replace"))
+        _logs[key].add(status, 0, (message or b"").decode(errors="replace"))
     else:  # An FMU that the caller runs with FMPy alone.
         fmi1.printLogMessage(key, name, status, category, message)
 
@@ -71,7 +68,7 @@ class Instance:
         if keep and folder not in _kept:
             _kept[folder] = _load(package, folder)
         self._fmu = copy.copy(_kept[folder]) if keep else _load(package, folder)
-        self._log = _logs[self._key] = deque[str](maxlen=20)
+        self.log = _logs[self._key] = Log()
         self._running, self._status = False, 0
         self._state: Any = None
 
@@ -109,12 +106,12 @@ class Instance:
             (self._fmu.setFMUstate if self._package.version == 2 else self._fmu.setFMUState)(self._state)
 
     def has_logged(self, word: str) -> bool:
-        return any(word in line for line in self._log)
+        return any(word in line for line in self.log.lines)
 
     def failure(self, what: str, status: int = 0) -> PlantError:
         """The error to raise when the FMU has done `what`. It is not terminated after that, only freed."""
         self._running, self._status = False, status
-        log = "".join(f"\n  {line.strip()[:500]}" for line in self._log)
+        log = "".join(f"\n  {line.strip()[:500]}" for line in self.log.lines)
         cause = f" with the status {STATUSES[min(status, FATAL)]!r}" if status else ""
         subject = "the plant" if self._keep else f"{self._package.path}: the plant"
         return PlantError(f"{subject} {what}{cause}" + (log and f". The FMU's log:{log}"))
@@ -138,8 +135,10 @@ class Instance:
 
     def _instantiate(self) -> None:
         if self._package.version == 3:
-            log = self._log
-            self._fmu.instantiate(logMessage=lambda *said: log.append((said[-1] or b"").decode(errors="replace")))
+            log = self.log
+            self._fmu.instantiate(
+                logMessage=lambda *said: log.add(said[1], 0, (said[-1] or b"").decode(errors="replace"))
+            )
             return
         callbacks = fmi2.fmi2CallbackFunctions(
             logger=_log_fmi2,

@@ -112,6 +112,10 @@ class Plant:
         elif new:
             self._connect()
 
+    def notes(self) -> list[str]:
+        """The FMU's warnings so far, as sentences. After `close`, also what went wrong in closing."""
+        return self._running.instance.log.notes(self._running.origin, self._step)
+
     def close(self) -> None:
         """Free the FMU. Closing twice does no harm."""
         self._release()
