@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cosim.campaign.api import CampaignResult, run_campaign
     from cosim.check import CheckError, check_scenario
+    from cosim.compare.job import Comparison, compare_plants
     from cosim.diagnose import diagnose_recording
     from cosim.errors import InputError, PlantError
     from cosim.methods import MethodError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CampaignResult",
     "CheckError",
+    "Comparison",
     "InputError",
     "MethodError",
     "Plant",
@@ -30,6 +32,7 @@ __all__ = [
     "SweepResult",
     "Truth",
     "check_scenario",
+    "compare_plants",
     "diagnose_recording",
     "load_result",
     "load_scenario",
@@ -41,6 +44,7 @@ __all__ = [
 _HOMES = {
     "cosim.campaign.api": ("CampaignResult", "run_campaign"),
     "cosim.check": ("CheckError", "check_scenario"),
+    "cosim.compare.job": ("Comparison", "compare_plants"),
     "cosim.diagnose": ("diagnose_recording",),
     "cosim.errors": ("InputError", "PlantError"),
     "cosim.methods": ("MethodError",),

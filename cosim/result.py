@@ -1,8 +1,10 @@
 """A result as arrays in memory, from a job or from its folder."""
 
 import os
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,10 +14,14 @@ from cosim.results.summary import Summary, read_summary
 from cosim.results.verdict import verdict
 from diag.block import Array, Event
 
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Result:
-    """What a run or a recording gave. `print` shows the verdict.
+    """What a run or a recording gave. `print` shows the verdict; a notebook also shows the grid and the score.
 
     Attributes
     ----------
@@ -23,17 +29,47 @@ class Result:
     signals, estimates : arrays under the column names of `signals.csv` and `estimates.csv`, with `time`
     """
 
-    summary: Summary = field(repr=False)
-    signals: dict[str, Array] = field(repr=False)
-    estimates: dict[str, Array] = field(repr=False)
+    summary: Summary
+    signals: dict[str, Array]
+    estimates: dict[str, Array]
 
     @property
     def events(self) -> list[Event]:
         """What the diagnosis decided, in time order."""
         return events_of(self.summary)
 
+    def plot(self, nodes: str | Sequence[str] | None = None, quantities: str | Sequence[str] | None = None) -> "Figure":
+        """The curves, as a figure of `matplotlib.pyplot`. Raises InputError for a name that the result lacks.
+
+        Parameters
+        ----------
+        nodes : by default up to four, those with alarms first. Each comes with its lines.
+        quantities : one row for each, such as "V", "It" or "fI"; by default the main ones
+        """
+        from cosim.diagnosis_page.notebook import plot
+
+        return plot(self.summary, self.signals, self.estimates, nodes, quantities)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Every sample, indexed by time. A column is `frame["signals", "V_1"]` or `frame["estimates", "fa_1"]`."""
+        import pandas
+
+        tables = {"signals": self.signals, "estimates": self.estimates}
+        frames = {name: pandas.DataFrame(table).set_index("time") for name, table in tables.items() if table}
+        if not frames:
+            raise InputError("this result holds no signals or estimates; it was stored with --summary-only")
+        return pandas.concat(frames, axis="columns", sort=True)
+
     def __str__(self) -> str:
         return str(verdict(self.summary))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.summary['source']!r}: {verdict(self.summary).headline}>"
+
+    def _repr_html_(self) -> str:
+        from cosim.diagnosis_page.notebook import as_html
+
+        return as_html(self.summary)
 
 
 def events_of(summary: Summary) -> list[Event]:

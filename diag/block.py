@@ -54,7 +54,13 @@ class Samples:
 class Event:
     """Something that a block decided, at the `time` of the sample that settled it.
 
-    `details` holds what a method adds, such as the `type` of a line fault. Its values are JSON values.
+    Attributes
+    ----------
+    kind : "line_fault", "actuator_fault", "bus_fault", "sensor_fault" or "parameter_fault" for an alarm; "cleared" for
+        its end; "load_change"; or "trip", when a line's breakers open
+    unit, line : the name of the node or of the line. A line fault with only `unit` is on some line of that node.
+    details : JSON values that a method adds. A line fault has its `type`: "short", "series" or "open". With `or_loads`
+        it is only a doubt. A sensor fault has `signal` and `size`, and a parameter fault `name` and `factor`.
     """
 
     time: float

@@ -52,12 +52,19 @@ class CampaignResult(ManyRuns):
     """
 
     def plot(self) -> "Figure":
-        """Detection and delay against the fault's size; without faults, the false alarms. A Matplotlib figure."""
+        """Detection and delay against the fault's size; without faults, the false alarms. A pyplot figure."""
+        from matplotlib import pyplot
+
         from cosim.campaign.figures import false_alarm_figure, kinds_by_figure, size_figure
 
         rates = self.summary["rates"]
         kinds = [kind for group in kinds_by_figure(rates) for kind in group]
-        return (size_figure(rates, kinds, ["detection", "delay"]) if kinds else false_alarm_figure(rates)).figure
+        if kinds:
+            panels = size_figure(rates, kinds, ["detection", "delay"], pyplot.figure())
+        else:
+            panels = false_alarm_figure(rates, pyplot.figure())
+        panels.add_legend()
+        return panels.figure
 
     def __str__(self) -> str:
         return str(campaign_verdict(self.summary))
@@ -82,7 +89,7 @@ def run_campaign(
     plant : "switched" or "averaged"
     runs : in place of the table's
     methods : built-in names, your classes, or "FILE.py:CLASS". The keys of a dict name them.
-        The default is two-ended and paper.
+        The default is two-ended, and paper on a grid that it covers.
     workers : the number of local processes; one for each core by default
     scheduler : the address of a Dask cluster, which then does the runs
     dataset : also write the labelled samples, into the folder `dataset` of `out`

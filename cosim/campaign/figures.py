@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from cosim.campaign.intervals import Estimate
@@ -45,9 +46,9 @@ def kinds_by_figure(rates: Rates) -> list[list[str]]:
     return [kinds[start : start + MOST_COLUMNS] for start in range(0, len(kinds), MOST_COLUMNS)]
 
 
-def size_figure(rates: Rates, kinds: Sequence[str], quantities: Sequence[str]) -> Panels:
+def size_figure(rates: Rates, kinds: Sequence[str], quantities: Sequence[str], on: Figure | None = None) -> Panels:
     """A row for each of `quantities`, and a column for each kind of fault, against the fault's true size."""
-    panels = Panels(len(quantities), len(kinds), 2.0)
+    panels = Panels(len(quantities), len(kinds), 2.0, figure=on)
     panels.label([QUANTITIES[name][0] for name in quantities], [sentence(KIND_NAMES[kind]) for kind in kinds])
     for column, kind in enumerate(kinds):
         for row, quantity in enumerate(quantities):
@@ -61,9 +62,9 @@ def size_figure(rates: Rates, kinds: Sequence[str], quantities: Sequence[str]) -
     return panels
 
 
-def false_alarm_figure(rates: Rates) -> Panels:
+def false_alarm_figure(rates: Rates, on: Figure | None = None) -> Panels:
     """The share of healthy runs with a line alarm, by what the loads did."""
-    panels = Panels(1, 1, 2.0)
+    panels = Panels(1, 1, 2.0, figure=on)
     axes = panels[0, 0]
     panels.label(["With a line alarm (%)"], x="Load changes in the run")
     title(axes, "Healthy runs")

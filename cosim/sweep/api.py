@@ -28,13 +28,18 @@ class SweepResult(ManyRuns):
     """
 
     def plot(self, key: str | None = None) -> "Figure":
-        """Outcome and delay against `key`, by default the first that was swept. A Matplotlib figure."""
+        """Outcome and delay against `key`, by default the first that was swept. A pyplot figure."""
+        from matplotlib import pyplot
+
         from cosim.sweep.figures import sweep_figure
 
         over = self.summary["over"]
         if key is not None and key not in over:
             raise InputError(f"{key}: was not swept; {suggestion(key, over)}")
-        return sweep_figure(self.summary, self.rows, key or next(iter(over)), self.summary["methods"]).figure
+        key = key or next(iter(over))
+        panels = sweep_figure(self.summary, self.rows, key, self.summary["methods"], pyplot.figure())
+        panels.add_legend()
+        return panels.figure
 
     def __str__(self) -> str:
         return str(sweep_verdict(self.summary, self.rows))
@@ -57,7 +62,7 @@ def run_sweep(
     scenario : a scenario, its file, a built-in name, or a dict
     over : the values of each key, as in `{"event.1.size": [0.1, 0.3, 1]}`. The keys are those of `--set`.
     plant : "switched", "averaged", or the path of an FMU
-    methods : as in `run_campaign`. Default: the scenario's, two-ended and paper.
+    methods : as in `run_campaign`. The default is the scenario's, and those of a campaign.
     workers, scheduler, out : as in `run_campaign`
     """
     if isinstance(scenario, Scenario):

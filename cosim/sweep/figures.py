@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import NullLocator
 
@@ -29,13 +30,15 @@ MOST_CURVES, MOST_COLUMNS, MOST_TICKS = 8, 3, 12
 WIDE = 20
 
 
-def sweep_figure(summary: Summary, rows: Sequence[Row], key: str, methods: Sequence[str]) -> Panels:
+def sweep_figure(
+    summary: Summary, rows: Sequence[Row], key: str, methods: Sequence[str], on: Figure | None = None
+) -> Panels:
     """A column for each method: outcomes above, delays below. A curve for each combination of the other keys."""
     curves = dict(list(curves_of(summary, rows, key).items())[:MOST_CURVES])
     values = summary["over"][key]
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
     positions = values if numeric else list(range(len(values)))
-    panels = Panels(2, len(methods), 1.9)
+    panels = Panels(2, len(methods), 1.9, figure=on)
     panels.label(["Outcome", "Delay (ms)"], map(short, methods), key)
     delays = [row[column(method, "delay")] for row in rows for method in methods]
     for place, method in enumerate(methods):
@@ -61,6 +64,8 @@ def curves_of(summary: Summary, rows: Sequence[Row], key: str) -> dict[str, list
         curves.setdefault(tuple(place for other, place in places.items() if other != key), []).append(row)
     others = [other for other in summary["over"] if other != key]
     names = {other: other.rpartition(".")[2] for other in others}
+    if len(set(names.values())) < len(names):  # Such as line.1.R and line.2.R.
+        names = {other: other.partition(".")[2] or other for other in others}
     return {", ".join(f"{names[other]} {shown(own[0][other])}" for other in others): own for own in curves.values()}
 
 

@@ -1,6 +1,8 @@
 """A campaign with one and with two workers: times, peak memory against a short one, and the headline rates.
 
 python -m tests.benchmarks.campaign [--runs N]
+
+The rates are given for the paper's sensors, and for the 12-bit ones of case1-12-bit.toml.
 """
 
 import argparse
@@ -19,6 +21,7 @@ from cosim.campaign.pool import usable_cores
 from cosim.campaign.verdict import as_delay, as_percent
 
 DCMG = [sys.executable, "-c", "import sys; from cosim.cli import main; sys.exit(main())"]
+TWELVE_BITS = Path(__file__).with_name("case1-12-bit.toml")
 LEAST_SPEED_UP, MOST_GROWTH = 1.7, 1.1
 # Memory is read every LOOK seconds. Listing the workers costs more, and is done every tenth time.
 LOOK = 0.05
@@ -35,10 +38,10 @@ class Measured(NamedTuple):
     folder: Path
 
 
-def measure(runs, workers, parent):
-    folder, start = parent / f"{runs}-{workers}", time.perf_counter()
+def measure(runs, workers, parent, scenario="case1"):
+    folder, start = parent / f"{Path(scenario).stem}-{runs}-{workers}", time.perf_counter()
     flags = ["--runs", str(runs), "--workers", str(workers), "--out", folder, "--quiet"]
-    client = psutil.Popen([*DCMG, "campaign", *flags])
+    client = psutil.Popen([*DCMG, "campaign", scenario, *flags])
     peaks, looks = {client: 0}, 0
     while client.poll() is None:
         with suppress(psutil.Error):
@@ -60,7 +63,7 @@ def table(header, rows):
     print()
 
 
-def print_rates(summary):
+def print_rates(summary, sensors):
     def row(what, show, pick):
         return [what, *(show(pick(own)) for own in rates.values())]
 
@@ -77,7 +80,7 @@ def print_rates(summary):
     if actuator := first["faults"].get("actuator"):
         what = f"actuator faults found, of {actuator['detection']['of']}"
         rows.append(row(what, as_percent, lambda own: own["faults"]["actuator"]["detection"]))
-    table([f"{summary['runs']} simulated runs, with 95 % intervals", *rates], rows)
+    table([f"{summary['runs']} simulated runs, {sensors}, with 95 % intervals", *rates], rows)
 
 
 def main():
@@ -89,6 +92,7 @@ def main():
         short, one, two = (measure(n, workers, Path(scratch)) for n, workers in ((runs // 10, 2), (runs, 1), (runs, 2)))
         same = (one.folder / "runs.csv").read_bytes() == (two.folder / "runs.csv").read_bytes()
         summary = json.loads((two.folder / "summary.json").read_text(encoding="utf-8"))
+        coarse = json.loads((measure(runs, 2, Path(scratch), TWELVE_BITS).folder / "summary.json").read_bytes())
     print(f"case1 on {usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     table(
         ["runs", "workers", "time, report included", "peak memory, command", "peak memory, worker"],
@@ -97,7 +101,8 @@ def main():
             for m in (short, one, two)
         ],
     )
-    print_rates(summary)
+    print_rates(summary, "1 mV and 1 mA of noise")
+    print_rates(coarse, "12-bit sensors")
     speed_up, growth = one.seconds / two.seconds, max(two.client / short.client, two.worker / short.worker)
     checks = {
         f"two workers are {speed_up:.2f} times as fast as one (required: {LEAST_SPEED_UP})": speed_up >= LEAST_SPEED_UP,

@@ -2,15 +2,17 @@
 
 import pkgutil
 import re
+import runpy
+import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
-import cosim
-import diag
-import diag.baselines
 from cosim.scenario import scenario_from_dict
+from tests.support import api_reference
+from tests.support.batches import in_process
+from tests.support.cases import dcmg
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,10 +31,96 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize(("number", "printed"), [(0, "2 of 2 faults found"), (1, "actuator_fault"), (2, " 4.9")])
-def test_the_python_examples_run(number, printed, capsys):
-    exec(blocks("python.md", "python")[number], {})
-    assert printed in capsys.readouterr().out
+def saved_files(name):
+    """Write each file that the page says to save, into the current folder."""
+    for file, content in re.findall(r"as `([\w./]+)`:\n\n```\w+\n(.*?)```", text(name), re.DOTALL):
+        Path(file).parent.mkdir(exist_ok=True)
+        Path(file).write_text(content, encoding="utf-8")
+
+
+def commands(name):
+    """The arguments of each `dcmg` line, as a shell would give them."""
+    for line in re.findall(r"^dcmg (.*)", "\n".join(blocks(name, "sh")), re.MULTILINE):
+        words = shlex.split(line, comments=True)
+        yield [found for word in words for found in (sorted(Path().glob(word)) if "/*" in word else [word])]
+
+
+def python_examples(name):
+    """By the heading above each."""
+    sections = re.split(r"^## (.*)", text(name), flags=re.MULTILINE)
+    for heading, section in zip(sections[1::2], sections[2::2], strict=True):
+        for code in re.findall(r"```python\n(.*?)```", section, re.DOTALL):
+            yield pytest.param(heading, code, id=heading)
+
+
+@pytest.fixture
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+# What the example under each heading must print.
+PRINTED = {
+    "A whole run": "2 of 2 faults found",
+    "In a notebook": r"^(1\.9|2\.0)\d* 2\.0",
+    "Scenarios": "R=0.08",
+    "Many runs": "'value': ",
+    "Step by step": "actuator_fault",
+    "Blocks beside the diagnosis": r" 4\.9",
+    "Plot a run": "short on line 3",
+    "Write a scenario in Python": "line_fault on line 2, .*short",
+    "Find the smallest fault that is seen": r"(?s)0\.003\d* +missed.*3\.0+ +found",
+    "See what a slow link costs": "found the fault in 3 of 3, with no false alarm",
+    "Tune a threshold of your own": "tight method found .* loose method found",
+    "Compare the averaged and the switched plant": r"ripple: 0\.\d",
+    "Diagnose a CSV file": "fault on line 2",
+    "Export data to train a detector": r"\(5001, 6\) \d+% of the samples",
+}
+
+
+@pytest.mark.parametrize(("heading", "code"), [*python_examples("python.md"), *python_examples("gallery.md")])
+def test_the_python_examples_run(heading, code, elsewhere, monkeypatch, capsys):
+    in_process(monkeypatch)
+    exec(code, {"__name__": "__main__"})
+    assert re.search(PRINTED[heading], capsys.readouterr().out)
+
+
+def test_the_tutorial_leads_to_a_campaign_of_ones_own_method(elsewhere, capsys):
+    saved_files("tutorial.md")
+    said = []
+    for arguments in commands("tutorial.md"):
+        shorter = {"campaign": ["--runs", 6, "--workers", 1], "sweep": ["--workers", 1]}.get(arguments[0], [])
+        said.append(dcmg(capsys, *arguments, *shorter))
+    assert [command.status for command in said] == [0] * 6, [command.err for command in said]
+    _, _, own_grid, sweep, own_method, campaign = (command.out for command in said)
+    assert "short on line east" in own_grid
+    assert "1 of 1 fault found; no false alarm" in own_grid
+    assert re.search("missed at event.2.R_f = .*10000", sweep)
+    assert "no false alarm" in own_method
+    assert "Missed" not in own_method
+    assert all(f"{name} method found" in campaign for name in ("two-ended", "paper", "Balance"))
+
+
+def test_the_ci_page_needs_no_compiler_and_notices_a_stale_fmu(elsewhere, monkeypatch, capsys):
+    saved_files("ci.md")
+    prebuilt, build, kept = commands("ci.md")
+    assert dcmg(capsys, *build).status == 0
+    monkeypatch.setenv("DCMG_CACHE", "empty-cache")
+    for tool in ("subprocess.run", "subprocess.Popen"):
+        monkeypatch.setattr(tool, lambda *command, **_: pytest.fail(f"started {command}"))
+    assert [dcmg(capsys, *arguments, "--summary-only").status for arguments in (prebuilt, kept)] == [0, 0]
+    assert dcmg(capsys, *kept, "--summary-only", "--set", "event.1.within=1e-6").status == 3
+    stale = dcmg(capsys, *kept, "--set", "line.2.from=2")
+    assert (stale.status, "is stale" in stale.err) == (2, True)
+    page = runpy.run_path("test_scenarios.py")
+    (scenario,) = page["SCENARIOS"]
+    page["test_scenario"](scenario)
+
+
+def test_the_sweep_pages_commands_run(elsewhere, monkeypatch, capsys):
+    in_process(monkeypatch)
+    run, sweep = commands("sweeps.md")
+    assert "2 of 2 faults found" in dcmg(capsys, *run, "--summary-only").out
+    assert dcmg(capsys, *sweep).out.startswith("6 runs over event.3.size and noise.measurement")
 
 
 def test_the_scenario_examples_load():
@@ -46,11 +134,15 @@ def test_each_equations_function_exists():
     assert all(callable(pkgutil.resolve_name(name)) for name in names)
 
 
-@pytest.mark.parametrize("package", [cosim, diag, diag.baselines])
-def test_each_public_name_exists_and_is_documented(package):
+@pytest.mark.parametrize("package", api_reference.PACKAGES)
+def test_each_public_name_has_a_docstring_of_its_own(package):
     for name in package.__all__:
-        assert getattr(package, name).__doc__
-        assert re.search(rf"`{name}\b", text("python.md")), name
+        docstring = getattr(package, name).__doc__
+        assert docstring and not docstring.startswith(f"{name}("), name
+
+
+def test_the_api_reference_is_current():
+    assert text("api.md") == api_reference.reference(), "run: python -m tests.support.api_reference"
 
 
 def test_links_lead_somewhere():
