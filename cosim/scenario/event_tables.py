@@ -29,7 +29,9 @@ def read_events(top: Table, grid: Grid, stop: float) -> tuple[ScenarioEvent, ...
 
 def _event(table: Table, kind: EventKind, grid: Grid, lines: dict[str, None], stop: float) -> ScenarioEvent:
     _check_place(table, kind)
-    table.allow(("kind", "at", "until", kind.place, *kind.required, *kind.optional, *["within"] * kind.is_fault))
+    table.allow(
+        ("kind", "at", "until", kind.place, *_own_keys(kind)), {name: _own_keys(k) for name, k in KINDS.items()}
+    )
     values: dict[str, Any] = {**kind.defaults, **_times(table, stop), "within": table.optional("within", "positive")}
     values[kind.place] = name = table.choice(kind.place, lines if kind.place == "line" else grid.index, kind.place)
     if kind.needs_converter and isinstance(grid.nodes[grid.index[name]], Bus):
@@ -38,6 +40,10 @@ def _event(table: Table, kind: EventKind, grid: Grid, lines: dict[str, None], st
         values[key] = table.choice(key, rule, key) if isinstance(rule, tuple) else table.number(key, sign=rule)
     more = {key: values.pop(key) for key in list(values) if key not in FIELDS}
     return ScenarioEvent(kind.name, **values, more=more)
+
+
+def _own_keys(kind: EventKind) -> tuple[str, ...]:
+    return (*kind.required, *kind.optional, *["within"] * kind.is_fault)
 
 
 def _times(table: Table, stop: float) -> dict[str, float | None]:

@@ -28,11 +28,11 @@ class Table:
     def fail(self, key: str, cause: str) -> NoReturn:
         raise InputError(f"{self.source}: {self.where}{' ' if self.where else ''}{key}: {cause}")
 
-    def allow(self, keys: Collection[str]) -> "Table":
-        """Refuse every other key."""
+    def allow(self, keys: Collection[str], of_kinds: Mapping[str, Collection[str]] | None = None) -> "Table":
+        """Refuse every other key. `of_kinds` is as for `hint`."""
         for key in self.data:
             if key not in keys:
-                self.fail(key, f"unknown key; {hint(key, keys, self.where)}")
+                self.fail(key, f"unknown key; {hint(key, keys, self.where, of_kinds or {})}")
         return self
 
     def get(self, key: str, default: Any = None) -> Any:
