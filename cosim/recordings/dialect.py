@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cosim.recordings.cells import Notation, detect_notation
-from cosim.recordings.table import Unreadable
+from cosim.recordings.table import Unreadable, shown
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 # A word or a quoted name, with the unit that follows it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s)\]]*[)\]](?!\S)| / \S+)?)')
+_COMMA_NUMBER = re.compile(r"([+-]?[0-9]+),[0-9]+(?:[eE][+-]?[0-9]+)?")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -78,5 +79,20 @@ def detect_dialect(lines: Sequence[str], decimal: str | None) -> Dialect:
         return sum(len(row) - row.count(None) for row in rows if len(row) > 1 + 1.5 * row.count(None))
 
     separator = max(_SEPARATORS, key=lambda separator: max(score(separator, mark) for mark in ".,"))
+    if _is_one_column(lines, sample, decimal):
+        separator = ";"
     cells = [Dialect(separator, Notation()).split(line) for line in (*lines[len(lines) // 2 :][:1], *sample)]
     return Dialect(separator, detect_notation(cells, decimal))
+
+
+def _is_one_column(lines: Sequence[str], sample: Sequence[str], decimal: str | None) -> bool:
+    """Whether rows such as `47,95` hold one number each. Under two names, or after a count, they hold two."""
+    wholes = [found[1] for line in sample if (found := _COMMA_NUMBER.fullmatch(line.strip()))]
+    if not sample or len(wholes) < len(sample) or decimal:
+        return decimal == "," and len(wholes) == len(sample)
+    named = any("," in line and not _COMMA_NUMBER.fullmatch(line.strip()) for line in lines)
+    if named or len(set(wholes)) == len(wholes):
+        return False
+    raise Unreadable(
+        f"{shown(sample[-1].strip())} may be one number or two; say which with --decimal comma or --decimal point"
+    )

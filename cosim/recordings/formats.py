@@ -43,7 +43,7 @@ def open_table(path: Path, options: ReadOptions) -> Table:
         from cosim.recordings.spice import open_spice
 
         return open_spice(path, options)
-    if b"LabVIEW Measurement" in words and b"Writer_Version" in words:
+    if b"***End_of_Header***" in words or (b"LabVIEW Measurement" in words and b"Writer_Version" in words):
         from cosim.recordings.labview import open_labview
 
         return open_labview(path, options)

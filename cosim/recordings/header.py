@@ -11,6 +11,8 @@ from cosim.recordings.table import MOST_COLUMNS, Column, Unreadable
 from cosim.recordings.units import bare, is_time_name, measure, split_unit
 
 HEAD_ROWS = 1500
+# Fewer rows of one number each are settings, and no channel.
+FEWEST_VALUES = 20
 STEP_KEYS = (
     "increment",
     "tinc",
@@ -85,6 +87,23 @@ def read_header(rows: Sequence[Cells], notation: Notation, spaced: bool = False)
         columns[numeric[1]] = Column(side.get("source", ""), side.get("verticalunits", ""))
     parser = RowParser(notation, [column.name for column in columns], width, frozenset(above))
     return Header(columns, first, parser, *stated_clock(stated))
+
+
+def one_column_header(rows: Sequence[Cells], notation: Notation) -> Header | None:
+    """The header of a file that holds one channel and no time; None for any other file."""
+    filled = {k: cells for k, row in enumerate(rows) if (cells := trimmed(row))}
+    values = [k for k in filled if len(rows[k]) == 1 and notation.holds_number(rows[k][0])]
+    if len(values) < FEWEST_VALUES or any(len(rows[k]) > 1 for k in filled if k > values[FEWEST_VALUES - 1]):
+        return None
+    # A setting may be a lone number too, but words follow it.
+    words = [k for k, cells in filled.items() if k < values[FEWEST_VALUES - 1] and notation.number(cells[0]) is None]
+    first = next(k for k in filled if k > max(words, default=-1))
+    above = [cells for k, cells in filled.items() if k < first]
+    titles = [cells[0] for cells in above[-2:] if len(cells) == 1 and notation.number(cells[0]) is None]
+    unit = titles.pop() if len(titles) == 2 and _are_units(titles[1:]) else ""
+    column = Column(_cell(titles[-1:], 0), unit or _cell(_per_channel(above, UNIT_KEYS, 1), 0))
+    parser = RowParser(notation, [column.name], 1, frozenset(above))
+    return Header([column], first, parser, *stated_clock(_stated(above, (), (), notation)))
 
 
 def body_rows(rows: Sequence[Cells], notation: Notation) -> list[Cells]:

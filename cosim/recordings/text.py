@@ -12,7 +12,7 @@ import pyarrow
 import pyarrow.csv
 
 from cosim.recordings.dialect import SPACES, Dialect, detect_dialect, detect_encoding
-from cosim.recordings.header import HEAD_ROWS, Header, read_header
+from cosim.recordings.header import HEAD_ROWS, Header, one_column_header, read_header
 from cosim.recordings.table import MOST_TEXT_BYTES, ReadOptions, Rows, Table, Unreadable, check_size
 
 BLOCK_CHARACTERS = 2**20
@@ -31,7 +31,9 @@ def open_text(path: Path, options: ReadOptions) -> Table:
         lines = head_lines(file)
     dialect = detect_dialect(lines, options.decimal)
     rows = [[] if line.startswith(_STEP) else dialect.split(line) for line in lines]
-    header = read_header(rows, dialect.notation, spaced=dialect.separator == SPACES)
+    header = one_column_header(rows, dialect.notation) or read_header(
+        rows, dialect.notation, dialect.separator == SPACES
+    )
     run = _chosen_run([line for line in lines[: header.first] if line.startswith(_STEP)], options.part)
     text = _Text(path, encoding, dialect, header, run)
     return Table(header.columns, text.read, header.start, header.step)

@@ -27,6 +27,12 @@ _KNOWN = {
     for spelling in spellings
     for prefix, power in _PREFIXES.items()
 }
+# Recorders write these in Cyrillic letters too.
+_KNOWN |= {
+    prefix + letter: Measure(base, power)
+    for letter, base in (("с", "s"), ("в", "V"), ("а", "A"))
+    for prefix, power in (("", 0), ("к", 3), ("м", -3), ("мк", -6))
+}
 _KNOWN |= dict.fromkeys(("", "1", "value", "sequence"), Measure(""))
 _KNOWN |= dict.fromkeys(("%", "pct", "percent"), Measure("%", -2))
 

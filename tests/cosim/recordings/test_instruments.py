@@ -93,6 +93,7 @@ def test_a_doubtful_clock_is_named(tmp_path):
     "head",
     [
         ["time,V_1,It_1", "s,V DC,mA rms"],
+        ["time,V_1,It_1", "с,В,мА"],
         ["Vertical Units,V,mA", "TIME,V_1,It_1"],
         ["time,V_1,It_1 (mA)", "Second,Value,Value"],
         ["time,V_1,It_1 (mA)", "Second,Volt,Volt"],
@@ -150,6 +151,32 @@ def test_pscad_names_and_units_come_from_the_inf_file(tmp_path):
     assert assert_truth([tmp_path / "grid.inf", *paths]) == []
 
 
+# One channel and no time
+
+
+@pytest.mark.parametrize(
+    ("head", "scale"),
+    [([], 1), (["Ampl"], 1), (["300", "CH1", "mV"], 1e3), (["Points,300", "Vertical Units,mV"], 1e3)],
+)
+def test_a_file_may_be_one_column(tmp_path, head, scale):
+    paths = [save(tmp_path / name, [*head, *lines(x * scale)]) for name, x in (("a.csv", V), ("b.csv", IT))]
+    channels = {"V_1": "a.csv", "It_1": "b.csv"}
+    assert assert_truth(paths, channels, sample_time=1e-5) == []
+    with pytest.raises(InputError, match=r"has no time column.*--sample-time"):
+        read(paths, channels)
+
+
+def test_one_column_with_a_decimal_comma_is_not_two(tmp_path):
+    columns = {"V_1": V, "It_1": IT}
+    paths = [
+        save(tmp_path / f"{name}.csv", ["dt=1e-5", name, *(f"{value:.4f}".replace(".", ",") for value in x)])
+        for name, x in columns.items()
+    ]
+    with pytest.raises(InputError, match="may be one number or two"):
+        read(paths)
+    assert assert_truth(paths, decimal=",") == []
+
+
 # LabVIEW
 
 
@@ -165,8 +192,9 @@ def labview(tmp_path, name, change):
         lambda text: text.replace(".", ","),
         lambda text: text.replace("\t", ",").replace("Tab", "Comma"),
         lambda text: text.rstrip("\n") + "\ta comment\n",
+        lambda text: text.replace("LabVIEW Measurement", "Bench 2"),
     ],
-    ids=["decimal comma", "commas", "comment"],
+    ids=["decimal comma", "commas", "comment", "title"],
 )
 def test_labview_spellings(tmp_path, name, change):
     assert assert_truth(labview(tmp_path, name, change)) == []
