@@ -77,6 +77,14 @@ def bridge_laws(grid: Grid, unit: Unit, traces: Mapping[str, Trace], step: float
     }
 
 
+def winds_up(grid: Grid, unit: Unit, traces: Mapping[str, Trace], rail: float) -> bool:
+    """Whether the current is no more than a ripple while the duty runs away, as it does when a switch stays open."""
+    It, d = (traces[f"{quantity}_{unit.name}"].means for quantity in ("It", "d"))
+    ripple = rail / (4 * unit.L_t * unit.converter.f_sw) if unit.converter else 0.0
+    idle = abs(start_of(It[STEPS // 2 :])) <= ripple + grid.tolerance.It_offset
+    return idle and bool(np.nanmax(d) - np.nanmin(d) > SATURATED)
+
+
 def _changes(bridge: Bridge, least: float) -> float:
     """The misfit as a share of the inductor's voltage, in the first change that the duty drives by `least` volts."""
     if len(bridge.drive) < 4 * STEPS:

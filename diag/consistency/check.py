@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from diag.block import Samples
-from diag.consistency.bridge import Bridge
+from diag.consistency.bridge import Bridge, winds_up
 from diag.consistency.finding import BAND, Finding
 from diag.consistency.laws import Start, judge, regulates
 from diag.consistency.levels import WIDE_BAND, could_be_a_sag, rests_out_of_band
@@ -182,7 +182,8 @@ class _Search:
     def _duty_is_far_off(self, unit: Unit) -> bool:
         bridge = Bridge.of(self.grid, unit, self.traces, self.data.step)
         in_charge = not bridge.saturated and regulates(unit, self.traces, self.data.step)
-        return in_charge and abs(bridge.error) > FAR_DUTY * bridge.rail + bridge.allowed
+        far_off = abs(bridge.error) > FAR_DUTY * bridge.rail + bridge.allowed
+        return in_charge and far_off and not winds_up(self.grid, unit, self.traces, bridge.rail)
 
     def _may_be_idle(self, unit: Unit) -> bool:
         """A converter with an open switch has no ripple either. Its duty then tells, and the diagnosis reads it."""

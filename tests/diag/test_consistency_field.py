@@ -68,6 +68,15 @@ def test_a_wrong_topology_is_said():
     assert "Check V_dc and the topology of unit 1" in found.text
 
 
+@pytest.mark.parametrize("onset", [0, 8, 12])
+@pytest.mark.parametrize("rate", [0.003, 0.1])
+def test_an_open_switch_at_the_start_is_no_wrong_topology(onset, rate):
+    data = {key: x[:500].copy() for key, x in columns("faults").items()}
+    data["It_3"][onset:] = 0
+    data["d_3"][onset:] = np.minimum(0.9 + rate * np.arange(500 - onset) / 10, 1)
+    assert check(data).contradictions == []
+
+
 def test_a_secondary_control_is_no_wrong_sign():
     data = columns("faults")
     raised = {key: x + 15 if key.startswith("V_") else x for key, x in data.items() if not key.startswith("d_")}

@@ -64,7 +64,7 @@ def test_a_runs_signals_give_that_runs_events(tmp_path, plant, method, noise):
     assert alarms(run)
     assert found.events == run.events
     assert found.summary["recording"]["plant"] == plant
-    assert set(found.signals) == {"time", *NAMES}
+    assert set(found.signals) == {"time", *NAMES, "d_1", "d_2", "d_3"}
     for column, values in run.estimates.items():
         np.testing.assert_array_equal(found.estimates[column], values)
 
