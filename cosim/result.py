@@ -43,7 +43,7 @@ class Result:
 
         Parameters
         ----------
-        nodes : by default up to four, those with alarms first. Each comes with its lines.
+        nodes : by default up to six, those with alarms first. Each comes with its lines.
         quantities : one row for each, such as "V", "It" or "fI"; by default the main ones
         """
         from cosim.diagnosis_page.notebook import plot

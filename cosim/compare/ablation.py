@@ -55,4 +55,4 @@ def run_stage(
 
 def outcome(summary: Summary) -> dict[str, Any]:
     """What a comparison keeps of a run."""
-    return {key: summary[key] for key in ("events", "score", "protection") if key in summary}
+    return {key: summary[key] for key in ("events", "lines", "score", "protection") if key in summary}

@@ -4,8 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from cosim.compare.ablation import ADDED, EVERYTHING, RIPPLE
-from cosim.results.alarms import is_alarm
+from cosim.results.alarms import as_settled, is_alarm
 from cosim.results.coverage import unwatched_sentences
+from cosim.results.score import mistaken_for
 from cosim.results.trips import fault_figures, fault_name, lowest_voltage, tripped_lines
 from cosim.results.verdict import verdict
 from cosim.results.words import (
@@ -30,7 +31,7 @@ def alarms(run: Run, buses: Collection[str] = ()) -> dict[str, float]:
     """When each distinct alarm was first raised. A false alarm differs from the same alarm raised rightly."""
     first: dict[str, float] = {}
     for event in filter(is_alarm, run["events"]):
-        name = alarm_name(event, buses)
+        name = alarm_name(as_settled(event, run), buses)
         first.setdefault(f"false {name}" if event in run["score"]["false_alarms"] else name, event["time"])
     return first
 
@@ -105,15 +106,21 @@ def headline(averaged: Run, switched: Run) -> tuple[str, list[str]]:
     else:
         own = verdict(switched)
         findings = [own.headline, *own.findings]
-    missed = [true_fault(fault, buses) for fault in switched["score"]["faults"] if fault["outcome"] != "found"]
-    return "Both plants lead to the same verdict.", findings + [f"Missed on both: {listed(missed, 4)}."] * bool(missed)
+    faults = switched["score"]["faults"]
+    if missed := [true_fault(fault, buses) for fault in faults if fault["outcome"] != "found"]:
+        findings.append(f"Missed on both: {listed(missed, 4)}.")
+    if mistaken := [true_fault(fault, buses) for fault in faults if mistaken_for(fault, switched)]:
+        findings.append(f"Found as the wrong type on both: {listed(mistaken, 4)}.")
+    return "Both plants lead to the same verdict.", findings
 
 
 def other_differences(averaged: Run, switched: Run) -> list[str]:
-    """Whether protection tells the same story, a collapse on one plant alone, and what either left unwatched."""
+    """Whether protection tells the same story, any collapse, and what either left unwatched."""
     told = _protection_story(averaged, switched) if "protection" in averaged and "protection" in switched else []
     if bool(averaged["collapsed"]) != bool(switched["collapsed"]):
         told.append(f"The voltage holds only on the {'switched' if averaged['collapsed'] else 'averaged'} plant.")
+    elif switched["collapsed"]:
+        told.append("The voltage holds on neither plant.")
     on_averaged, on_switched = unwatched_sentences(averaged), unwatched_sentences(switched)
     return [*told, *on_switched, *(f"Averaged plant: {words}" for words in on_averaged if words not in on_switched)]
 
@@ -125,14 +132,16 @@ def _protection_story(averaged: Run, switched: Run) -> list[str]:
     for old, new in zip(was["faults"], now["faults"], strict=True):
         figures = zip(("time_to_clear", "peak_current", "I2t"), fault_figures(old).items(), strict=True)
         differing = [
-            f"{name} {text} for {fault_figures(new)[name]}"
+            f"{name} {text}, not {fault_figures(new)[name]}"
             for key, (name, text) in figures
             if is_number(old[key]) and is_number(new[key]) and abs(old[key] - new[key]) > NOTABLE * abs(new[key])
         ]
         if differing:
-            told.append(f"For the {fault_name(new)}, it gives {listed(differing)}.")
+            told.append(f"For the {fault_name(new)}, it gives {'; '.join(differing)}.")
     if abs(was["lowest_voltage"]["share"] - now["lowest_voltage"]["share"]) > NOTABLE_VOLTAGE:
-        told.append(f"Its lowest voltage is {lowest_voltage(was, buses)}, for {lowest_voltage(now, buses)}.")
+        told.append(
+            f"Its lowest voltage is {lowest_voltage(was, buses)}. The switched plant's is {lowest_voltage(now, buses)}."
+        )
     return told
 
 

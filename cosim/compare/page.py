@@ -7,7 +7,7 @@ from cosim.compare.study import PLANTS, Study
 from cosim.diagnosis_page.chart import MAIN_NODES
 from cosim.diagnosis_page.diagram import diagram
 from cosim.diagnosis_page.places import Places
-from cosim.diagnosis_page.tables import MOST_ROWS, UNITS, error_text, outcome_cell, protection_cells
+from cosim.diagnosis_page.tables import ERRORS, MOST_ROWS, UNITS, error_cell, outcome_cell, protection_cells
 from cosim.report.page import Cell, Page
 from cosim.results.words import amount, bus_names, clock, count, is_number, sentence, true_fault
 
@@ -25,8 +25,8 @@ def comparison_page(study: Study) -> Page:
         "Each plant's own report",
         *(Cell(plant, link=f"{plant}/report.html") for plant in PLANTS),
     ]
-    caption = "Errors are the RMS over the run / the mean over its last 5 %."
-    page.table(HEADER, [*_side_by_side(runs), *_errors(runs), links], caption)
+    page.table(HEADER, [*_side_by_side(runs), links])
+    page.table(HEADER, _errors(runs), ERRORS, folded="The estimates' errors")
     _add_ablation(page, study)
     add_curves(page, study)
     return page
@@ -51,7 +51,7 @@ def _side_by_side(runs: list[Run]) -> list[list[str | Cell]]:
     buses = bus_names(runs[0])
     rows: list[list[str | Cell]] = []
     for faults in list(zip(*(run["score"]["faults"] for run in runs), strict=True))[:MOST_ROWS]:
-        rows.append([sentence(true_fault(faults[0], buses)), *map(outcome_cell, faults)])
+        rows.append([sentence(true_fault(faults[0], buses)), *map(outcome_cell, faults, runs)])
     raised = [alarms(run, buses) for run in runs]
     for name in list(dict.fromkeys(name for own in raised for name in own))[:MOST_ROWS]:
         rows.append([f"Alarm: {name}", *(_alarm_cell(name, own) for own in raised)])
@@ -69,8 +69,8 @@ def _errors(runs: list[Run]) -> list[list[str | Cell]]:
     for quantity, words in QUANTITIES.items():
         for node in (node for node in places.nodes if node in main):
             if any(errors := [run["score"]["errors"].get(f"{quantity}_{node}") for run in runs]):
-                texts = (error_text(error, UNITS[quantity]) for error in errors)
-                rows.append([f"Error of the {words}, {places.nodes[node]}", *texts])
+                cells = (error_cell(error, UNITS[quantity]) for error in errors)
+                rows.append([f"Error of the {words}, {places.nodes[node]}", *cells])
     return rows
 
 
@@ -99,7 +99,7 @@ def _add_ablation(page: Page, study: Study) -> None:
             rows.append(_stage_row(label, stages[name], changed))
         first = "With compensation" if compensate else "Without compensation"
         header = (first, "Faults found", "False alarms", "Actuator error", "Line current error", "What it changes")
-        page.table(header, rows, "Errors are the largest of any unit, as a mean over the last 5 % of the run.")
+        page.table(header, rows, "Errors are the largest of any node, as a mean over the last 5 % of the run.")
 
 
 def _stage_row(label: str, run: Run, changed: list[str] | None) -> list[str | Cell]:

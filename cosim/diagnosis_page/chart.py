@@ -13,7 +13,7 @@ from cosim.results.traces import Sheet
 from cosim.results.words import Entry, alarm_name, bus_names, clock, place
 from cosim.scenario.events import KINDS
 
-SHOWN_NODES, SHOWN_LINES, MOST_MARKS = 4, 3, 500
+SHOWN_NODES, SHOWN_LINES, MOST_MARKS = 6, 6, 500
 # These nodes keep fine curves on a large grid, and are those of the saved figures.
 MAIN_NODES = 6
 # A clock that starts later than this is drawn from its start (s).

@@ -38,7 +38,7 @@ def plot(
 ) -> "Figure":
     """A pyplot figure with every sample, and a row for each quantity, such as "V" or "fI". Raises InputError.
 
-    Without `nodes` it shows up to four, those with alarms first. Each node comes with its lines.
+    Without `nodes` it shows up to six, those with alarms first. Each node comes with its lines.
     """
     from matplotlib import pyplot
 

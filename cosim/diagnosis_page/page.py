@@ -17,10 +17,8 @@ CONTROLS = (
     "Drag across a row to zoom all rows, and double-click to zoom out. Point at a curve for its values. "
     "Around each event, every sample is kept."
 )
-STYLES = (
-    "A wide pale line is the simulated truth, and a dashed one a threshold. "
-    "The upright lines are true events (grey), alarms (dotted) and trips (dash and dot)."
-)
+STYLES = "A dashed line is a threshold. The upright lines are alarms (dotted) and trips (dash and dot)."
+TRUTH_STYLES = "A wide pale line is the simulated truth, and a grey upright one a true event."
 ROW_NOTES = {
     "residual": "The residual is the parity residual's largest entry.",
     "evidence": "The evidence is for a fault on each line.",
@@ -69,6 +67,7 @@ def _add_curves(page: Page, summary: Entry, curves: Curves) -> None:
         return
     figures = diagnosis_figures(summary, chart, curves.ripple_time)
     notes = [ROW_NOTES[row.name] for row in chart.rows if row.name in ROW_NOTES and not is_own(row)]
+    notes = [TRUTH_STYLES, *notes] if "score" in summary else notes
     stand_in = figures.get("estimates-1") or figures.get("signals")
     page.heading("Signals and estimates")
     page.chart(chart, " ".join([CONTROLS, STYLES, *notes]), stand_in() if stand_in else None)

@@ -48,7 +48,9 @@ class UserDiagnosis(Diagnosis):
                     f"{method.file}: the estimate {name!r} of {method.name} clashes with one of the diagnosis "
                     f"beside it; rename it, for example to {name.replace('_', 'Own_', 1)!r}"
                 )
-        return replace(output, estimates=output.estimates | self._guard.estimates)
+        own = set(map(id, self._guard.events))
+        events = [e if id(e) in own else replace(e, details=e.details | {"built_in": True}) for e in output.events]
+        return replace(output, estimates=output.estimates | self._guard.estimates, events=events)
 
 
 class Guard:
@@ -57,6 +59,7 @@ class Guard:
     def __init__(self, method: UserMethod) -> None:
         self.method = method
         self.estimates: dict[str, Array] = {}
+        self.events: list[Event] = []
         self._names: list[str] | None = None
 
     def start(self, grid: Grid, sample_time: float, settings: Settings) -> "Guard":
@@ -81,8 +84,8 @@ class Guard:
             name: np.concatenate([output.estimates[name] for output in outputs] or [np.empty(0)])
             for name in self._names or ()
         }
-        events = sorted((event for output in outputs for event in output.events), key=lambda event: event.time)
-        return Output({}, events, [note for output in outputs for note in output.notes])
+        self.events = sorted((event for output in outputs for event in output.events), key=lambda event: event.time)
+        return Output({}, self.events, [note for output in outputs for note in output.notes])
 
     def _piece(self, samples: Samples) -> Output:
         copies = {name: rows.copy() for name, rows in vars(samples).items() if rows is not None}

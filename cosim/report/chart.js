@@ -84,10 +84,12 @@ class Chart {
     this.plot.on("plotly_doubleclick", () => this.zoomOut());
   }
 
-  // An owner keeps its colour while it is shown. A new one takes the least used colour.
+  // An owner keeps its colour while it is shown. A new one takes the colour that is least used in its rows.
   show(owner) {
     if (this.colourOf.has(owner) || !this.owners.includes(owner)) return;
-    const uses = this.colours.map((colour) => [...this.colourOf.values()].filter((used) => used === colour).length);
+    const rows = this.rows.filter((row) => row.curves.some((curve) => curve.owner === owner));
+    const beside = [...new Set(rows.flatMap((row) => row.curves.map((curve) => curve.owner)))];
+    const uses = this.colours.map((colour) => beside.filter((other) => this.colourOf.get(other) === colour).length);
     this.colourOf.set(owner, this.colours[uses.indexOf(Math.min(...uses))]);
   }
 

@@ -71,7 +71,8 @@ def _draw_curves(axes: Axes, chart: Chart, column: Column, curves: list[Curve], 
             if curve.role != "main":
                 axes.plot([], [], label=curve.label, color=BLACK, **AMONG_OTHERS[curve.role])
     if not axes.lines:
-        axes.text(0.5, 0.5, "not known", transform=axes.transAxes, ha="center", va="center", color="#57606a")
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no data", transform=axes.transAxes, ha="center", va="center", color="#57606a")
 
 
 def _finish(axes: Axes, chart: Chart, row: Row, column: Column) -> None:

@@ -47,11 +47,13 @@ class Page:
     def text(self, text: str) -> None:
         self._parts.append(("text", {"text": text}))
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str | Cell]], caption: str = "") -> None:
-        """A table without rows is left out."""
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[str | Cell]], caption: str = "", folded: str = ""
+    ) -> None:
+        """A table without rows is left out. With `folded`, only that text shows until it is clicked."""
         cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in rows]
         if cells:
-            self._parts.append(("table", {"header": header, "rows": cells, "caption": caption}))
+            self._parts.append(("table", {"header": header, "rows": cells, "caption": caption, "folded": folded}))
 
     def figure(self, name: str, panels: "Panels", caption: str) -> None:
         """`name` is the stem of the figure's own file, and so never a user's text."""

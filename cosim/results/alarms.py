@@ -18,6 +18,11 @@ def is_doubt(event: Entry) -> bool:
     return bool(event.get("or_loads"))
 
 
+def is_built_in(event: Entry) -> bool:
+    """Whether it was decided beside a user's method, and not by it."""
+    return event.get("built_in") is True
+
+
 def cleared_at(alarm: Entry, events: Iterable[Entry]) -> float | None:
     """When `alarm` ended, if it did."""
     return next((event["time"] for event in events if _clears(event, alarm)), None)

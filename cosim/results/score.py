@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from cosim.pipeline import Chunk
-from cosim.results.alarms import cleared_at, is_alarm, is_doubt
-from cosim.results.words import Entry, texts
+from cosim.results.alarms import as_settled, cleared_at, is_alarm, is_doubt
+from cosim.results.words import LINE_FAULT_NAMES, Entry, texts
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.signals import true_rows
@@ -93,6 +93,29 @@ def _stands(alarm: Entry, time: float, events: Sequence[Entry]) -> bool:
         return False
     cleared = cleared_at(alarm, events)
     return cleared is None or cleared > time
+
+
+def finding_alarm(fault: Entry, summary: Entry) -> Entry | None:
+    """The first alarm of an entry of the score's `faults`, as it settled."""
+    if fault["outcome"] != "found":
+        return None
+    ends = {line["name"]: (line["from"], line["to"]) for line in summary["scenario"].get("line", ())}
+    places = ends.get(fault["line"], (fault["unit"],))
+    for alarm in filter(is_alarm, summary["events"]):
+        on_its_line = fault["line"] is not None and fault["line"] in (alarm["line"], *texts(alarm, "or_lines"))
+        at_its_time = abs(alarm["time"] - fault["at"] - fault["delay"]) < summary["sample_time"]
+        if at_its_time and (on_its_line or (alarm["line"] is None and alarm["unit"] in places)):
+            return as_settled(alarm, summary)
+    return None
+
+
+def mistaken_for(fault: Entry, summary: Entry) -> str | None:
+    """What a line's true fault was called, if that is the wrong type. Two faults on one line are not told apart."""
+    right, alarm = KINDS[fault["kind"]].line_types, finding_alarm(fault, summary)
+    if not right or alarm is None or str(alarm.get("type")) not in LINE_FAULT_NAMES or alarm["type"] in right:
+        return None
+    alone = sum(other["line"] == fault["line"] for other in summary["score"]["faults"]) == 1
+    return LINE_FAULT_NAMES[alarm["type"]] if alone else None
 
 
 class EstimationErrors:

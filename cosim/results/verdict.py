@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from cosim.results.alarms import alarm_sentence, as_settled, is_alarm, is_doubt, other_causes
+from cosim.results.alarms import alarm_sentence, as_settled, is_alarm, is_built_in, is_doubt, other_causes
 from cosim.results.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
+from cosim.results.score import mistaken_for
 from cosim.results.trips import protection_sentences, tripped_lines
 from cosim.results.words import (
     FAULT_NAMES,
@@ -22,6 +23,7 @@ from cosim.results.words import (
     sentence,
     texts,
     true_fault,
+    with_article,
 )
 from diag.grid import COLLAPSE
 
@@ -70,6 +72,7 @@ def verdict(summary: Entry) -> Verdict:
         *unwatched_sentences(summary),
         *_load_changes(summary),
         *summary["notes"],
+        *_whose_alarms(summary, alarms),
         *_score(summary),
     ]
     return Verdict(summary.get("warnings", []), _headline(summary, alarms), findings, remarks)
@@ -157,6 +160,16 @@ def _load_changes(summary: Entry) -> list[str]:
     return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
 
 
+def _whose_alarms(summary: Entry, alarms: list[Entry]) -> list[str]:
+    """A user's method gets no credit and no blame for the built-in block beside it."""
+    buses = bus_names(summary)
+    beside = list(dict.fromkeys(alarm_name(alarm, buses) for alarm in alarms if is_built_in(alarm)))
+    if not beside:
+        return []
+    own = count(sum(not is_built_in(alarm) for alarm in alarms), "alarm")
+    return [f"{summary['method']} raised {own}. The built-in diagnosis beside it reported: {listed(beside, 6)}."]
+
+
 def _score(summary: Entry) -> list[str]:
     if (score := summary.get("score")) is None:
         return []
@@ -176,4 +189,7 @@ def _score(summary: Entry) -> list[str]:
     for label, own in remarkable.items():
         if own:
             words += f" {label}: {listed([true_fault(fault, buses) for fault in own], 4)}."
+    names = ((true_fault(fault, buses), mistaken_for(fault, summary)) for fault in faults)
+    if mistaken := [f"{name} (as {with_article(wrong)})" for name, wrong in names if wrong]:
+        words += f" Found as the wrong type: {listed(mistaken, 4)}."
     return [words]

@@ -3,11 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from cosim import load_result
+from cosim import compare_plants, load_result
 from cosim.compare.differences import causes
 from cosim.compare.job import compare_into
 from cosim.results.files import FileOptions
-from tests.support.cases import alarms, case, dcmg, load
+from tests.support.cases import INCIPIENT, actuator, alarms, case, dcmg, load
+from tests.support.detectors import write_alarm
 
 
 def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys):
@@ -45,3 +46,13 @@ def test_without_compensation_the_right_effect_is_blamed(tmp_path, event, blamed
         assert f", {effect} changes the verdict" in sentence
         assert change in sentence
     assert "no effect" in causes(averaged, comparison.stages[True], True)[0]
+
+
+def test_a_users_method_is_scored_apart_from_the_built_in_block_beside_it(tmp_path):
+    method = write_alarm(tmp_path / "mine.py", at=0.031)
+    comparison = compare_plants(case(actuator(2), INCIPIENT), method=method)
+    assert comparison.agree and comparison.summary["method"] == "Timer"
+    for result in (comparison.averaged, comparison.switched):
+        assert "Timer raised 1 alarm. The built-in diagnosis beside it reported: actuator fault at unit" in str(result)
+        assert result._repr_html_().count("by the built-in diagnosis, not by Timer") == 1
+        assert "drop_1" in result.estimates

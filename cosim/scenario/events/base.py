@@ -44,6 +44,7 @@ class EventKind:
     changes : what it does to the plant, whose true grid it is given
     required, optional, defaults : its other keys
     alarms : the kinds of alarm that find it. It is a fault if there are any.
+    line_types : the types that a right `line_fault` may give it
     needs_converter : a bus cannot have it
     exclusive : a line takes one such event at a time
     elsewhere : the kind to suggest when a node is given for a line, or the reverse
@@ -58,6 +59,7 @@ class EventKind:
     optional: dict[str, Rule] = field(default_factory=dict)
     defaults: dict[str, float] = field(default_factory=dict)
     alarms: tuple[str, ...] = ()
+    line_types: tuple[str, ...] = ()
     needs_converter: bool = False
     exclusive: bool = False
     elsewhere: str | None = None

@@ -17,5 +17,6 @@ KIND = EventKind(
     _changes,
     required={"size": "any"},
     alarms=("line_fault",),
+    line_types=("series", "open"),
     optional={"tau": "positive"},
 )

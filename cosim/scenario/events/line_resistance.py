@@ -16,5 +16,6 @@ KIND = EventKind(
     _changes,
     required={"factor": "positive"},
     alarms=("line_fault",),
+    line_types=("series", "open"),
     optional={"tau": "positive"},
 )

@@ -9,4 +9,13 @@ def _changes(event: ScenarioEvent, grid: Grid) -> list[Change]:
     return [Change(f"broken_{event.line}", Operation.REPLACE, 1.0)]
 
 
-KIND = EventKind("open", "break", "line", _changes, alarms=("line_fault",), exclusive=True, elsewhere="switch_open")
+KIND = EventKind(
+    "open",
+    "break",
+    "line",
+    _changes,
+    alarms=("line_fault",),
+    line_types=("open",),
+    exclusive=True,
+    elsewhere="switch_open",
+)

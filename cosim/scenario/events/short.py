@@ -27,6 +27,7 @@ KIND = EventKind(
     optional={"position": "positive"},
     defaults={"position": 0.5},
     alarms=("line_fault",),
+    line_types=("short",),
     exclusive=True,
     elsewhere="bus_short",
     check=_check,

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from cosim.results.verdict import verdict
@@ -123,6 +125,15 @@ def test_what_protection_achieved():
     stuck = PROTECTION | {"trips": [], "faults": [PROTECTION["faults"][0] | {"time_to_clear": None}]}
     assert "No breaker opened.\nThe short on line 1 at 50.00 ms was never cleared" in str(said(protection=stuck))
     assert "Breakers opened: line 2 at 10.00 ms." in said(Event(0.01, "trip", line="2")).remarks
+
+
+def test_a_fault_of_the_wrong_type_is_no_plain_success():
+    short, series = {"kind": "short", "line": "1", "at": 0.05, "R_f": 1}, replace(SHORT, details={"type": "series"})
+    told = "Found as the wrong type: short on line 1 at 50.00 ms (as a series fault)."
+    assert str(verdict(made_up(field(short), series))).endswith(told)
+    settled = {"1": {"faults": [{"time": SHORT.time, "type": "short"}]}}
+    for summary in (made_up(field(short), SHORT), made_up(field(short), series, lines=settled)):
+        assert str(verdict(summary)).endswith("no false alarm.")
 
 
 def test_a_late_alarm_is_told():
