@@ -22,6 +22,7 @@ from diag.grid import Grid, Node, Unit
 # The factors of probes and of unit prefixes, either way and of either sign.
 _FACTORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 SCALES = (-1.0, *(sign * factor**way for factor in _FACTORS for way in (1.0, -1.0) for sign in (1, -1)))
+MILLI = 1000**-1.0
 MOST_SUSPECTS = 12
 # No actuator fault leaves the voltage regulated with the duty off by this much.
 FAR_DUTY = 0.25
@@ -193,7 +194,9 @@ class _Search:
         names = [self.grid.units[i].name for i in suspects]
         for name in names:
             yield from (_swap(f"It_{name}", f"v_{other}") for other in names)
-            yield from ({signal: (signal, scale)} for signal in self._scalable(name) for scale in SCALES)
+            for signal in self._scalable(name):  # No mend makes a duty negative.
+                sign = start_of(self.traces[signal].means) if signal.startswith("d_") else 0.0
+                yield from ({signal: (signal, scale)} for scale in SCALES if scale * sign >= 0)
         for a, b in combinations(names, 2):
             yield from (_swap(f"{quantity}_{a}", f"{quantity}_{b}") for quantity in QUANTITIES)
             for quantities in (("V", "It"), ("V", "It", "v"), ("V", "It", "d"), QUANTITIES):
@@ -232,13 +235,20 @@ class _Search:
             healed = [
                 (law, was) for law, was, now in pairs if was.broken and now.holds and now.misfit < was.misfit / 2.5
             ]
-            if all(name.startswith(("It_", "v_")) for name in mend):  # R_t times a large current can hide any fault.
+            # R_t times a large current can hide any fault.
+            if all(name.startswith(("It_", "v_")) for name in mend) and not self._is_in_milliamperes(i, mend):
                 healed = [(law, was) for law, was in healed if law != "duty"]
             if not any(len(units) > 1 or was.misfit >= was.plain for _, was in healed):
                 return None
             restored += [law for law, _ in healed]
             left += sum(min(now.misfit / now.good, 10) for _, _, now in pairs if now.misfit >= 0)
         return restored, left
+
+    def _is_in_milliamperes(self, i: int, mend: Mend) -> bool:
+        """Whether the mend takes a current for milliamperes that, in amperes, R_t could not carry at this voltage."""
+        unit = self.grid.units[i]
+        name = f"It_{unit.name}"
+        return mend == {name: (name, MILLI)} and unit.R_t * abs(start_of(self.traces[name].means)) > BAND * unit.V_ref
 
     def _judge(self, i: int, mend: Mend) -> dict[str, Finding]:
         return judge(self.grid, i, self.data, self._mended(mend), self.switched, self.references_move)

@@ -51,6 +51,13 @@ def test_without_a_controller_the_duty_shows_a_currents_sign_and_scale(signal, s
     assert mends(wrong, without_controllers(field_grid())) == [{signal: (signal, pytest.approx(1 / scale))}]
 
 
+@pytest.mark.parametrize("signal", ["It_1", "It_3"])
+def test_milliamperes_show_in_steady_data_without_a_controller(signal):
+    data = {key: x[:500] for key, x in columns("faults").items()}
+    wrong = data | {signal: 1000 * data[signal]}
+    assert mends(wrong, without_controllers(field_grid())) == [{signal: (signal, 1e-3)}]
+
+
 def test_wrong_duties_and_source_voltages_are_mended():
     data = columns("faults")
     assert mends(data | {"d_1": 1 - data["d_1"]}) == [("d_1",)]
@@ -99,12 +106,15 @@ def test_a_grid_at_its_current_limits_is_no_wrong_scale():
         (-1, -1, ["Ia_1", "Ib_1"]),
         (1000, 1, ["Ia_1"]),
         (1, 0.1, ["Ib_1"]),
+        (1000, 1000, ["Ia_1", "Ib_1"]),
     ],
 )
-def test_line_currents(a, b, wrong):
+@pytest.mark.parametrize("V_gain", [0, 0.005], ids=["clear drop", "drop within the sensors' errors"])
+def test_line_currents(a, b, wrong, V_gain):
+    wrong = [] if V_gain and a == b == -1 else wrong  # Only the voltages could show that.
     grid, data = field_grid(), columns("load-step")
     grid = replace(grid, lines=(replace(grid.lines[0], measured=True), grid.lines[1]))
-    grid = replace(grid, tolerance=replace(grid.tolerance, V_gain=0))
+    grid = replace(grid, tolerance=replace(grid.tolerance, V_gain=V_gain))
     current, scales = (data["V_1"] - data["V_2"]) / 0.18, {"Ia_1": a, "Ib_1": b}
     found = mends(data | {name: scale * current for name, scale in scales.items()}, grid)
     assert found == [{name: (name, pytest.approx(1 / scales[name]))} for name in wrong]
