@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from cosim import diagnose_recording
+from cosim import diagnose_recording, run_scenario
 from cosim.cli import main
 from diag import Event, Output
 from tests.support.field_recordings import FIELD, columns, field_grid, without_controllers, write
@@ -72,3 +72,17 @@ def test_a_users_method_and_set(tmp_path):
     assert (summary["method"], summary["scenario"]["line"][1]["R"]) == ("FirstSag", 0.15)
     result = diagnose_recording(FIELD / "faults.csv", GRID, method=FirstSag)
     assert [event.time for event in result.events if event.kind == "line_fault"] == [alarm["time"]]
+
+
+def test_a_droop_run_over_lossy_links_gives_the_same_events_from_its_file(tmp_path):
+    (scenario := tmp_path / "s.toml").write_text(
+        'grid = "droop-380"\nstop = 0.05\nsample_time = 5e-5\nseed = 3\n'
+        "[link]\nperiod = 5e-4\ndelay = 5e-4\njitter = 5e-4\nloss = 0.2\n"
+        '[[event]]\nkind = "short"\nline = "3"\nat = 0.03\nR_f = 5'
+    )
+    run = run_scenario(scenario)
+    found = diagnose_recording(write(tmp_path / "a.csv", run.signals), scenario)
+    assert "3" in [event.line for event in run.events]
+    assert [(e.kind, e.line, e.unit) for e in found.events] == [(e.kind, e.line, e.unit) for e in run.events]
+    assert [e.time for e in found.events] == pytest.approx([e.time for e in run.events], abs=1e-9)
+    assert found.summary["recording"]["unknown_time"] == 0
