@@ -67,6 +67,13 @@ def user_methods(methods: Iterable[Method]) -> dict[str, Any]:
     return {"user_methods": own} if own else {}
 
 
+def plant_and_notes(info: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """These two keys of a summary. The plant's own note, such as that its FMU is stale, joins the others."""
+    plant = dict(info)
+    note = plant.pop("note", None)
+    return {"notes": [note, *notes] if note else notes, "plant": plant}
+
+
 @contextmanager
 def executor_for(options: Options, needed: bool, monitor: Monitor) -> Iterator[Executor]:
     """Local workers, or the Dask cluster if there is work for it."""

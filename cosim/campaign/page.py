@@ -35,6 +35,8 @@ ACHIEVED: dict[str, tuple[str, Callable[[Estimate], str]]] = {
     "healthy_lines_tripped": ("Tripped a healthy line", as_percent),
 }
 
+TOLD_ELSEWHERE = ("method", "designed_gains")
+
 
 def campaign_page(summary: Summary) -> Page:
     """The page is made from `summary` alone."""
@@ -75,7 +77,7 @@ def provenance(summary: Summary) -> Iterator[tuple[str, str]]:
     """What a campaign's or a sweep's figures rest on."""
 
     def pairs(table: dict[str, Any], link: str = " = ") -> str:
-        return ", ".join(f"{key}{link}{value}" for key, value in table.items() if key != "method")
+        return ", ".join(f"{key}{link}{_as_written(x)}" for key, x in table.items() if key not in TOLD_ELSEWHERE)
 
     yield "Scenario", summary["source"]
     yield "Seed", str(summary["seed"])
@@ -86,6 +88,14 @@ def provenance(summary: Summary) -> Iterator[tuple[str, str]]:
         yield f"Method {name}", pairs(method)
     yield "FMU", pairs(summary["plant"])
     yield "Versions", pairs(summary["versions"], " ")
+
+
+def _as_written(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_written, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _first(rates: Rates) -> dict[str, Any]:

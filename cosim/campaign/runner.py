@@ -8,7 +8,15 @@ from typing import Any
 import tomli_w
 
 from cosim.builders.store import PLANTS
-from cosim.campaign.batch import Options, chosen_methods, complete, executor_for, say_what_is_kept, user_methods
+from cosim.campaign.batch import (
+    Options,
+    chosen_methods,
+    complete,
+    executor_for,
+    plant_and_notes,
+    say_what_is_kept,
+    user_methods,
+)
 from cosim.campaign.bench import Bench, Method
 from cosim.campaign.dataset import DATA, Dataset
 from cosim.campaign.draws import campaign_ranges, draw_scenario
@@ -151,10 +159,9 @@ def _summary(campaign: Campaign, plant: dict[str, Any], journal: Journal, notes:
         "runs": campaign.ranges.runs,
         "failed": failures(journal.rows()),
         "rates": rates,
-        "notes": notes,
         **user_methods(campaign.bench.methods),
         "ranges": campaign.ranges.as_dict(),
-        "plant": plant,
+        **plant_and_notes(plant, notes),
         "scenario": scenario_to_dict(campaign.scenario),
         "versions": versions(),
         "began_with": journal.header["versions"],

@@ -17,7 +17,7 @@ TIME_TO_DETECT = 0.02
 def campaign_verdict(summary: Summary) -> Verdict:
     """Each method's main rates; then what the rates leave out."""
     rates = summary["rates"]
-    headline = sentence("; ".join(filter(None, (_brief(method, own) for method, own in rates.items()))))
+    headline = _headline(rates)
     findings = [words for method, own in rates.items() for words in _findings(method, own)]
     findings += _at_nodes(rates)
     findings += [f"{method}: {words}" for method, own in rates.items() for words in _protection(own.get("protection"))]
@@ -63,6 +63,21 @@ def _three(estimate: Estimate) -> tuple[float | None, ...]:
 def _with_interval(texts: list[str | None], unit: str) -> str:
     value, low, high = texts
     return "–" if value is None else f"{value} {unit}" + (f" ({low} to {high})" if low and high else "")
+
+
+def _headline(rates: dict[str, Any]) -> str:
+    """A clause for each of one or two methods. More are easier to compare in a list for each rate."""
+    if len(rates) <= 2:
+        return sentence("; ".join(filter(None, (_brief(method, own) for method, own in rates.items()))))
+    shares = {
+        "Line faults found": {method: own["line_faults"]["detection"] for method, own in rates.items()},
+        "Healthy runs with a false alarm": {method: own["false_alarm"] for method, own in rates.items()},
+    }
+    lists = {
+        what: ", ".join(f"{method} {percent(share['value'])} %" for method, share in own.items() if share["of"])
+        for what, own in shares.items()
+    }
+    return ". ".join(f"{what}: {words}" for what, words in lists.items() if words)
 
 
 def _brief(method: str, rates: dict[str, Any]) -> str:
@@ -120,9 +135,20 @@ def _protection(achieved: dict[str, Any] | None) -> list[str]:
     return sentences
 
 
+def _sensors(scenario: dict[str, Any]) -> str:
+    """What the rates depend on most."""
+    sensors = dict.fromkeys(("V_noise", "It_noise"), scenario["noise"]["measurement"]) | scenario.get("sensors", {})
+    words = f"The sensors have {sensors['V_noise']:g} V and {sensors['It_noise']:g} A of noise"
+    if sensors.get("V_step") or sensors.get("It_step"):
+        words += f", and steps of {sensors.get('V_step', 0):g} V and {sensors.get('It_step', 0):g} A"
+    nodes = (*scenario["unit"], *scenario.get("bus", ()))
+    some_differ = any(key.endswith(("_noise", "_step")) for node in nodes for key in node)
+    return words + (", but for the nodes that have their own." if some_differ else ".")
+
+
 def _remarks(summary: Summary) -> list[str]:
     scenario, ranges = summary["scenario"], summary["ranges"]
-    remarks = ["All data is simulated. Brackets hold 95 % confidence intervals.", *summary["notes"]]
+    remarks = ["All data is simulated. Brackets hold 95 % confidence intervals.", _sensors(scenario), *summary["notes"]]
     if "protection" in scenario:
         remarks.append("Each method had its own run of the plant, as its decisions change what happens.")
     if own := [f"[[{key}]]" for key in ("event", "mismatch") if key in scenario]:

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     purpose = "do only the run with this number in runs.csv, with its full report, in DIR/run-N"
     parser.add_argument("--row", type=options.whole_number(0), metavar="N", help=purpose)
     parser.add_argument("--plant", choices=("switched", "averaged"), default="switched", help="default: switched")
-    options.add_methods(parser, "two-ended and paper, and with --row the file's")
+    options.add_methods(parser, "two-ended, and paper on a grid that it covers; with --row, the file's")
     purpose = "also write each run's samples with their labels, as Parquet files in DIR/dataset"
     parser.add_argument("--dataset", action="store_true", help=purpose)
     options.add_seed(parser)
@@ -22,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    keys = {key.partition(".")[0] for key, _ in args.set}
+    if "stop" in keys and "event" not in keys and "event" in options.unchecked(args.scenario).tables:
+        args.set = [*args.set, ("event", "none")]  # The draws replace them, so they need not fit the new stop.
     scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-campaign")
 
     from cosim.campaign.batch import Options

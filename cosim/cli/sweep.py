@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--over", type=options.assignment, action="append", required=True, metavar="KEY=A,B,C", help=purpose
     )
-    options.add_methods(parser, "the file's, two-ended and paper")
+    options.add_methods(parser, "the file's, two-ended, and paper on a grid that it covers")
     options.add_plant(parser)
     options.add_workers(parser)
     options.add_seed(parser)

@@ -6,7 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from cosim.campaign import rows
-from cosim.campaign.batch import Options, chosen_methods, complete, executor_for, say_what_is_kept, user_methods
+from cosim.campaign.batch import (
+    Options,
+    chosen_methods,
+    complete,
+    executor_for,
+    plant_and_notes,
+    say_what_is_kept,
+    user_methods,
+)
 from cosim.campaign.bench import Bench, Method, attempt, failure
 from cosim.campaign.journal import open_journal
 from cosim.campaign.rows import Row
@@ -65,7 +73,7 @@ def sweep_into(out: Path, points: Points, options: Options, monitor: Monitor = S
             sound, plant = _try_out(points, bench, monitor)
             complete(Sweep(points, bench, sound), list(journal.to_do()), journal, executor, monitor)
         results = list(journal.rows())
-        summary = _summary(points, first, bench, results, protected) | {"notes": notes, "plant": plant}
+        summary = _summary(points, first, bench, results, protected) | plant_and_notes(plant, notes)
         summary |= {"versions": versions(), "began_with": journal.header["versions"]}
         rows.write_runs(folder / "runs.csv", columns, results)
         if options.report:

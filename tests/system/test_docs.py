@@ -95,9 +95,8 @@ def test_the_tutorial_leads_to_a_campaign_of_ones_own_method(elsewhere, capsys):
     assert "short on line east" in own_grid
     assert "1 of 1 fault found; no false alarm" in own_grid
     assert re.search("missed at event.2.R_f = .*10000", sweep)
-    assert "no false alarm" in own_method
-    assert "Missed" not in own_method
-    assert all(f"{name} method found" in campaign for name in ("two-ended", "paper", "Balance"))
+    assert "1 of 1 fault found; no false alarm" in own_method
+    assert re.match(r"Line faults found: two-ended [\d.]+ %, paper [\d.]+ %, Balance [\d.]+ %", campaign)
 
 
 def test_the_ci_page_needs_no_compiler_and_notices_a_stale_fmu(elsewhere, monkeypatch, capsys):
