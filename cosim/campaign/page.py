@@ -68,9 +68,7 @@ def campaign_page(summary: Summary) -> Page:
 
 def grid_size(scenario: dict[str, Any]) -> str:
     """Such as "2 units, 1 bus, 2 lines"."""
-    buses = len(scenario.get("bus", ()))
-    parts = [count(len(scenario["unit"]), "unit"), *[f"{buses} bus{'es' * (buses > 1)}"] * bool(buses)]
-    return ", ".join([*parts, count(len(scenario.get("line", ())), "line")])
+    return ", ".join(count(len(scenario[part]), part) for part in ("unit", "bus", "line") if part in scenario)
 
 
 def provenance(summary: Summary) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ from typing import Any
 from cosim.campaign.intervals import Estimate
 from cosim.results.summary import Summary
 from cosim.results.verdict import Verdict
-from cosim.results.words import FAULT_NAMES, amount, listed, sentence
+from cosim.results.words import FAULT_NAMES, amount, count, listed, sentence
 from cosim.scenario.events import KINDS
 
 # The run's own words call both kinds of short "short".
@@ -91,14 +91,14 @@ def _findings(method: str, rates: dict[str, Any]) -> list[str]:
     faults, false, sentences = rates["line_faults"], rates["false_alarm"], []
     if faults["detection"]["of"]:
         sentences.append(
-            f"{method}: of {faults['detection']['of']} line faults, {as_percent(faults['detection'])} found; "
+            f"{method}: of {count(faults['detection']['of'], 'line fault')}, {as_percent(faults['detection'])} found; "
             f"a wrong line blamed in {as_percent(rates['wrong_line'])}."
         )
     if faults["delay"]["of"]:
         error = f", median size error {as_percent(faults['size_error'])}" if faults["size_error"]["of"] else ""
         sentences.append(f"{method}: median delay {as_delay(faults['delay'])}{error}.")
     if false["of"]:
-        sentences.append(f"{method}: of {false['of']} healthy runs, {as_percent(false)} with a false alarm.")
+        sentences.append(f"{method}: of {count(false['of'], 'healthy run')}, {as_percent(false)} with a false alarm.")
     if rates["doubt"]["value"] or faults["as_doubt"]["value"]:
         shares = (("healthy runs", rates["doubt"]), ("line faults", faults["as_doubt"]))
         parts = " and ".join(f"{as_percent(share)} of the {runs}" for runs, share in shares if share["of"])
@@ -124,14 +124,14 @@ def _protection(achieved: dict[str, Any] | None) -> list[str]:
     faulty, healthy, sentences = achieved["faulty"], achieved["healthy"], []
     if (cleared := faulty["cleared"])["of"]:
         time = f", in a median of {as_delay(faulty['time_to_clear'])}" if faulty["time_to_clear"]["of"] else ""
-        sentences.append(f"of {cleared['of']} line faults, {as_percent(cleared)} cleared{time}.")
+        sentences.append(f"of {count(cleared['of'], 'line fault')}, {as_percent(cleared)} cleared{time}.")
     if (recovered := faulty["recovered"])["of"]:
         sentences.append(
-            f"of {recovered['of']} runs with a fault, {as_percent(recovered)} recovered; "
+            f"of {count(recovered['of'], 'run')} with a fault, {as_percent(recovered)} recovered; "
             f"a healthy line tripped in {as_percent(faulty['healthy_lines_tripped'])}."
         )
     if (tripped := healthy["healthy_lines_tripped"])["of"]:
-        sentences.append(f"of {tripped['of']} healthy runs, {as_percent(tripped)} with a trip.")
+        sentences.append(f"of {count(tripped['of'], 'healthy run')}, {as_percent(tripped)} with a trip.")
     return sentences
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cosim.results.coverage import unwatched_sentences
 from cosim.results.summary import Summary
 from cosim.results.words import Entry, alarm_name, bus_names, clock, count, sentence, true_fault
 
@@ -27,7 +28,8 @@ class Case:
         score = self.summary["score"]
         found = f"{count(len(score['faults']), 'fault')}{' found' if score['faults'] else ''}, no false alarm"
         doubts = len(score["doubts"]) + sum(fault["doubt"] for fault in score["faults"])
-        return f"passed {self.name}: {found}" + (f", {count(doubts, 'doubt')}" if doubts else "")
+        passed = f"passed {self.name}: {found}" + (f", {count(doubts, 'doubt')}" if doubts else "")
+        return "\n  ".join([passed, *unwatched_sentences(self.summary)])
 
 
 def problems_of(summary: Summary) -> list[str]:

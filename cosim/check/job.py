@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
@@ -12,6 +13,7 @@ from cosim.check.junit import write_junit
 from cosim.errors import InputError, PlantError
 from cosim.methods import MethodChoice, UserMethod
 from cosim.monitor import SILENT, Monitor
+from cosim.plant.fit import REBUILD
 from cosim.result import Result
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
@@ -32,9 +34,15 @@ def check_scenario(
     method: MethodChoice | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """`dcmg check` for a test: `run_scenario`, which also raises CheckError where the command would exit 3."""
+    """`dcmg check` for a test: `run_scenario`, which also raises CheckError where the command would exit 3.
+
+    An FMU that an earlier release built gives a warning.
+    """
     __tracebackhide__ = True  # pytest then shows the user's own line.
     result = run_scenario(scenario, plant, method=method, out=out)
+    for note in result.summary["notes"]:
+        if REBUILD in note:
+            warnings.warn(note, stacklevel=2)
     if problems := problems_of(result.summary):
         raise CheckError(f"{result.summary['source']}: {' '.join(problems)}")
     return result

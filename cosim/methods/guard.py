@@ -119,10 +119,12 @@ class Guard:
             raise TypeError(f"an event must be a diag.Event, not {event!r}")
         if event.kind not in KINDS:
             raise ValueError(f"unknown kind of event {event.kind!r}; {suggestion(str(event.kind), KINDS)}")
+        if event.kind == "trip":
+            raise ValueError("only the breakers give 'trip'; give a 'line_fault' of a type that [protection] trips")
         slack = 1.5 * self._sample_time
         if not isinstance(event.time, Real) or not time[0] - slack <= event.time <= time[-1] + slack:
             raise ValueError(f"an event's time must be that of the sample which decided it, not {event.time}")
-        if event.unit is None and (event.line is None or event.kind not in ("line_fault", "cleared", "trip")):
+        if event.unit is None and (event.line is None or event.kind not in ("line_fault", "cleared")):
             raise ValueError(f"an event {event.kind!r} must name its {'line' if 'line' in event.kind else 'unit'}")
         for key, known in self._places.items():
             if (name := getattr(event, key)) is not None and name not in known:

@@ -1,10 +1,13 @@
 """`dcmg check` and `check_scenario`."""
 
+from pathlib import Path
 from xml.etree import ElementTree
 
+import fmpy
 import pytest
 
-from cosim import CheckError, check_scenario
+from cosim import CheckError, check_scenario, run_sweep
+from tests.support.batches import in_process
 from tests.support.cases import dcmg, write_toml
 from tests.support.detectors import write_alarm
 
@@ -57,3 +60,14 @@ def test_the_same_inside_pytest(tmp_path):
     assert check_scenario(scenario(tmp_path / "s.toml")).events == []
     with pytest.raises(CheckError, match="was missed"):
         check_scenario(scenario(tmp_path / "s.toml", FAULT | {"size": 1e-6}))
+
+
+@pytest.mark.skipif(fmpy.platform_tuple != "x86_64-linux", reason="the stored FMU has no binary for this platform")
+def test_every_way_in_says_that_an_earlier_release_built_the_fmu(tmp_path, monkeypatch, capsys):
+    fmu, path = Path(__file__).parents[1] / "data/format-1/fmu/SwitchedGrid.fmu", scenario(tmp_path / "s.toml")
+    with pytest.warns(UserWarning, match="SwitchedGrid.fmu is stale"):
+        check_scenario(path, fmu)
+    assert "is stale" in dcmg(capsys, "check", path, "--plant", fmu, "--summary-only", "--out", tmp_path / "out").err
+    assert "is stale" in (tmp_path / "out" / "junit.xml").read_text(encoding="utf-8")
+    in_process(monkeypatch)
+    assert "is stale" in str(run_sweep(path, {"seed": [1]}, fmu, methods="two-ended"))

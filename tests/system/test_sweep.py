@@ -79,3 +79,13 @@ def test_a_worker_needs_no_grid_file(tmp_path):
 
 def test_values_between_commas():
     assert parse_values('.5,a b,[1,2],"c,d",none') == [0.5, "a b", [1, 2], "c,d", None]
+
+
+def test_the_plot_has_the_delays_and_tells_keys_of_one_name_apart():
+    result = run_sweep(TABLES, {"event.1.size": [3, 2], "line.1.R": [0.05], "line.2.R": [0.07]}, methods="two-ended")
+    figure = result.plot()
+    (curve,) = figure.axes[1].lines
+    assert list(curve.get_xydata().flat) == [
+        x for k in (1, 0) for x in (3 - k, 1e3 * result.rows[k]["two_ended_delay"])
+    ]
+    assert [text.get_text() for text in figure.legends[0].texts] == ["found", "1.R 0.05, 2.R 0.07"]

@@ -98,6 +98,34 @@ def test_names_stay_text(tmp_path):
     assert "=1+&lt;b&gt;" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_scenarios_own_events_need_not_fit_a_shorter_run(tmp_path, capsys):
+    flags = ["--runs", 2, "--set", "stop=0.03", "--set", "link.loss=0.1", "--set", "tolerance.skew=1e-5"]
+    said = dcmg(capsys, "campaign", "droop-380", *flags, "--out", tmp_path)
+    assert [row["status"] for row in rows(tmp_path)] == ["ok", "ok"]
+    assert "0.122 V and 0.039 A of noise, and steps of 0.122 V and 0.039 A." in said.out
+    assert "The paper method is left out" in said.out
+
+
+def test_a_users_modelica_travels_with_the_runs(tmp_path, pool, monkeypatch):
+    model = tmp_path / "Mine.mo"
+    model.write_text(
+        "model Mine extends DCMicrogrid.PartialController; Real x;"
+        "equation der(x) = 50*(V_ref - V); u = x - 2*I_t; end Mine;"
+    )
+    changes = {"unit.2.control": "Mine", "unit.2.K": None}
+    scenario = load_scenario({"grid": "case1", "stop": 0.02}, changes=changes, modelica=[model])
+
+    def without_the_file(job, runs, real=pool.map):
+        model.unlink()
+        return real(job, runs)
+
+    monkeypatch.setattr(pool, "map", without_the_file)
+    assert run_campaign(scenario, "averaged", runs=1, out=tmp_path / "out").rows[0]["status"] == "ok"
+    model.write_text("model Mine end Mine;")
+    with pytest.raises(InputError, match=r"code Mine\.mo changed"):
+        run_campaign(scenario, "averaged", runs=2, out=tmp_path / "out")
+
+
 def test_a_journal_of_format_1_resumes(tmp_path, pool):
     stored = Path(__file__).parents[2] / "data" / "format-1" / "campaign.jsonl"
     shutil.copy(stored, tmp_path / "campaign.jsonl")

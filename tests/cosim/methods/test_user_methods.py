@@ -86,6 +86,7 @@ def test_an_exception_names_the_file_the_line_and_the_time(tmp_path, capsys):
         (lambda s: Output(events=[Event(s.time[0], "linefault", line="1")]), "did you mean 'line_fault'"),
         (lambda s: Output(events=[Event(s.time[0], "line_fault")]), "must name its line"),
         (lambda s: Output(events=[Event(s.time[0], "line_fault", line=1)]), "unknown line 1"),
+        (lambda s: Output(events=[Event(s.time[0], "trip", line="1")]), "only the breakers"),
         (lambda s: Output(events=[Event(0.0, "line_fault", line="1")]), "sample which decided it"),
         (lambda s: Output(events=[Event(s.time[0], "cleared", line="1", details={"a": {1}})]), "details"),
     ],
