@@ -12,9 +12,8 @@ import numpy as np
 from fmpy.fmi2 import fmi2Error, fmi2EventInfo
 from numba import types
 
-from cosim.builders.variables import RATE
 from cosim.plant.native import WARNING, call, doubles_at
-from cosim.plant.package import Package
+from cosim.plant.package import Exchange
 from diag.block import Array
 from diag.jit import kernel
 
@@ -25,8 +24,8 @@ FUNCTIONS = (
 # The context is one array. It starts with integers: the addresses of FUNCTIONS, and these.
 GET_REAL, SET_TIME, GET_STATES, SET_STATES, GET_SLOPES, COMPLETED, ENTER_EVENT, ITERATE, LEAVE_EVENT = range(9)
 INSTANCE, N_STATES, RATE_REFERENCE, STARTED = range(9, 13)
-# Then come a spare element, an fmi2EventInfo, and three vectors as long as the state.
-SPARE, INFO = 13, 14
+# Then come the model's time, a spare element, an fmi2EventInfo, and three vectors as long as the state.
+NOW, SPARE, INFO = 13, 14, 15
 NEXT_EVENT = INFO + fmi2EventInfo.nextEventTime.offset // 8
 VECTORS = INFO + ctypes.sizeof(fmi2EventInfo) // 8
 HIGHEST_RATE = 1e10
@@ -35,17 +34,20 @@ HIGHEST_RATE = 1e10
 class Integrator:
     """`do_step` is the address of a function like `fmi2DoStep`, which takes the address `context` as its instance."""
 
-    def __init__(self, package: Package, instance: int, address: Callable[[str], int]) -> None:
-        n = package.description.numberOfContinuousStates
-        self._memory = np.zeros(VECTORS + 3 * n, dtype=np.int64)
-        self._memory[:STARTED] = (*map(address, FUNCTIONS), instance, n, package.variables[RATE].valueReference)
+    def __init__(self, model: Exchange, instance: int, address: Callable[[str], int]) -> None:
+        self._memory = np.zeros(VECTORS + 3 * model.states, dtype=np.int64)
+        self._memory[:STARTED] = (*map(address, FUNCTIONS), instance, *model)
         self.context, self.do_step = self._memory.ctypes.data, int(_do_step.address or 0)
 
 
 @kernel
-def _rounding(time: float) -> float:
-    """Times that differ by less than this differ by rounding alone."""
-    return 1e-14 + 1e-15 * abs(time)
+def _drift(time: float, step: float) -> float:
+    """How far an event may be from the sample that it belongs to.
+
+    OpenModelica finds the next tick by adding the period. Each sum is rounded by up to 1.1e-16·time, and there is at
+    most one in a microsecond.
+    """
+    return min(1e-13 + 1.1e-16 * time * time / 1e-6, step / 4)
 
 
 @kernel
@@ -83,29 +85,34 @@ def _runge_kutta(context: Array, time: float, h: float) -> int:
 
 
 @kernel
-def _integrate(context: Array, now: float, end: float) -> int:
-    """An event at `end` is left to the next call, so that it sees the inputs that are set for that time."""
+def _integrate(context: Array, end: float, drift: float) -> int:
+    """Go on to `end`, or to an event within `drift` of it.
+
+    That event is left to the next call, so that it sees the inputs that are set for that time.
+    """
     fmu = context.view(np.int64)
     status = call(fmu[GET_REAL], (fmu[INSTANCE], fmu[RATE_REFERENCE:].ctypes.data, 1, context[SPARE:].ctypes.data))
     rate = context[SPARE]
     if not 0 <= rate < HIGHEST_RATE:
         return fmi2Error
-    while now < end - _rounding(end) and status <= WARNING:
-        due = context[NEXT_EVENT]
-        if due <= now + _rounding(now):
-            status = _event(context, max(due, now))
-            if context[NEXT_EVENT] <= due:
-                return fmi2Error
-            continue
-        until = due if due < end - _rounding(end) else end
-        steps = 1 + int((until - now) * rate)
+    while status <= WARNING:
+        now, due = context[NOW], context[NEXT_EVENT]
+        until = due if due <= end + drift else end
+        steps = 1 + int((until - now) * rate) if until - now > 1e-14 + 1e-15 * now else 0
         for k in range(steps):
             status = max(status, _runge_kutta(context, now + k * (until - now) / steps, (until - now) / steps))
-        now = until
+            if status > WARNING:
+                return status
+        context[NOW] = max(now, until)
+        if due >= end - drift:
+            break
+        status = max(status, _event(context, context[NOW]))
+        if context[NEXT_EVENT] <= due:
+            return fmi2Error
     return status
 
 
 @numba.cfunc(types.int32(types.int64, types.float64, types.float64, types.int32))
 def _do_step(context: int, time: float, step: float, no_rollback: int) -> int:
     n = numba.carray(doubles_at(context), VECTORS).view(np.int64)[N_STATES]
-    return _integrate(numba.carray(doubles_at(context), VECTORS + 3 * n), time, time + step)
+    return _integrate(numba.carray(doubles_at(context), VECTORS + 3 * n), time + step, _drift(time + step, step))

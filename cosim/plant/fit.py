@@ -1,13 +1,15 @@
-"""Whether an FMU from `dcmg build` is that of a scenario's grid. Its parameters can be set, but not its structure."""
+"""How an FMU that the user names fits the scenario. Its parameters can be set, but not its structure."""
 
+import math
 from dataclasses import replace
 
 from cosim.builders.archive import Manifest, node_kind, sources_hash, topology_hash, user_hash
 from cosim.builders.user_code import user_roots
 from cosim.errors import InputError
 from cosim.plant.package import Package
+from cosim.plant.wiring import Wiring, some
 from cosim.scenario import Scenario
-from diag.grid import Grid
+from diag.grid import Grid, Unit
 
 REBUILD = "Build it again with 'dcmg build'"
 
@@ -25,6 +27,39 @@ def age_note(package: Package, manifest: Manifest) -> str | None:
     if manifest.sources == sources_hash():
         return None
     return f"{package.path.name} is stale: another release of dcmg-cosim built it, from other equations. {REBUILD}."
+
+
+def foreign_parameters(scenario: Scenario, wiring: Wiring) -> tuple[dict[str, float], list[str]]:
+    """For an FMU whose equations are not ours: the parameters to set, and notes on where it differs from the scenario.
+
+    It keeps its own values, but for those that `[fmu_map]` names or a `[[mismatch]]` changes.
+    """
+    described, true = _circuit(replace(scenario, mismatches=())), _circuit(scenario)
+    wanted = [signal for signal in true if true[signal] != described[signal] or signal in scenario.fmu_map]
+    values = {signal: true[signal] for signal in wanted if wiring.is_parameter(signal)}
+    notes = []
+    if left_out := [signal for signal in wanted if signal not in values]:
+        notes.append(
+            f"The FMU has no parameter for {some(left_out, 6)}, so the scenario's [[mismatch]] is left out there. "
+            "Name the parameter in [fmu_map]."
+        )
+    own = {x: wiring.start_value(x) for x in true if x not in values and wiring.is_parameter(x)}
+    differing = [x for x, value in own.items() if value is not None and not math.isclose(value, true[x], rel_tol=1e-6)]
+    if differing:
+        told = some([f"{x} = {own[x]:g} for {true[x]:g}" for x in differing], 6)
+        notes.append(f"The FMU keeps its own parameters, and some differ from the scenario's: {told}.")
+    return values, notes
+
+
+def _circuit(scenario: Scenario) -> dict[str, float]:
+    """The true values of the lines and filters, by their names in this project's FMUs."""
+    grid = scenario.true_grid()
+    values = {f"{key}_{line.name}": getattr(line, key) for line in grid.lines for key in ("R", "L")}
+    for node, off in zip(grid.nodes, scenario.node_mismatches(), strict=True):
+        values |= {f"Ct_{node.name}": node.C_t, f"Resr_{node.name}": node.R_esr}
+        if isinstance(node, Unit):
+            values |= {f"Rt_{node.name}": node.R_t, f"Lt_{node.name}": node.L_t, f"Vdcfactor_{node.name}": 1 + off.V_dc}
+    return values
 
 
 def _names(grid: Grid, manifest: Manifest) -> str | None:

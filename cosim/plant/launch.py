@@ -1,7 +1,6 @@
 """From a scenario to an FMU's instance that stands at time zero."""
 
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,12 @@ from cosim.builders.user_code import user_controlled, user_roots
 from cosim.builders.variables import HEADROOM, LEAST_RATE, NO_DUTY_LIMIT, start_values
 from cosim.errors import InputError, PlantError
 from cosim.plant.channels import Row
-from cosim.plant.fit import REBUILD, age_note, check_structure
-from cosim.plant.instance import Instance
-from cosim.plant.loop import CHANNEL, DIVERGED, FEED, drive
+from cosim.plant.declared import steps_a_sample
+from cosim.plant.fit import REBUILD, age_note, check_structure, foreign_parameters
+from cosim.plant.instance import Failure
+from cosim.plant.loop import CHANNEL, DIVERGED, FEED
 from cosim.plant.package import read_package, unpacked
+from cosim.plant.running import Running
 from cosim.plant.settling import Unsettled, block_length, carrier_starts, needs_settling, settle
 from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
@@ -29,21 +30,12 @@ NUDGE = 2e-3
 REFINEMENTS = (1, 8, 64)
 
 
-@dataclass(frozen=True)
-class Running:
-    """An initialised FMU. `functions` is for `drive`, and the run's first sample is the FMU's sample `origin`."""
-
-    instance: Instance
-    functions: np.ndarray
-    origin: int
-
-
 class Launcher:
     """Finds or builds the FMU, and checks it against the scenario. Raises InputError.
 
     Attributes
     ----------
-    setup : its `point` is solved only for an FMU of this project. Any other keeps its own parameters.
+    setup : its `point` is solved only for an FMU of this project. Any other keeps most of its parameters.
     inputs : the first value of each input
     notes : what the user should know of this FMU
     """
@@ -57,8 +49,9 @@ class Launcher:
             roots, self.setup = user_roots(scenario), make_setup(scenario, kind)
             self.package = read_package(build_fmu(self.setup.grid, kind, builder, notify, roots))
         manifest = self.package.manifest
-        # With a map, the scenario says that the FMU's names mean other things than they did when it was built.
-        self._own = manifest is not None and not (self._named and scenario.fmu_map)
+        # With a map, the scenario can say that the FMU's names mean other things than they did when it was built.
+        renamed = self._named and any(channel.name != signal for signal, channel in scenario.fmu_map.items())
+        self._own = manifest is not None and not renamed
         if self._named and self._own and manifest:
             check_structure(scenario, self.package, manifest)
             self.setup = make_setup(scenario, manifest.plant)
@@ -66,7 +59,11 @@ class Launcher:
         elif self._named:
             self.setup = _unsolved(scenario)
         self.wiring = Wiring(scenario, self.package, self._named)
-        self.notes += filter(None, [self.wiring.note()] if self._named else [])
+        self.notes += self.wiring.notes
+        self._substeps = 1 if manifest else steps_a_sample(scenario, self.package)
+        if not self._own:
+            self._foreign_parameters, notes = foreign_parameters(scenario, self.wiring)
+            self.notes += notes
         self.inputs = start_values(self.setup, "input")
 
     def start(self, stack: ExitStack, duty_limit: bool) -> Running:
@@ -74,7 +71,7 @@ class Launcher:
         self._folder = stack.enter_context(unpacked(self.package, keep=not self._named))
         values = {signal: value for signal, value in self.inputs.items() if self.wiring.is_input(signal)}
         if not self._own:
-            return self._open(stack, values)
+            return self._open(stack, values | self._foreign_parameters)
         values |= self._parameters(duty_limit)
         if not needs_settling(self._scenario.grid):
             return self._open(stack, values)
@@ -95,10 +92,10 @@ class Launcher:
         return {signal: value for signal, value in values.items() if self.wiring.variable(signal)}
 
     def _open(self, stack: ExitStack, values: dict[str, float]) -> Running:
-        instance = Instance(self.package, self._folder, keep=not self._named)
-        stack.callback(instance.close)
-        functions = instance.start(self.wiring.values(values), check=self.package.manifest is not None)
-        return Running(instance, np.array(functions, np.int64), 0)
+        running = Running(self.package, self._folder, self._named, self._scenario.sample_time)
+        stack.callback(running.close)
+        running.start(self.wiring.start_values(values), self._substeps)
+        return running
 
     def _settled(self, stack: ExitStack, attempts: list[dict[str, float]]) -> Running:
         for values in attempts:
@@ -150,16 +147,20 @@ class _RunAhead:
     def block(self) -> tuple[Array, Array]:
         signals, none, nothing = np.empty((len(self._outputs), self._length)), np.empty(0, np.uint32), np.empty((0, 0))
         no_inputs = (none, np.empty(0), none, np.empty(0, FEED))
-        clock, no_stimulus = (self._running.functions, self.samples, self._step), (nothing, nothing, nothing, 0)
+        clock, no_stimulus = (self.samples, self._step), (nothing, nothing, nothing, 0)
         arguments = (*clock, *no_inputs, self._outputs, self._channels, *no_stimulus, signals, 0, self._length)
-        done, status = drive(*arguments)
+        try:
+            done, status = self._running.drive(*arguments)
+        except Failure as failure:
+            raise self._running.failure(failure.what) from None
         if done < self._length:
-            raise self._running.instance.failure("diverged", status)
+            raise self._running.failure("diverged", status)
         self.samples += self._length
         return signals[: self._nodes], signals[self._nodes :]
 
     def result(self) -> Running:
-        return Running(self._running.instance, self._running.functions, self.samples)
+        self._running.origin = self.samples
+        return self._running
 
 
 def _unsolved(scenario: Scenario) -> Setup:

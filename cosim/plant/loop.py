@@ -14,7 +14,10 @@ DIVERGED = 1e7
 
 
 class Functions(NamedTuple):
-    """Addresses of an FMU's functions and of its instance. `do_step` takes `stepper` in place of the instance."""
+    """Addresses of an FMU's functions and of its instance. `do_step` takes `stepper` in place of the instance.
+
+    The FMU makes `substeps` steps a sample. `drive` keeps the `sample` that it steps to, and the first that `warned`.
+    """
 
     version: int
     instance: int
@@ -22,10 +25,13 @@ class Functions(NamedTuple):
     get_values: int
     stepper: int
     do_step: int
+    substeps: int
+    sample: int = 0
+    warned: int = -1
 
 
 # A kernel takes them as an array, which Numba passes faster than a tuple.
-VERSION, INSTANCE, SET_VALUES, GET_VALUES, STEPPER, DO_STEP = range(len(Functions._fields))
+VERSION, INSTANCE, SET_VALUES, GET_VALUES, STEPPER, DO_STEP, SUBSTEPS, SAMPLE, WARNED = range(len(Functions._fields))
 
 # A row of the signals is round(gain·x + offset + level + sigma·noise, step), where x is `scale` times the output
 # number `read` of the FMU. An index of −1 leaves its term out. `limit` is what x must stay below.
@@ -87,12 +93,16 @@ def drive(
     """
     read, values, flags = np.empty((n, len(outputs))), np.empty(len(inputs)), np.zeros(4)
     status, done = transfer(fmu, SET_VALUES, commanded, commands), 0
+    substeps, substep = fmu[SUBSTEPS], step / fmu[SUBSTEPS]
     while done < n and status <= WARNING:
         k = cursor + done
-        if first + done > 0:
-            status = _step(fmu, (first + done - 1) * step, step, flags)
+        fmu[SAMPLE] = first + done
+        for part in range(substeps if first + done > 0 else 0):
+            status = max(status, _step(fmu, ((first + done - 1) * substeps + part) * substep, substep, flags))
+            if status > WARNING:
+                break
         if status <= WARNING:
-            status = transfer(fmu, GET_VALUES, outputs, read[done])
+            status = max(status, transfer(fmu, GET_VALUES, outputs, read[done]))
         if status > WARNING:
             break
         for j in range(len(feeds)):
@@ -105,7 +115,9 @@ def drive(
                 c = channels[feed.index]
                 x, error = c.scale * read[done, c.read], c.sigma * errors[k, c.noise] if c.noise >= 0 else 0.0
                 values[j] = feed.gain * (_measured(c.gain * x + c.offset, levels[c.level, k], error, c.step) - x)
-        status = transfer(fmu, SET_VALUES, inputs, values)
+        status = max(status, transfer(fmu, SET_VALUES, inputs, values))
+        if status == WARNING and fmu[WARNED] < 0:
+            fmu[WARNED] = first + done
         done += status <= WARNING
     sound = done
     for row in range(len(channels)):
@@ -118,6 +130,10 @@ def drive(
             if c.limit > 0 and not abs(x) < c.limit:
                 sound = min(sound, j)
     return sound, status if sound == done else 0
+
+
+# While an FMU hangs, another thread must be able to end its process.
+drive.targetoptions["nogil"] = True  # type: ignore[attr-defined]
 
 
 @kernel

@@ -10,16 +10,45 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import fmpy
 from fmpy.model_description import ModelDescription, ModelVariable
 
 from cosim.builders.archive import Manifest, read_manifest
+from cosim.builders.variables import RATE
 from cosim.errors import InputError
 from cosim.paths import cache_dir
+from cosim.plant.log import categories_without_tracing
 
 MOST_BYTES = 4 * 10**9
 ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
+
+
+class Exchange(NamedTuple):
+    """Of an FMU that runs by model exchange: how many states it has, and the value reference of its step rate."""
+
+    states: int
+    rate: int
+
+
+class Binary(NamedTuple):
+    """All that a process needs to load an FMU that is unpacked in `folder`. With `keep`, it stays loaded."""
+
+    archive: Path
+    folder: Path
+    library: str
+    keep: bool
+    version: int
+    guid: str
+    identifier: str
+    log_categories: list[str]
+    exchange: Exchange | None
+
+    @property
+    def start_time(self) -> float:
+        """OpenModelica handles the events of the start time at once, before the first sample's inputs are set."""
+        return -1e-15 if self.exchange else 0.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +59,7 @@ class Package:
     ----------
     manifest : None unless this project built the FMU
     library : the binary for this machine, within the archive
+    steps_by_euler : whether OpenModelica has exported it without choosing a solver
     """
 
     path: Path
@@ -38,6 +68,7 @@ class Package:
     variables: dict[str, ModelVariable]
     manifest: Manifest | None
     library: str
+    steps_by_euler: bool
 
     @property
     def version(self) -> int:
@@ -45,8 +76,16 @@ class Package:
 
     @property
     def by_exchange(self) -> bool:
-        """OpenModelica's co-simulation is one Euler step, so this project's FMUs from it run by model exchange."""
+        """This project's FMUs from OpenModelica run by model exchange, with the embedded builder's method."""
         return self.manifest is not None and self.manifest.builder == "openmodelica"
+
+    def binary(self, folder: Path, keep: bool) -> Binary:
+        about, exchange = self.description, None
+        if self.by_exchange:
+            exchange = Exchange(about.numberOfContinuousStates, self.variables[RATE].valueReference)
+        categories = categories_without_tracing([category.name for category in about.logCategories])
+        identity = (self.version, about.guid, about.coSimulation.modelIdentifier)
+        return Binary(self.path, folder, self.library, keep, *identity, categories, exchange)
 
 
 def read_package(path: Path) -> Package:
@@ -77,7 +116,8 @@ def _read(path: Path, *identity: object) -> Package:
     with path.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     variables = {variable.name: variable for variable in description.modelVariables}
-    return Package(path, sha256, description, variables, read_manifest(path), _library(path, description, names))
+    euler = "OpenModelica" in (description.generationTool or "") and not any(x.endswith("_flags.json") for x in names)
+    return Package(path, sha256, description, variables, read_manifest(path), _library(path, description, names), euler)
 
 
 def _list(path: Path) -> list[str]:

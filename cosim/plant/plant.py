@@ -16,8 +16,9 @@ from cosim.builders.setup import PLANTS
 from cosim.builders.store import Notify
 from cosim.errors import InputError
 from cosim.plant.channels import Channels
+from cosim.plant.instance import Failure
 from cosim.plant.launch import Launcher
-from cosim.plant.loop import ERROR, FEED, LEVEL, NOISE, drive
+from cosim.plant.loop import ERROR, FEED, LEVEL, NOISE
 from cosim.plant.noise import noisy_inputs
 from cosim.plant.schedule import Schedule
 from cosim.plant.skew import Skew
@@ -106,6 +107,7 @@ class Plant:
             self._check_input(name)
         if not math.isfinite(value):
             raise InputError(f"{name}: must be a finite number, not {value}")
+        self._wiring.check_range(name, value)
         self._stimulus.hold(name, value)
         if new and name.startswith("trip_"):
             self.watch_breakers()
@@ -114,7 +116,7 @@ class Plant:
 
     def notes(self) -> list[str]:
         """The FMU's warnings so far, as sentences. After `close`, also what went wrong in closing."""
-        return self._running.instance.log.notes(self._running.origin, self._step)
+        return self._running.notes()
 
     def close(self) -> None:
         """Free the FMU. Closing twice does no harm."""
@@ -186,16 +188,16 @@ class Plant:
 
     @property
     def can_go_back(self) -> bool:
-        return self._running.instance.can_save
+        return self._running.can_save
 
     def save(self) -> None:
         """Keep the present state. Commands must not be changed before it is restored."""
-        self._running.instance.save()
+        self._running.save()
         self._saved = self.index, copy.deepcopy((self._stimulus, self._skew))
 
     def restore(self) -> None:
         """Go back to the state that `save` kept, once."""
-        self._running.instance.restore()
+        self._running.restore()
         self.index, (self._stimulus, self._skew) = self._saved
 
     def _check_input(self, name: str) -> None:
@@ -223,14 +225,16 @@ class Plant:
         if self.index == stimulus.end:
             stimulus.next_block()
         n = min(most, stimulus.end - self.index)
-        clock = (running.functions, running.origin + self.index, self._step)
+        clock = (running.origin + self.index, self._step)
         taps = (self._commanded, self._command_values, self._inputs, self._feeds, channels.outputs, channels.table)
         block = (stimulus.levels, stimulus.noise, stimulus.errors, self.index - stimulus.first)
-        arguments = (*clock, *taps, *block, signals, start, n)
-        done, status = drive(*arguments)
+        try:
+            done, status = running.drive(*clock, *taps, *block, signals, start, n)
+        except Failure as failure:
+            first, last = max(self.index - 1, 0) * self._step, (self.index + n - 1) * self._step
+            raise running.failure(f"{failure.what} between t = {first:.6g} s and {last:.6g} s") from None
         if done < n:
-            what = "stopped" if status and not running.instance.has_logged("diverged") else "diverged"
-            raise running.instance.failure(f"{what} at t = {(self.index + done) * self._step:.6g} s", status)
+            raise running.stopped(f" at t = {(self.index + done) * self._step:.6g} s", status)
         self.index += n
         return n
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from cosim.builders.variables import LINE, node_quantities
 from cosim.errors import InputError
+from cosim.plant.declared import declared_range, in_si_units
+from cosim.plant.instance import StartValues
 from cosim.plant.package import Package
 from cosim.plant.schedule import SENSOR_ERRORS
 from cosim.scenario import Channel, Scenario
@@ -18,6 +20,8 @@ from cosim.signals import measured_rows, true_rows
 from diag.grid import Unit
 
 LINE_QUANTITIES = {quantity.name for quantity in LINE}
+CIRCUIT = ("R", "L", "Ct", "Resr", "Rt", "Lt", "Vdcfactor")
+MOST_NOTES = 6
 
 
 class Wiring:
@@ -25,11 +29,17 @@ class Wiring:
 
     An FMU that this project built needs no map: its manifest has the tag of each name. One that was built
     for the topology, not `named` by the user, is matched by position.
+
+    Attributes
+    ----------
+    notes : what the user should know of a named FMU's variables
     """
 
     def __init__(self, scenario: Scenario, package: Package, named: bool) -> None:
         self._scenario, self._package = scenario, package
-        self._map = scenario.fmu_map if named else {}
+        self._map = dict(scenario.fmu_map) if named else {}
+        self._ranges: dict[str, list[float]] = {}
+        self.notes: list[str] = []
         manifest, grid = package.manifest, scenario.grid
         self._units, self._lines = (manifest.units, manifest.lines) if manifest else ({}, {})
         if not named:
@@ -39,6 +49,8 @@ class Wiring:
         self._check_map()
         self._check_measurements()
         self._check_events()
+        self.notes += filter(None, [self._actuator_note()])
+        self._convert_units()
         for unit in grid.units:
             if grid.sensors_of(unit).feedback:
                 self.require_inputs([f"Vbias_{unit.name}", f"Itbias_{unit.name}"], "[sensors] feedback")
@@ -55,20 +67,36 @@ class Wiring:
         tunable = variable is not None and (variable.causality, variable.variability) == ("parameter", "tunable")
         return variable is not None and (variable.causality == "input" or tunable)
 
-    def note(self) -> str | None:
-        """What a diagnosis must leave out with this FMU."""
-        blind = [u for u in self._scenario.grid.units if not self._shows_actuator(u)]
-        if not blind:
-            return None
-        missing = [f"v_{unit.name}" if unit.as_in_paper else f"d_{unit.name}" for unit in blind]
-        return f"The FMU has no variable for {_some(missing)}, so the actuator estimate is left out there."
+    def is_parameter(self, signal: str) -> bool:
+        variable = self.variable(signal)
+        return variable is not None and variable.causality == "parameter"
+
+    def start_value(self, signal: str) -> float | None:
+        """The one that the FMU declares."""
+        start = self._package.variables[self._channel(signal).name].start
+        return None if start is None else float(start) * self.scale(signal)
+
+    def check_range(self, signal: str, value: float) -> None:
+        """Raises InputError if the FMU declares that its input cannot be `value`."""
+        if signal not in self._ranges:
+            ends = declared_range(self._package.variables[self._channel(signal).name])
+            self._ranges[signal] = sorted(end * self.scale(signal) for end in ends)
+        low, high = self._ranges[signal]
+        if not low <= value <= high:
+            raise InputError(f"{signal}: must be between {low:g} and {high:g}, not {value:g}")
 
     def input_names(self) -> list[str]:
         return [signal for signal in self._signals() if self.is_input(signal)]
 
-    def values(self, signals: dict[str, float]) -> dict[int, float]:
+    def start_values(self, signals: dict[str, float]) -> StartValues:
         """By value reference, and in the FMU's own scale."""
-        return {self._reference(signal): value / self._channel(signal).scale for signal, value in signals.items()}
+        values = StartValues({}, {})
+        for signal, value in signals.items():
+            channel = self._channel(signal)
+            variable = self._package.variables[channel.name]
+            group = values.inputs if variable.causality == "input" else values.parameters
+            group[variable.valueReference] = value / channel.scale
+        return values
 
     def references(self, signals: Iterable[str]) -> NDArray[np.uint32]:
         return np.array([self._reference(signal) for signal in signals], dtype=np.uint32)
@@ -81,9 +109,27 @@ class Wiring:
         """Raises InputError unless the FMU takes them all."""
         if missing := [signal for signal in signals if not self.is_input(signal)]:
             raise InputError(
-                f"{self._scenario.source}: {purpose} needs the input {_some(missing)}, "
+                f"{self._scenario.source}: {purpose} needs the input {some(missing)}, "
                 f"which {self._package.path} lacks. Name it in [fmu_map]. Its inputs: {self._list('input')}"
             )
+
+    def _actuator_note(self) -> str | None:
+        """What a diagnosis must leave out with this FMU."""
+        blind = [u for u in self._scenario.grid.units if not self._shows_actuator(u)]
+        if not blind:
+            return None
+        missing = [f"v_{unit.name}" if unit.as_in_paper else f"d_{unit.name}" for unit in blind]
+        return f"The FMU has no variable for {some(missing)}, so the actuator estimate is left out there."
+
+    def _convert_units(self) -> None:
+        notes = []
+        for signal, unit in self._signals().items():
+            if self.variable(signal):
+                self._map[signal], note = in_si_units(signal, unit, self._channel(signal), self._package)
+                notes += [note] if note else []
+        self.notes += notes[:MOST_NOTES]
+        if len(notes) > MOST_NOTES:
+            self.notes.append(f"The units of {len(notes) - MOST_NOTES} more variables also differ.")
 
     def _shows_actuator(self, unit: Unit) -> bool:
         """The paper's method reads the integrator. The others can do with the duty."""
@@ -103,15 +149,16 @@ class Wiring:
         # In this project's FMUs, a name that looks like a tag may be another unit's.
         return Channel("" if self._package.manifest and name else signal)
 
-    def _signals(self) -> list[str]:
+    def _signals(self) -> dict[str, str]:
+        """With their units. Of the parameters, only those of the circuit count."""
         grid = self._scenario.grid
         of_nodes = ((q, node.name) for node in grid.nodes for q in node_quantities(node, "switched"))
         of_lines = ((q, line.name) for line in grid.lines for q in LINE)
-        ports = [f"{q.name}_{name}" for q, name in (*of_nodes, *of_lines) if q.causality != "parameter"]
-        return [*ports, *true_rows(grid)["fI"].values()]
+        pairs = ((q, name) for q, name in (*of_nodes, *of_lines) if q.causality != "parameter" or q.name in CIRCUIT)
+        return {f"{q.name}_{name}": q.unit for q, name in pairs} | dict.fromkeys(true_rows(grid)["fI"].values(), "A")
 
     def _check_map(self) -> None:
-        signals, variables = dict.fromkeys(self._signals()), self._package.variables
+        signals, variables = self._signals(), self._package.variables
         for signal, channel in self._map.items():
             where = f"{self._scenario.source}: [fmu_map] {signal}"
             if signal not in signals:
@@ -121,13 +168,15 @@ class Wiring:
                 raise InputError(f"{where}: {self._package.path} has no variable {channel.name!r}; {hint}")
             if self.variable(signal) is None:
                 raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar Real or Float64")
+            if signal.partition("_")[0] in CIRCUIT and not self.is_parameter(signal):
+                raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no parameter")
 
     def _check_measurements(self) -> None:
         rows = measured_rows(self._scenario.grid)
         signals = (signal for quantity in ("V", "It", "Ia", "Ib") for signal in rows[quantity].values())
         if missing := [signal for signal in signals if self.variable(signal) is None]:
             raise InputError(
-                f"{self._package.path}: has no real variable for {_some(missing)}; name each in the table [fmu_map] "
+                f"{self._package.path}: has no real variable for {some(missing)}; name each in the table [fmu_map] "
                 f'of {self._scenario.source}, as {missing[0]} = "its.name". Its outputs: {self._list("output")}'
             )
 
@@ -140,13 +189,13 @@ class Wiring:
         ]
         if refused:
             raise InputError(
-                f"{self._scenario.source}: {self._package.path} has no input for an event: {_some(refused)}. "
+                f"{self._scenario.source}: {self._package.path} has no input for an event: {some(refused)}. "
                 f"Name the input in [fmu_map], or remove the event. Its inputs: {self._list('input')}"
             )
 
     def _list(self, causality: str) -> str:
-        return _some([name for name, v in self._package.variables.items() if v.causality == causality]) or "none"
+        return some([name for name, v in self._package.variables.items() if v.causality == causality]) or "none"
 
 
-def _some(names: list[str], most: int = 24) -> str:
+def some(names: list[str], most: int = 24) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

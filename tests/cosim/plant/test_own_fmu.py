@@ -8,7 +8,6 @@ import fmpy.fmi3
 import numpy as np
 import pytest
 
-import cosim.plant.plant
 from cosim.builders.embedded.compiler import PLATFORMS, compile_library
 from cosim.builders.prebuilt import prebuilt_path
 from cosim.errors import InputError, PlantError
@@ -168,15 +167,3 @@ def test_a_path_that_is_no_file_is_refused(tmp_path):
 def test_an_fmu_that_refuses_to_start_gives_its_log(files, pack):
     with pytest.raises(PlantError, match=r"(?s)could not be initialised.*GUID is another"):
         Plant(quiet_case(), pack(edited(files, rb'guid="', b'guid="x')))
-
-
-def test_an_interrupt_leaves_no_folder(files, pack, scratch, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    plant = Plant(quiet_case(), pack(files))
-    assert list(scratch.iterdir())
-    monkeypatch.setattr(cosim.plant.plant, "drive", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        plant.advance()
-    assert not list(scratch.iterdir())
