@@ -21,6 +21,10 @@ from diag.synthesis import DesignStore
 
 # The method gets at most this many samples at a time, so that an error can say closely when it happened.
 PIECE = 256
+# Many detectors give their alarm at every sample while it lasts. A repeat within this time is the same alarm (s).
+SAME_ALARM = 1e-3
+# The details that tell two alarms of one kind and place apart.
+TELLING = ("type", "or_loads", "signal", "name")
 ESTIMATE_NAME = re.compile(r"[^\W\d_][^\W_]*_[^\x00-\x1f]+")
 EVENT_KEYS, KINDS = ("time", "kind", "unit", "line"), get_args(EventKind)
 
@@ -61,6 +65,8 @@ class Guard:
         self.estimates: dict[str, Array] = {}
         self.events: list[Event] = []
         self._names: list[str] | None = None
+        self._noted: set[str] = set()
+        self._last_given: dict[tuple[str | None, str | None], dict[str, float]] = {}
 
     def start(self, grid: Grid, sample_time: float, settings: Settings) -> "Guard":
         """Make the method's block."""
@@ -84,8 +90,24 @@ class Guard:
             name: np.concatenate([output.estimates[name] for output in outputs] or [np.empty(0)])
             for name in self._names or ()
         }
-        self.events = sorted((event for output in outputs for event in output.events), key=lambda event: event.time)
-        return Output({}, self.events, [note for output in outputs for note in output.notes])
+        events = sorted((event for output in outputs for event in output.events), key=lambda event: event.time)
+        self.events = [event for event in events if not self._is_repeat(event)]
+        return Output({}, self.events, self._new_notes(outputs))
+
+    def _new_notes(self, outputs: list[Output]) -> list[str]:
+        notes = dict.fromkeys(note for output in outputs for note in output.notes if note not in self._noted)
+        self._noted.update(notes)
+        return list(notes)
+
+    def _is_repeat(self, event: Event) -> bool:
+        """Whether `event` only prolongs an alarm. The events must come in the order of their times."""
+        at_its_place = self._last_given.setdefault((event.unit, event.line), {})
+        if event.kind == "cleared":
+            at_its_place.clear()
+            return False
+        alarm = repr([event.kind, *map(event.details.get, TELLING)])
+        before, at_its_place[alarm] = at_its_place.get(alarm, -math.inf), event.time
+        return event.time - before < max(SAME_ALARM, 1.5 * self._sample_time)
 
     def _piece(self, samples: Samples) -> Output:
         copies = {name: rows.copy() for name, rows in vars(samples).items() if rows is not None}

@@ -109,6 +109,18 @@ def test_a_method_cannot_change_the_samples_or_reach_the_truth():
     assert json.dumps(result.summary["events"][0]["size"]) == "2.0"
 
 
+def test_an_alarm_that_is_given_at_every_sample_counts_once():
+    def step(samples):
+        times = samples.time[(samples.time < 0.003) | (samples.time > 0.005995)]
+        alarms = [Event(t, "line_fault", line="1", details={"size": t}) for t in times]
+        shorts = [Event(t, "line_fault", line="1", details={"type": "short"}) for t in times[times > 0.007995]]
+        return Output(events=alarms + shorts, notes=["Tuned for 48 V."])
+
+    result = run_scenario(SHORT_RUN, method=giving(step))
+    assert [event.time for event in result.events] == pytest.approx([0, 0.006, 0.008])
+    assert result.summary["notes"].count("Tuned for 48 V.") == 1
+
+
 def test_names_that_clash_are_refused(tmp_path):
     mine = giving(lambda samples: Output({"fa_1": samples.time}))
     with pytest.raises(InputError, match="'fa_1' of Mine clashes"):
