@@ -10,9 +10,11 @@ from cosim.results.score import mistaken_for
 from cosim.results.trips import fault_figures, fault_name, lowest_voltage, tripped_lines
 from cosim.results.verdict import verdict
 from cosim.results.words import (
+    Entry,
     alarm_name,
     bus_names,
     is_number,
+    kind_name,
     listed,
     named_nodes,
     sentence,
@@ -30,10 +32,15 @@ OUTCOMES = {"found": "finds", "missed": "misses", "masked": "has no alarm left f
 def alarms(run: Run, buses: Collection[str] = ()) -> dict[str, float]:
     """When each distinct alarm was first raised. A false alarm differs from the same alarm raised rightly."""
     first: dict[str, float] = {}
+    false = set(map(_identity, run["score"]["false_alarms"]))
     for event in filter(is_alarm, run["events"]):
         name = alarm_name(as_settled(event, run), buses)
-        first.setdefault(f"false {name}" if event in run["score"]["false_alarms"] else name, event["time"])
+        first.setdefault(f"false {name}" if _identity(event) in false else name, event["time"])
     return first
+
+
+def _identity(event: Entry) -> tuple[object, ...]:
+    return event["time"], event["kind"], event["unit"], event["line"], kind_name(event)
 
 
 def changes(before: Run, after: Run, buses: Collection[str] = ()) -> list[str]:

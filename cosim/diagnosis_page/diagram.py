@@ -12,7 +12,7 @@ from cosim.report.drawing import INK, Box, Drawing, Part, Point, Shape, Stroke, 
 from cosim.results.words import Entry, amount
 
 # All lengths are in pixels. A page is this wide, and a character about this wide at a size of 1.
-PAGE_WIDTH, CHARACTER = 1080, 0.6
+PAGE_WIDTH, CHARACTER = 1080, 0.64
 # Up to this many nodes, each has a second line of text, and every line has its name.
 MOST_DETAILED = 24
 SYMBOL, BADGE, PALE, WHITE = 14, 16, "#57606a", "#ffffff"

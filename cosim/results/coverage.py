@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cosim.results.words import Entry, amount, bus_names, clock, is_number, named, named_nodes
+from cosim.results.words import Entry, amount, bus_names, clock, is_number, listed, named, named_nodes
 
 # Data that is unknown for longer than this (s) can hide the start of a fault.
 HIDING = 1e-3
@@ -151,9 +151,9 @@ def _watched_nodes(summary: Entry) -> list[str]:
             hidden = f"{limit.flaw} of up to {amount(max(limits.values()), limit.unit)} could have hidden"
             told.append(f"Watched{_since(known[name] for name in limits)}: {parts}; {hidden}.")
         if others := [name for name in names if name not in limits and _has_sensors(name, summary)]:
-            unwatched.setdefault(named_nodes(others, buses), []).append(limit.part)
+            unwatched.setdefault(named_nodes(others, buses), []).append(f"the {limit.part}")
     if unwatched:
-        parts = "; ".join(f"the {' and the '.join(own)} of {where}" for where, own in unwatched.items())
+        parts = "; ".join(f"{listed(own)} of {where}" for where, own in unwatched.items())
         told.append(f"Not watched: {parts}.")
     return told
 

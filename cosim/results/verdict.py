@@ -40,7 +40,7 @@ __all__ = [
     "verdict",
 ]
 
-MOST_SENTENCES = 30
+MOST_SENTENCES, MOST_NOTES = 30, 100
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def verdict(summary: Entry) -> Verdict:
         *_absurd_loads(summary),
         *unwatched_sentences(summary),
         *_load_changes(summary),
-        *summary["notes"],
+        *_notes(summary["notes"]),
         *_whose_alarms(summary, alarms),
         *_score(summary),
     ]
@@ -158,6 +158,14 @@ def _load_changes(summary: Entry) -> list[str]:
         where = "the grid" if event["unit"] is None else named_nodes([event["unit"]], buses)
         changes.setdefault(cause, []).append(f"{where} at {clock(event['time'])}")
     return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
+
+
+def _notes(notes: list[str]) -> list[str]:
+    """A user's method may give one at every step."""
+    distinct = list(dict.fromkeys(notes))
+    if len(distinct) <= MOST_NOTES:
+        return distinct
+    return [*distinct[:MOST_NOTES], f"{len(distinct) - MOST_NOTES} more notes are in summary.json."]
 
 
 def _whose_alarms(summary: Entry, alarms: list[Entry]) -> list[str]:

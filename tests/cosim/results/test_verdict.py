@@ -136,6 +136,11 @@ def test_a_fault_of_the_wrong_type_is_no_plain_success():
         assert str(verdict(summary)).endswith("no false alarm.")
 
 
+def test_a_note_at_every_step_does_not_bury_the_verdict():
+    remarks = said(notes=["the same"] * 500 + [f"note {k}" for k in range(500)]).remarks
+    assert (remarks[:2], remarks[-2]) == (["the same", "note 0"], "401 more notes are in summary.json.")
+
+
 def test_a_late_alarm_is_told():
     scenario = field({"kind": "short", "line": "1", "at": 0.04, "R_f": 1, "within": 0.005})
     assert "Found late: short on line 1 at 40.00 ms." in str(verdict(made_up(scenario, SHORT)))
