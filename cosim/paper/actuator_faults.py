@@ -1,25 +1,33 @@
 """Section 5.1: the actuator fault estimator beside two observers."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cosim.paper.claims import Claim, Measured, Trials
-from cosim.paper.lab import PLANTS, Lab, Trial, peak, rms
+from cosim.paper.claims import Claim, Measured, OpenValue, Trials
+from cosim.paper.figures import describe, signals_figure
+from cosim.paper.lab import PLANTS, Choice, Lab, Trial, peak, rms
+from cosim.paper.numbers import number
 from cosim.report.page import Page
-from cosim.report.plots import BLUE, GREEN, PURPLE, TRUTH, Panels, draw, short
-from cosim.results.verdict import clock, listed
+from cosim.report.plots import BLUE, GREEN, PURPLE, TRUTH, Panels, draw
+from cosim.results.words import clock
 from diag.baselines.observers import Gains
 
 NAME, INCIPIENT, HEALTHY, STEP = "actuator-faults", "1", "2", "3"
 # Each estimator by the suffix of its column.
 ESTIMATORS = {"SMO": ("sliding mode observer", PURPLE), "AO": ("adaptive observer", GREEN), "": ("proposed", BLUE)}
 CLOSE, START_UP = 0.1, 0.03
+SPEED = OpenValue("observer_speed", "poles {} × the filter's", (0.25, 0.5, 0.7, 0.8, 0.9, 1, 1.4, 2))
+LAYER = OpenValue("layer", "boundary layer {}", (0, 0.01, 0.1, 0.3, 0.5, 1, 3))
+# Observers as the paper describes them, and as good as ours can be made.
+TUNINGS = {"slower, with a sign function": Choice(observer_speed=0.5, layer=0), "the filter's poles": Choice()}
 
 
 def rise_time(trial: Trial, estimator: str) -> float:
     """From the step fault until the estimate stays within 10 % of it."""
     error, onset = trial.error("fa", STEP, estimator), trial.onset("actuator", STEP)
-    outside = np.abs(error) > 0.1 * abs(trial.true("fa", STEP)[-1])
-    return float(trial.samples.time[np.flatnonzero(outside)[-1]]) - onset
+    outside = ~(np.abs(error) <= 0.1 * abs(trial.true("fa", STEP)[-1]))
+    return np.inf if outside[-1] else float(trial.samples.time[np.flatnonzero(outside)[-1]]) - onset
 
 
 def jitter(trial: Trial, estimator: str) -> float:
@@ -29,77 +37,83 @@ def jitter(trial: Trial, estimator: str) -> float:
 
 def _follows(trials: Trials) -> Measured:
     trial = trials(NAME)
-    error = max(abs(trial.settled(trial.error("fa", unit))) for unit in (INCIPIENT, STEP))
-    return Measured(f"{error * 1e3:.1f} mV", error < CLOSE)
+    error = np.max([abs(trial.settled(trial.error("fa", unit))) for unit in (INCIPIENT, STEP)])
+    return Measured(_mV(error), error < CLOSE)
 
 
 def _decoupled(trials: Trials) -> Measured:
     trial = trials(NAME)
     before = trial.during(trial.estimate("fa", INCIPIENT), 0, trial.onset("actuator", INCIPIENT))
-    largest = max(peak(before), peak(trial.estimate("fa", HEALTHY)))
-    return Measured(f"{largest * 1e3:.1f} mV", largest < CLOSE)
+    largest = np.max([peak(before), peak(trial.estimate("fa", HEALTHY))])
+    return Measured(_mV(largest), largest < CLOSE and _follows(trials).passes)
 
 
 def _faster(trials: Trials) -> Measured:
-    times = {estimator: rise_time(trials(NAME), estimator) for estimator in ESTIMATORS}
-    figure = f"{times[''] * 1e3:.1f} ms; SMO {times['SMO'] * 1e3:.1f} ms, AO {times['AO'] * 1e3:.1f} ms"
-    return Measured(figure, times[""] < min(times["SMO"], times["AO"]))
+    times = {estimator: rise_time(trials(NAME), estimator) * 1e3 for estimator in ESTIMATORS}
+    figure = f"{number(times[''])} ms; SMO {number(times['SMO'])} ms, AO {number(times['AO'])} ms"
+    return Measured(figure, all(times[""] < times[observer] < np.inf for observer in ("SMO", "AO")))
 
 
 def _chatters(trials: Trials) -> Measured:
     sliding, proposed = jitter(trials(NAME), "SMO"), jitter(trials(NAME), "")
-    return Measured(f"SMO {sliding * 1e3:.1f} mV, proposed {proposed * 1e3:.1f} mV", sliding > 2 * proposed)
+    return Measured(f"SMO {_mV(sliding)}, proposed {_mV(proposed)}", sliding > 2 * proposed)
+
+
+def _claim(statement: str, test: str, measure: Callable[[Trials], Measured], value: OpenValue | None = None) -> Claim:
+    return Claim(statement, test, measure, value, ("compensate",), general=value is None)
 
 
 CLAIMS = (
-    Claim("The estimate follows an incipient and a step fault", f"settled error under {CLOSE} V", _follows),
-    Claim("Loads, line faults and neighbours do not move it", f"a healthy unit's peak under {CLOSE} V", _decoupled),
-    Claim("Both observers respond more slowly", "time until within 10 % of the step fault", _faster),
-    Claim("The sliding mode observer chatters", "over twice the proposed estimate's jitter", _chatters),
+    _claim("The estimate follows an incipient and a step fault", f"settled error under {CLOSE} V", _follows),
+    _claim("Loads, line faults and neighbours do not move it", f"a healthy unit's peak under {CLOSE} V", _decoupled),
+    _claim("Both observers respond more slowly", "time until within 10 % of the step fault", _faster, SPEED),
+    _claim("The sliding mode observer chatters", "over twice the proposed estimate's jitter", _chatters, LAYER),
 )
 
 
 def section(page: Page, lab: Lab) -> None:
     scenario = lab.scenario(NAME)
     gains = Gains.of(scenario.grid.units[0], scenario.sample_time, scenario.diagnosis)
+    describe(page, NAME)
+    page.figure(f"{NAME}-signals", signals_figure(lab, NAME), "Section 5.1: the measured voltages and currents.")
     page.text(
-        f"Scenario {NAME}. The paper gives no gains for the observers. Ours take the proposed estimator's compensation "
-        f"and its two slowest poles, {gains.slow:g} and {gains.fast:g} rad/s. The sliding gain of unit 1 is "
-        f"{gains.rho:g} V, with a boundary layer of {gains.delta:.2f} A."
+        "The paper gives no gains for the observers, so both comparisons depend on the tuning. Their poles are "
+        f"multiples of the filter's two slowest, {gains.slow:g} and {gains.fast:g} rad/s. The boundary layer is a "
+        f"multiple of what the injection of {gains.rho:g} V moves in one sample, {gains.delta:.2f} A at unit 1. "
+        "Zero is a sign function. The observers get the same compensation as the filter."
     )
-    page.figure(NAME, _figure(lab), "The three estimators. The lowest row is the healthy unit, on a finer scale.")
+    caption = (
+        "Section 5.1: the actuator fault at each unit, and its three estimates. The observers have half of the "
+        "filter's poles, and a sign function. Unit 2 is healthy, and on a finer scale: there the switching of the sign "
+        "function shows, after the observer's own filter, as a slow error."
+    )
+    page.figure(NAME, _figure(lab, next(iter(TUNINGS.values()))), caption)
+    ways = [("proposed", "", Choice())]
+    ways += [(f"{ESTIMATORS[key][0]}: {words}", key, way) for words, way in TUNINGS.items() for key in ("SMO", "AO")]
     rows = [
-        (plant, name, clock(rise_time(trial, key)), f"{rms(trial.error('fa', INCIPIENT, key)):.3f} V", _mV(trial, key))
-        for plant, trial in lab.both(NAME)
-        for key, (name, _) in reversed(ESTIMATORS.items())
+        (name.replace(", with a sign function", "") if key == "AO" else name, *_figures(trial, key))
+        for name, key, way in ways
+        for trial in lab.both(NAME, way)
     ]
-    page.table(("Plant", "Estimator", "Within 10 % of the step", "RMS error, incipient fault", "Jitter"), rows)
-    for plant, trial in lab.both(NAME):
-        for measure, quality in ((rise_time, "speed"), (jitter, "jitter")):
-            better = [name for key, (name, _) in ESTIMATORS.items() if measure(trial, key) < measure(trial, "")]
-            if better:
-                page.text(
-                    f"On the {plant} plant, the proposed estimator is beaten in {quality} by the {listed(better)}."
-                )
+    page.table(("Estimator", "Plant", "Within 10 % of the step", "RMS error, incipient fault", "Jitter"), rows)
 
 
-def _mV(trial: Trial, estimator: str) -> str:
-    return f"{jitter(trial, estimator) * 1e3:.1f} mV"
+def _figures(trial: Trial, estimator: str) -> tuple[str, ...]:
+    error = rms(trial.error("fa", INCIPIENT, estimator))
+    return trial.plant, clock(rise_time(trial, estimator)), f"{error:.3f} V", _mV(jitter(trial, estimator))
 
 
-def _figure(lab: Lab) -> Panels:
-    units = (INCIPIENT, STEP, HEALTHY)
-    panels = Panels(len(units), len(PLANTS))
-    panels.label([f"Fault at unit {short(unit)} (V)" for unit in units], [f"{p.capitalize()} plant" for p in PLANTS])
-    for column, (_, trial) in enumerate(lab.both(NAME)):
-        for row, unit in enumerate(units):
-            draw(panels[row, column], trial.trace(trial.true("fa", unit)), "truth", **TRUTH)
-            for width, (key, (name, colour)) in zip((3.0, 1.4, 1.0), ESTIMATORS.items(), strict=True):
-                draw(
-                    panels[row, column],
-                    trial.trace(trial.estimate(f"fa{key}", unit)),
-                    name,
-                    color=colour,
-                    linewidth=width,
-                )
+def _mV(volts: float) -> str:
+    return f"{volts * 1e3:.1f} mV"
+
+
+def _figure(lab: Lab, choice: Choice) -> Panels:
+    units = (INCIPIENT, HEALTHY, STEP)
+    panels = Panels(len(PLANTS), len(units))
+    panels.label([f"f_a, {plant} (V)" for plant in PLANTS], [f"Unit {unit}" for unit in units])
+    for row, trial in enumerate(lab.both(NAME, choice)):
+        for axes, unit in zip(panels.axes[row], units, strict=True):
+            draw(axes, trial.trace(trial.true("fa", unit)), "truth", **TRUTH)
+            for width, (key, (name, colour)) in zip((2.4, 1.2, 1.2), ESTIMATORS.items(), strict=True):
+                draw(axes, trial.trace(trial.estimate(f"fa{key}", unit)), name, color=colour, linewidth=width)
     return panels

@@ -1,132 +1,109 @@
-"""The theorem's error bound, and the sweep over η: claims and figures."""
-
-from collections.abc import Callable
-from functools import partial
+"""The figures of the theorem's bound and of the sweep over η, and this package's corrected bound."""
 
 import numpy as np
+from matplotlib.axes import Axes
 
-from cosim.paper.bound_study import Bound, Key, MeanError
-from cosim.paper.claims import Judged, Measured
-from cosim.paper.lab import PLANTS
+from cosim.paper.bound_claims import CASES, ETAS, Curves, Ratios, in_case_1, worst_ratio
+from cosim.paper.bound_study import Bound, Key
+from cosim.paper.lab import DEFAULT, PLANTS
+from cosim.paper.numbers import number, rounded
 from cosim.report.page import Cell, Page
-from cosim.report.plots import BLUE, GREEN, GREY, LIMIT, PLANT_STYLES, RED, Panels, draw, logarithmic
+from cosim.report.plots import BLUE, GREEN, GREY, LIMIT, PLANT_STYLES, PURPLE, RED, Panels, draw, logarithmic
 from cosim.results.traces import Trace
-from cosim.results.verdict import amount, listed
-from diag.settings import Settings
-
-Curves = dict[Key, MeanError]
-EXPERIMENTS = (
-    *("actuator-faults", "case1", "case2", "charger-fast", "charger-slow", "sinusoidal-load"),
-    *("sensor-voltage", "sensor-current", "parameter-inductor", "parameter-capacitor"),
-)
-BOUNDS: dict[Bound, str] = {"printed": "Printed", "corrected": "Corrected", "with_misfit": "With the misfit"}
-ETA = Settings().eta
-ETAS = tuple(sorted({1e-2, 1.0, 1e2, 1e4, 1e6, 1e8, 1e12, ETA}))
+from diag.paper.bounds import Prior
 
 
-def worst_ratio(curves: Curves, bound: Bound, **which: object) -> tuple[float, Key | None]:
-    """The greatest error over bound among the curves whose key has these values, and where it is."""
-    chosen = (key for key in curves if all(getattr(key, name) == value for name, value in which.items()))
-    return max(((curves[key].ratio(bound), key) for key in chosen), default=(0.0, None))
-
-
-def judged(curves: Curves) -> list[Judged]:
-    def falls(plant: str) -> Measured:
-        first, last = _case_1(curves, plant).printed[[0, -1]]
-        return Measured(f"from {amount(first, 'A')} to {amount(last, 'A')}", last < first)
-
-    def helps(plant: str) -> Measured:
-        low, high = (_case_1(curves, plant, eta).error.mean() for eta in (ETAS[0], ETAS[-1]))
-        return Measured(f"{low:.3f} A at η = {ETAS[0]:g}, {high:.3f} A at η = {ETAS[-1]:g}", high < low)
-
-    def on_both(statement: str, test: str, measure: Callable[[str], Measured], needs: str = "") -> Judged:
-        return Judged.of(statement, test, {plant: measure(plant) for plant in PLANTS}, needs)
-
-    test, ours = "mean error ÷ bound, in every experiment and at every η", "It stays within the corrected bound (ours)"
-    corrected = on_both(ours, test, partial(_holds, curves, "corrected"))
-    if corrected.verdict != "holds":
-        broken = dict.fromkeys(key.scenario for key, curve in curves.items() if curve.ratio("corrected") > 1)
-        needs = f"a term for the model's misfit, in {listed(list(broken))}"
-        corrected = on_both(ours, test, partial(_holds, curves, "with_misfit"), needs)
-    return [
-        on_both("The mean error stays within the bound as printed", test, partial(_holds, curves, "printed")),
-        corrected,
-        on_both("The bound falls as the fault settles", "the printed bound in Case I", falls),
-        on_both("A larger η lowers the error", "mean error in Case I", helps),
-    ]
-
-
-def section(page: Page, curves: Curves, seeds: int) -> None:
+def section(page: Page, curves: Curves, ratios: Ratios, seeds: int) -> None:
     page.text(
-        f"The bound is on the expected error, which {seeds} noise seeds give only within a margin. It counts as broken "
-        "where the mean, less that margin, is above it. Each experiment is checked as Algorithm 1 runs, and with the "
-        "exact prior, which leaves only the first term. That term, as printed, falls to zero as η grows, while the "
-        "error does not. The corrected term is the Cauchy-Schwarz inequality on the exact error."
+        "The theorem is judged in Cases I and II, which meet its hypotheses. It bounds the expected error, which "
+        f"{seeds} noise seeds give only within a margin. A bound counts as broken where the mean, less that margin, is "
+        "above it. The second term of (29) has the condition number of Σ_Ω as a factor. With our filters that is so "
+        "large that any error in the prior makes the bound far larger than the fault."
     )
     page.text(
-        "Both bounds take the residual for a filtered copy of load and fault, plus noise. A continuous plant sampled "
-        "through a short departs from that, and so does a unit with a sensor or parameter fault. The misfit is taken "
-        "from the same run without noise, and its share of the error is a third term. The table has all three."
+        "The proof (Appendix B) gives ‖K⁻¹‖₂ an upper limit that falls as 1/η. But η is added to the entry K₁₁ alone, "
+        "so ‖K⁻¹‖₂ is at least 1/K₂₂ for every η. The printed first term thus falls to zero, and the error that it "
+        "bounds does not. With the exact prior the second term is zero, and a large η breaks the bound. That check is "
+        "algebra on equations (26) and (28): no noise or sampling error enters."
     )
-    page.figure("bound", _over_time(curves), f"Unit 1, at η = {ETA:g}. The corrected bound is without the third term.")
+    for name, words in CASES.items():
+        caption = (
+            f"Section 5.2, {words}: the mean error of each unit that estimates, and the bound (29), on the averaged "
+            f"plant at η = {number(DEFAULT.eta)}. An error below the margin is not told from zero."
+        )
+        page.figure(f"bound-{name}", _over_time(curves, name, "printed"), caption)
     caption = (
-        "Left: unit 1 in Case I. Middle and right: the worst of all experiments; above the line, a bound is broken."
+        "Section 5.2, Case I: unit 1's mean error for several η, with Algorithm 1's own prior. Right: with the exact "
+        "prior, the greatest expected error over the bound (29), which is broken above the line."
     )
-    page.figure("eta", _sweep(curves), caption)
+    page.figure("eta", _sweep(curves, ratios), caption)
+
+
+def corrected_section(page: Page, curves: Curves) -> list[dict[str, object]]:
+    """Our own bound. Gives the table's rows for `summary.json`."""
+    page.text(
+        "The corrected first term is the Cauchy-Schwarz inequality on the exact error. Like the theorem, it takes the "
+        "residual for a filtered copy of load and fault, plus noise. A plant that is sampled through the start of a "
+        "short departs from that. A third term adds this misfit, which is taken from the same run without noise."
+    )
+    bounds: dict[Bound, str] = {"corrected": "Corrected bound", "with_misfit": "With the third term"}
+    places = [{"scenario": name, "plant": plant} for name in CASES for plant in PLANTS]
+    ratios = [{bound: worst_ratio(curves, bound, **place) for bound in bounds} for place in places]
     rows: list[list[str | Cell]] = [
-        [name, plant, *(_cell(*worst_ratio(curves, bound, scenario=name, plant=plant)) for bound in BOUNDS)]
-        for name in EXPERIMENTS
-        for plant in PLANTS
+        [CASES[place["scenario"]], place["plant"], *map(_cell, found.values())]
+        for place, found in zip(places, ratios, strict=True)
     ]
-    caption = "The greatest mean error ÷ bound, of any unit, instant and η. There is no estimate while σ is below 2."
-    page.table(("Experiment", "Plant", *BOUNDS.values()), rows, caption)
+    caption = "The greatest mean error ÷ bound, of any unit, instant, η and prior."
+    page.table(("Experiment", "Plant", *bounds.values()), rows, caption)
+    caption = "The corrected bound, without the third term, in section 5.2's Case II on the averaged plant."
+    page.figure("corrected-bound", _over_time(curves, "case2", "corrected"), caption)
+    return [
+        {**place, **{str(k): rounded(x) for k, x in found.items()}} for place, found in zip(places, ratios, strict=True)
+    ]
 
 
-def _holds(curves: Curves, bound: Bound, plant: str) -> Measured:
-    ratio, key = worst_ratio(curves, bound, plant=plant)
-    where = f" ({key.scenario}, η = {key.eta:g}{', exact prior' if key.exact_prior else ''})" if key else ""
-    return Measured(f"{ratio:.3f}{where}", key is not None and ratio <= 1)
+def _cell(ratio: float) -> Cell:
+    return Cell(number(ratio), "good") if ratio <= 1 else Cell(f"{number(ratio)}, broken", "bad")
 
 
-def _case_1(curves: Curves, plant: str, eta: float = ETA) -> MeanError:
-    return curves[Key("case1", plant, "1", eta, False)]
-
-
-def _cell(ratio: float, key: Key | None) -> Cell:
-    if key is None:
-        return Cell("no estimate")
-    return Cell(f"{ratio:.3g}", "good") if ratio <= 1 else Cell(f"{ratio:.3g}, broken", "bad")
-
-
-def _over_time(curves: Curves) -> Panels:
-    cases = {"case1": "Case I (A)", "case2": "Case II (A)"}
-    panels = Panels(len(cases), len(PLANTS), 2.0)
-    panels.label(cases.values(), [f"{plant.capitalize()} plant" for plant in PLANTS])
-    for row, name in enumerate(cases):
-        for column, plant in enumerate(PLANTS):
-            curve, axes = curves[Key(name, plant, "1", ETA, False)], panels[row, column]
-            draw(axes, Trace(curve.time, curve.printed), "printed bound", color=RED, linestyle="--")
-            draw(axes, Trace(curve.time, curve.corrected), "corrected bound", color=GREEN, linewidth=2)
+def _over_time(curves: Curves, name: str, bound: Bound) -> Panels:
+    units = sorted({key.unit for key in curves if (key.scenario, key.plant) == (name, PLANTS[0])})
+    rows: dict[Prior, str] = {"last": "Algorithm 1's prior (A)", "exact": "Exact prior (A)"}
+    panels = Panels(len(rows), len(units), 1.7)
+    panels.label(rows.values(), [f"Unit {unit}" for unit in units])
+    for row, prior in enumerate(rows):
+        for axes, unit in zip(panels.axes[row], units, strict=True):
+            curve = curves[Key(name, PLANTS[0], unit, DEFAULT.eta, prior)]
+            draw(axes, Trace(curve.time, getattr(curve, bound)), f"{bound} bound", linewidth=2, zorder=3, **LIMIT)
             draw(axes, Trace(curve.time, curve.error), "mean error", color=BLUE)
             draw(axes, Trace(curve.time, curve.doubt), "margin of the mean", color=GREY, linestyle=":")
-            logarithmic(axes, 1e-4)
+            _powers_of_ten(axes, 1e-4)
     return panels
 
 
-def _sweep(curves: Curves) -> Panels:
+def _sweep(curves: Curves, ratios: Ratios) -> Panels:
     panels = Panels(1, 3, 2.0)
-    titles = ("Mean error (A)", "Error ÷ printed bound", "Error ÷ corrected bound with the misfit")
-    panels.label(columns=titles, x="log₁₀ η (η in 1/W²)")
+    panels.label(
+        columns=("Mean error, averaged plant (A)", "Its mean over time (A)", "Error ÷ printed bound"), x="log₁₀ η"
+    )
+    for eta, colour in zip((*ETAS[:2], DEFAULT.eta), (RED, GREEN, BLUE), strict=True):
+        curve = in_case_1(curves, PLANTS[0], eta)
+        draw(panels[0, 0], Trace(curve.time, curve.error), f"η = {number(eta)}", color=colour)
+    panels[0, 0].set_xlabel("Time (ms)")
     for plant in PLANTS:
-        errors = [_case_1(curves, plant, eta).error.mean() for eta in ETAS]
-        printed = [worst_ratio(curves, "printed", plant=plant, eta=eta)[0] for eta in ETAS]
-        corrected = [worst_ratio(curves, "with_misfit", plant=plant, eta=eta)[0] for eta in ETAS]
-        for axes, values in zip(panels.axes[0], (errors, printed, corrected), strict=True):
-            axes.plot(np.log10(ETAS), values, marker="o", markersize=4, **PLANT_STYLES[plant])
-            axes.margins(x=0.04)
-    for column in (1, 2):
-        panels[0, column].axhline(1, label="bound", **LIMIT)
-    logarithmic(panels[0, 0])
-    logarithmic(panels[0, 1])
-    panels[0, 2].set_ylim(bottom=0, top=1.1 * panels[0, 2].get_ylim()[1])
+        errors = [in_case_1(curves, plant, eta).error.mean() for eta in ETAS]
+        panels[0, 1].plot(np.log10(ETAS), errors, marker="o", markersize=4, **PLANT_STYLES[plant])
+    for (words, found), colour in zip(ratios[PLANTS[0]].items(), (PURPLE, GREY), strict=True):
+        panels[0, 2].plot(np.log10(ETAS), list(found.values()), marker="o", markersize=4, color=colour, label=words)
+    for axes in panels.axes[0, 1:]:
+        axes.margins(x=0.04)
+    panels[0, 2].axhline(1, **LIMIT)
+    _powers_of_ten(panels[0, 2])
+    for axes in panels.axes[0, :2]:
+        axes.set_ylim(bottom=0)
     return panels
+
+
+def _powers_of_ten(axes: Axes, bottom: float | None = None) -> None:
+    logarithmic(axes, bottom)
+    axes.yaxis.set_major_formatter(lambda value, _: number(value))

@@ -1,16 +1,26 @@
 """Run the experiments, and write one report that opens with the claims."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from cosim.monitor import SILENT, Monitor
-from cosim.paper import actuator_faults, bound_section, line_claims, line_sections, our_values, step_time
-from cosim.paper.bound_study import study
-from cosim.paper.claims import Claim, Judged, judge, long_stride
-from cosim.paper.lab import PLANTS, Lab
-from cosim.report.page import Cell, Page
+from cosim.paper import (
+    actuator_faults,
+    alpha_range,
+    bound_claims,
+    bound_section,
+    line_claims,
+    line_sections,
+    our_values,
+    step_time,
+    two_ended,
+    verdicts,
+)
+from cosim.paper.claims import Claim, Judged, judge
+from cosim.paper.lab import Lab
+from cosim.report.page import Page
 from cosim.results.summary import FORMAT, versions, write_summary
 from cosim.results.verdict import Verdict
 
@@ -21,43 +31,26 @@ PAPER = (
 
 
 @dataclass(frozen=True)
-class Part:
-    """A part of the report. `write` adds its figures to a page, and gives its verdicts."""
+class Experiment:
+    """A part of the paper. `draw` adds its figures to a page, and `tests` are ours, for the comparison of methods."""
 
     label: str
     heading: str
-    write: Callable[[Page, Lab], list[Judged]]
-
-
-def _experiment(claims: tuple[Claim, ...], section: Callable[[Page, Lab], None], page: Page, lab: Lab) -> list[Judged]:
-    verdicts = [judge(claim, lab) for claim in claims]
-    section(page, lab)
-    return verdicts
-
-
-def _lines(label: str, heading: str, claims: tuple[Claim, ...], *scenarios: str) -> Part:
-    return Part(label, heading, partial(_experiment, claims, partial(line_sections.section, scenarios)))
-
-
-def _bounds(seeds: int, advance: Callable[[float], None], page: Page, lab: Lab) -> list[Judged]:
-    curves: bound_section.Curves = {}
-    for name in bound_section.EXPERIMENTS:
-        for plant in PLANTS:
-            curves |= study(lab, name, plant, bound_section.ETAS, seeds)
-        advance(1)
-    bound_section.section(page, curves, seeds)
-    return bound_section.judged(curves)
+    claims: tuple[Claim, ...]
+    draw: Callable[[Page, Lab], None]
+    tests: tuple[Claim, ...] = ()
 
 
 EXPERIMENTS = (
-    Part("5.1", "actuator faults", partial(_experiment, actuator_faults.CLAIMS, actuator_faults.section)),
-    _lines("Case I", "an incipient line fault", line_claims.CASE_1, "case1"),
-    _lines("Case II", "a short beside an incipient fault", line_claims.CASE_2, "case2"),
-    _lines("App. D", "charger ramps", line_claims.CHARGERS, "charger-fast", "charger-slow"),
-    _lines("App. D", "a sinusoidal load", line_claims.SINUSOID, "sinusoidal-load"),
-    _lines("App. E", "sensor faults", line_claims.SENSORS, "sensor-voltage", "sensor-current"),
-    _lines("App. E", "parameter faults", line_claims.PARAMETERS, "parameter-inductor", "parameter-capacitor"),
-    Part("5.3", "the time of a step", step_time.section),
+    Experiment("5.1", "actuator faults", actuator_faults.CLAIMS, actuator_faults.section),
+    Experiment("Case I", "an incipient line fault", line_claims.CASE_1, line_sections.case_1),
+    Experiment("Case II", "a short beside an incipient fault", line_claims.CASE_2, line_sections.case_2),
+    Experiment("App. D", "charger ramps", line_claims.CHARGERS, line_sections.chargers),
+    Experiment("App. D", "a sinusoidal load", line_claims.SINUSOID, line_sections.sinusoid, line_claims.SINUSOID_TESTS),
+    Experiment("App. E", "sensor faults", line_claims.SENSORS, line_sections.sensors, line_claims.SENSOR_TESTS),
+    Experiment(
+        "App. E", "parameter faults", line_claims.PARAMETERS, line_sections.parameters, line_claims.PARAMETER_TESTS
+    ),
 )
 
 
@@ -65,47 +58,50 @@ def reproduce_into(
     folder: Path, seed: int = 0, seeds: int = 24, figures: str | None = None, monitor: Monitor = SILENT
 ) -> Verdict:
     """Write `report.html` and `summary.json`. `seeds` noise seeds, from `seed` on, give the mean error."""
-    lab, body = Lab(seed, monitor), Page()
-    rows: list[tuple[int, Part, Judged]] = []
-    with monitor.task("experiments", len(EXPERIMENTS) + len(bound_section.EXPERIMENTS) + 1, "parts") as advance:
-        theorem = Part("Theorem", "the error bound, and η", partial(_bounds, seeds, advance))
-        for number, part in enumerate((*EXPERIMENTS, theorem)):
-            body.heading(f"{part.label}: {part.heading}", f"experiment-{number}")
-            rows += [(number, part, claim) for claim in part.write(body, lab)]
-            advance(1)
-    verdict = _verdict([(part.label, claim) for _, part, claim in rows])
-    page = Page("The paper's claims, on an averaged and a switched plant", f"{PAPER} · simulated, seed {seed}")
-    page.box(verdict.headline)
-    page.table(("Where", "Claim, and its test", *map(str.capitalize, PLANTS), "Verdict"), (_row(*row) for row in rows))
-    page.text(
-        "Each claim is tried with the method as printed; with compensation for the converter; with steps of "
-        f"{long_stride(lab)} samples; and with both, which is the default. A verdict names the least that it "
-        "needs. The figures are those of the default, unless the verdict names steps of one sample or no compensation. "
-        "The bound is tried with the default alone."
-    )
-    page.heading("Our values")
-    our_values.section(page, lab)
-    page.extend(body)
+    lab, body, values, ours = Lab(seed, monitor), Page(), Page(), Page()
+    rows: list[verdicts.Row] = []
+
+    def add_part(label: str, heading: str, claims: list[Judged], content: Page) -> None:
+        anchor = f"claims-{len(rows)}"
+        rows.extend(verdicts.Row(label, anchor, claim) for claim in claims)
+        body.heading(f"{label}: {heading}", anchor)
+        verdicts.add_evidence(body, claims)
+        body.extend(content)
+        advance(1)
+
+    with monitor.task("experiments", len(EXPERIMENTS) + 4, "parts") as advance:
+        for experiment in EXPERIMENTS:
+            experiment.draw(content := Page(), lab)
+            add_part(experiment.label, experiment.heading, [judge(claim, lab) for claim in experiment.claims], content)
+        curves = bound_claims.bound_curves(lab, seeds)
+        ratios = bound_claims.counterexamples(lab)
+        bound_section.section(content := Page(), curves, ratios, seeds)
+        add_part("Theorem", "the error bound, and η", bound_claims.judged(curves, ratios), content)
+        add_part("5.3", "the time of a step", step_time.section(content := Page(), lab), content)
+        values.heading("Values that the paper leaves open", "open-values")
+        alphas = alpha_range.section(values, lab)
+        our_values.section(values, lab)
+        advance(1)
+        own_results = _own_results(ours, lab, curves)
+        advance(1)
+
+    verdict = verdicts.in_words(rows, lab, alphas)
+    page = Page("The paper's claims", f"{PAPER} · simulated, seed {seed}")
+    verdicts.add_overview(page, verdict, rows, lab)
+    for part in (values, body, ours):
+        page.extend(part)
     monitor.notify("Drawing the report.")
     page.write(folder, figures)
-    claims = [{"where": part.label, **asdict(claim)} for _, part, claim in rows]
-    write_summary(folder, {"format": FORMAT, "seed": seed, "seeds": seeds, "claims": claims, "versions": versions()})
+    claims = [{"where": row.label, **row.claim.as_dict()} for row in rows]
+    together = [{"stride": stride, **found} for stride, found in alphas.items()]
+    summary = {"format": FORMAT, "seed": seed, "seeds": seeds, "claims": claims, "alphas": together}
+    write_summary(folder, summary | own_results | {"versions": versions()})
     return verdict
 
 
-def _row(number: int, part: Part, claim: Judged) -> list[str | Cell]:
-    verdict = Cell(claim.verdict, "mixed")
-    if claim.verdict in ("holds", "does not hold"):
-        verdict = Cell(claim.verdict, "good" if claim.verdict == "holds" else "bad")
-    where, what = Cell(part.label, link=f"#experiment-{number}"), Cell(claim.statement, note=claim.test)
-    return [where, what, *claim.figures.values(), verdict]
-
-
-def _verdict(claims: list[tuple[str, Judged]]) -> Verdict:
-    plain = sum(claim.verdict == "holds" for _, claim in claims)
-    failed = [f"Does not hold ({label}): {c.statement}." for label, c in claims if c.verdict == "does not hold"]
-    conditional = len(claims) - plain - len(failed)
-    headline = (
-        f"Of {len(claims)} claims, {plain} hold, {conditional} hold under a condition, and {len(failed)} do not hold."
-    )
-    return Verdict([], headline, failed, [])
+def _own_results(page: Page, lab: Lab, curves: bound_claims.Curves) -> dict[str, Any]:
+    page.heading("Not the paper's: a corrected bound", "corrected-bound")
+    corrected = bound_section.corrected_section(page, curves)
+    page.heading("Not the paper's: the two-ended method under the same tests", "two-ended")
+    tests = [(part.label, claim) for part in EXPERIMENTS for claim in (*part.tests, *part.claims) if claim.general]
+    return {"corrected_bound": corrected, "methods": two_ended.section(page, lab, tests)}

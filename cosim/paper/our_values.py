@@ -1,7 +1,7 @@
 """The values that the paper leaves out or cannot mean, read from the scenarios that were run."""
 
-from cosim.paper.claims import long_stride
 from cosim.paper.lab import Lab
+from cosim.paper.numbers import number
 from cosim.report.page import Page
 from cosim.scenario import ScenarioEvent
 from diag.grid import Converter
@@ -26,8 +26,8 @@ def section(page: Page, lab: Lab) -> None:
             f"R_on {c.R_on * 1e3:g} mΩ, dead time {c.t_dead * 1e9:g} ns, ESR {c.R_esr * 1e3:g} mΩ",
         ),
         ("Poles of a(p)", "0.1, 0.5 and 1, with no unit", f"{', '.join(f'{p:g}' for p in settings.poles)} rad/s"),
-        ("A step of the window", "one sample", f"the mean of {long_stride(lab)} samples; T = {settings.window}"),
-        ("α and η", "not given", f"{settings.alpha:g} and {settings.eta:g} /W²"),
+        ("A step of the window", "one sample", f"the mean of {lab.long_stride} samples; T = {settings.window}"),
+        ("α and η", "not given", f"{settings.parity_alpha:g} and {number(settings.eta)} /W²"),
         ("Actuator alarm", "no threshold", "noise, voltage tolerance and dead time"),
         ("Incipient actuator fault", "a rate at which it never grows", rise("actuator-faults", "actuator", "V")),
         ("Line fault, section 5.1", "microamperes, in SI units", rise("actuator-faults", "line", "A")),
@@ -41,7 +41,7 @@ def section(page: Page, lab: Lab) -> None:
         ("Sinusoidal load", "no size or frequency", f"{sine.amplitude:g} W at {sine.omega:g} rad/s"),
         (
             "Parameter faults",
-            "no excitation",
+            "their sizes, but no time or excitation",
             f"a load step from {first_load:g} to {event('parameter-inductor', 'load').P:g} W",
         ),
         ("Load in a short", "P/V, unbounded", "a resistor below V_ref/2"),

@@ -48,12 +48,22 @@ class Page:
         self._parts.append(("text", {"text": text}))
 
     def table(
-        self, header: Sequence[str], rows: Iterable[Sequence[str | Cell]], caption: str = "", folded: str = ""
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[str | Cell]],
+        caption: str = "",
+        folded: str = "",
+        *,
+        compact: bool = False,
     ) -> None:
-        """A table without rows is left out. With `folded`, only that text shows until it is clicked."""
+        """A table without rows is left out. With `folded`, only that text shows until it is clicked.
+
+        A `compact` table has one low line for each row.
+        """
         cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in rows]
         if cells:
-            self._parts.append(("table", {"header": header, "rows": cells, "caption": caption, "folded": folded}))
+            look = {"caption": caption, "folded": folded, "compact": compact}
+            self._parts.append(("table", {"header": header, "rows": cells, **look}))
 
     def figure(self, name: str, panels: "Panels", caption: str) -> None:
         """`name` is the stem of the figure's own file, and so never a user's text."""

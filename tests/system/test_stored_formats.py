@@ -13,6 +13,7 @@ import diag
 from cosim import diagnose_recording, load_result, load_scenario, run_scenario
 from cosim.cli import main
 from cosim.results.summary import stored_scenario
+from tests.support.batches import in_process
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -77,6 +78,28 @@ def test_a_campaign_goes_on_where_it_stopped(tmp_path):
     )
     assert len(after) == 4
     assert [{key: row[key] for key in before[0]} for row in after[:3]] == before
+
+
+def test_a_stored_run_keeps_the_alpha_that_it_had():
+    """The paper's method had α = 5 then. Its default is now 20."""
+    for summary in ("run/summary.json", "compare/summary.json"):
+        assert stored_scenario(STORED / summary).with_diagnosis(method="paper").diagnosis.parity_alpha == 5
+    assert load_scenario(STORED / "scenario.toml").diagnosis.parity_alpha == 20
+
+
+def test_a_stored_campaign_keeps_the_alpha_that_it_had(tmp_path, monkeypatch):
+    """Its runs are taken out of the journal, and done again. With α = 20 the paper's method decides otherwise."""
+
+    def decisions(folder):
+        rows = csv.DictReader((folder / "runs.csv").read_text().splitlines())
+        return [(row["paper_outcome"], row["paper_delay"], row["paper_alarms"]) for row in rows]
+
+    in_process(monkeypatch)
+    out = shutil.copytree(STORED / "campaign", tmp_path / "stored")
+    (out / "campaign.jsonl").write_bytes((out / "campaign.jsonl").read_bytes().splitlines(keepends=True)[0])
+    for folder in (out, tmp_path / "new"):
+        assert main(["campaign", "--runs", "3", "--workers", "1", "--out", str(folder), "--quiet"]) == 0
+    assert decisions(out) == decisions(STORED / "campaign") != decisions(tmp_path / "new")
 
 
 def test_the_released_constructors_keep_their_order():
