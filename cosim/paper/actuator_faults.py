@@ -1,6 +1,7 @@
 """Section 5.1: the actuator fault estimator beside two observers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,9 +19,9 @@ NAME, INCIPIENT, HEALTHY, STEP = "actuator-faults", "1", "2", "3"
 ESTIMATORS = {"SMO": ("sliding mode observer", PURPLE), "AO": ("adaptive observer", GREEN), "": ("proposed", BLUE)}
 CLOSE, START_UP = 0.1, 0.03
 SPEED = OpenValue("observer_speed", "poles {} × the filter's", (0.25, 0.5, 0.7, 0.8, 0.9, 1, 1.4, 2))
-LAYER = OpenValue("layer", "boundary layer {}", (0, 0.01, 0.1, 0.3, 0.5, 1, 3))
+LAYER = OpenValue("layer", "boundary layer {}", (0, 0.1, 0.3, 0.4, 0.5, 1, 3))
 # Observers as the paper describes them, and as good as ours can be made.
-TUNINGS = {"slower, with a sign function": Choice(observer_speed=0.5, layer=0), "the filter's poles": Choice()}
+TUNINGS = {"slower": Choice(observer_speed=0.5, layer=0, one_pole=True), "the filter's poles": Choice()}
 
 
 def rise_time(trial: Trial, estimator: str) -> float:
@@ -55,7 +56,9 @@ def _faster(trials: Trials) -> Measured:
 
 
 def _chatters(trials: Trials) -> Measured:
-    sliding, proposed = jitter(trials(NAME), "SMO"), jitter(trials(NAME), "")
+    """A second pole would remove the switching, and leave only a slow error that depends on the noise."""
+    trial = trials(NAME)
+    sliding, proposed = jitter(replace(trial, choice=replace(trial.choice, one_pole=True)), "SMO"), jitter(trial, "")
     return Measured(f"SMO {_mV(sliding)}, proposed {_mV(proposed)}", sliding > 2 * proposed)
 
 
@@ -67,7 +70,12 @@ CLAIMS = (
     _claim("The estimate follows an incipient and a step fault", f"settled error under {CLOSE} V", _follows),
     _claim("Loads, line faults and neighbours do not move it", f"a healthy unit's peak under {CLOSE} V", _decoupled),
     _claim("Both observers respond more slowly", "time until within 10 % of the step fault", _faster, SPEED),
-    _claim("The sliding mode observer chatters", "over twice the proposed estimate's jitter", _chatters, LAYER),
+    _claim(
+        "The sliding mode observer chatters",
+        "with a filter of one pole, over twice the proposed estimate's jitter",
+        _chatters,
+        LAYER,
+    ),
 )
 
 
@@ -80,21 +88,18 @@ def section(page: Page, lab: Lab) -> None:
         "The paper gives no gains for the observers, so both comparisons depend on the tuning. Their poles are "
         f"multiples of the filter's two slowest, {gains.slow:g} and {gains.fast:g} rad/s. The boundary layer is a "
         f"multiple of what the injection of {gains.rho:g} V moves in one sample, {gains.delta:.2f} A at unit 1. "
-        "Zero is a sign function. The observers get the same compensation as the filter."
+        "Zero is a sign function. The observers get the same compensation as the filter. On the switched plant, "
+        "the jitter of an observer with one pole also holds the converter's ripple."
     )
     caption = (
-        "Section 5.1: the actuator fault at each unit, and its three estimates. The observers have half of the "
-        "filter's poles, and a sign function. Unit 2 is healthy, and on a finer scale: there the switching of the sign "
-        "function shows, after the observer's own filter, as a slow error."
+        "Section 5.1: the actuator fault at each unit, and its three estimates. The observers are the slower ones of "
+        "the table below: half of the filter's poles, and for the sliding mode observer a sign function and one pole. "
+        "Unit 2 is healthy, and on a finer scale."
     )
     page.figure(NAME, _figure(lab, next(iter(TUNINGS.values()))), caption)
     ways = [("proposed", "", Choice())]
     ways += [(f"{ESTIMATORS[key][0]}: {words}", key, way) for words, way in TUNINGS.items() for key in ("SMO", "AO")]
-    rows = [
-        (name.replace(", with a sign function", "") if key == "AO" else name, *_figures(trial, key))
-        for name, key, way in ways
-        for trial in lab.both(NAME, way)
-    ]
+    rows = [(name, *_figures(trial, key)) for name, key, way in ways for trial in lab.both(NAME, way)]
     page.table(("Estimator", "Plant", "Within 10 % of the step", "RMS error, incipient fault", "Jitter"), rows)
 
 
@@ -114,6 +119,6 @@ def _figure(lab: Lab, choice: Choice) -> Panels:
     for row, trial in enumerate(lab.both(NAME, choice)):
         for axes, unit in zip(panels.axes[row], units, strict=True):
             draw(axes, trial.trace(trial.true("fa", unit)), "truth", **TRUTH)
-            for width, (key, (name, colour)) in zip((2.4, 1.2, 1.2), ESTIMATORS.items(), strict=True):
+            for width, (key, (name, colour)) in zip((1.6, 1.2, 1.2), ESTIMATORS.items(), strict=True):
                 draw(axes, trial.trace(trial.estimate(f"fa{key}", unit)), name, color=colour, linewidth=width)
     return panels

@@ -40,6 +40,7 @@ class Choice:
     rolls_back : whether the prior at the alarm is the load estimate from before the threshold was crossed
     observer_speed : the observers' poles, as a multiple of the proposed filter's two slowest
     layer : the sliding mode observer's boundary layer, as a multiple of one step of its injection
+    one_pole : whether it filters its injection with one pole, and not two
     """
 
     method: str = "paper"
@@ -50,6 +51,7 @@ class Choice:
     eta: float = Settings().eta
     observer_speed: float = 1.0
     layer: float = 1.0
+    one_pole: bool = False
 
 
 DEFAULT, TWO_ENDED = Choice(), Choice("two-ended")
@@ -157,13 +159,14 @@ class Lab:
         """What the actuator estimators and the line method make of a run."""
         if choice.method != "paper":
             return self._two_ended(name, plant)
-        choice = replace(choice, observer_speed=DEFAULT.observer_speed, layer=DEFAULT.layer)
         stride, compensate = choice.stride or self.long_stride, choice.compensate or plant == "averaged"
-        lines = self._lines(name, plant, replace(choice, stride=stride, compensate=compensate))
+        lines = self._lines(
+            name, plant, Choice("paper", stride, compensate, choice.rolls_back, choice.alpha, choice.eta)
+        )
         return merge([self._actuators(name, plant, compensate), lines])
 
     def observers(self, name: str, plant: str, choice: Choice) -> Output:
-        return self._observed(name, plant, choice.compensate, choice.observer_speed, choice.layer)
+        return self._observed(name, plant, choice)
 
     def _scenario(self, name: str) -> Scenario:
         return replace(load_scenario(name), seed=self.seed).with_diagnosis(method="paper")
@@ -191,11 +194,12 @@ class Lab:
         block = fresh.variant(alpha=choice.alpha, eta=choice.eta, rolls_back=choice.rolls_back)
         return block.step(self.record(name, plant)[0])
 
-    def _observe(self, name: str, plant: str, compensate: bool, speed: float, layer: float) -> Output:
-        settings = Settings(poles=tuple(speed * pole for pole in Settings().poles), compensate=compensate)
+    def _observe(self, name: str, plant: str, choice: Choice) -> Output:
+        poles = tuple(choice.observer_speed * pole for pole in Settings().poles)
+        settings = Settings(poles=poles, compensate=choice.compensate)
         known, samples = self._known(name, plant), self.record(name, plant)[0]
-        blocks = SlidingModeObserver(*known, settings, layer=layer), AdaptiveObserver(*known, settings)
-        return merge(block.step(samples) for block in blocks)
+        sliding = SlidingModeObserver(*known, settings, layer=choice.layer, one_pole=choice.one_pole)
+        return merge(block.step(samples) for block in (sliding, AdaptiveObserver(*known, settings)))
 
     def _design_regression(self, grid: Grid, sample_time: float, window: int) -> MultipleFaultEstimator:
         return MultipleFaultEstimator(grid, sample_time, Settings(window=window), self.designs)

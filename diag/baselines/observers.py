@@ -9,6 +9,7 @@ and neither is disturbed by loads or lines. Both get the proposed estimator's co
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,10 +43,25 @@ class Gains(NamedTuple):
 
 
 class SlidingModeObserver(Distributed):
-    """Edwards, Spurgeon and Patton (2000). Gives `faSMO_<unit>`. `layer` scales the boundary layer; 0 gives a sign."""
+    """Edwards, Spurgeon and Patton (2000). Gives `faSMO_<unit>`.
 
-    def __init__(self, grid: Grid, sample_time: float, settings: Settings | None = None, *, layer: float = 1.0) -> None:
-        super().__init__(grid, _observers("faSMO", _sliding, grid, sample_time, settings or Settings(), layer))
+    `layer` scales the boundary layer, and 0 gives a sign function. With `one_pole`, the injection is filtered by the
+    slowest pole alone, which lets its switching through.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        sample_time: float,
+        settings: Settings | None = None,
+        *,
+        layer: float = 1.0,
+        one_pole: bool = False,
+    ) -> None:
+        settings = settings or Settings()
+        if one_pole:
+            settings = replace(settings, poles=(min(settings.poles), math.inf))
+        super().__init__(grid, _observers("faSMO", _sliding, grid, sample_time, settings, layer))
 
 
 class AdaptiveObserver(Distributed):

@@ -20,6 +20,15 @@ def test_an_observer_follows_its_own_fault_with_its_two_poles(observer, column, 
     np.testing.assert_allclose(estimates[f"{column}_2"], 0, atol=0.03)
 
 
+@pytest.mark.parametrize(("layer", "step"), [(0, 48.1 * 100 * 1e-5), (1, 0)])
+def test_a_sign_function_moves_the_estimate_at_every_sample(layer, step):
+    """Through one pole p, an injection of ±ρ moves it by ρ·p·t_s."""
+    scenario = case(stop=0.02)
+    observer = SlidingModeObserver(scenario.grid.averaged(), 1e-5, layer=layer, one_pole=True)
+    estimate = observer.step(sampled(scenario, "averaged")[0]).estimates["faSMO_2"]
+    assert np.median(np.abs(np.diff(estimate))) == pytest.approx(step, abs=1e-3)
+
+
 def test_the_regression_separates_load_and_fault_while_the_voltage_moves():
     fault = {"kind": "line", "line": "1", "at": 0.001, "size": 2}
     shaking = {"kind": "load_sine", "unit": "3", "at": 0, "amplitude": 1000, "omega": 600}
