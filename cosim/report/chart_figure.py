@@ -87,5 +87,5 @@ def _finish(axes: Axes, chart: Chart, row: Row, column: Column) -> None:
     if end > start:
         axes.set_xlim((start - chart.origin) * 1e3, (end - chart.origin) * 1e3)
     marks = (mark for mark in chart.marks if mark.kind in MARKS and start <= mark.time <= end)
-    for mark in [mark for mark in marks if set(mark.owners[:1]) <= set(column.owners)][:MOST_MARKS]:
+    for mark in [mark for mark in marks if not mark.owners or set(mark.owners) & set(column.owners)][:MOST_MARKS]:
         axes.axvline((mark.time - chart.origin) * 1e3, label=mark.kind, **MARKS[mark.kind])

@@ -8,7 +8,7 @@ from cosim import InputError, load_result
 from cosim.diagnosis_page.notebook import as_html, plot
 from diag import Event
 from tests.support.pages import noise_chunks, page_of
-from tests.support.summaries import PROTECTION, field
+from tests.support.summaries import PROTECTION, field, made_up
 
 STORED = Path(__file__).parents[2] / "data" / "format-1"
 SHORT = {"kind": "short", "line": "1", "at": 0.05, "R_f": 1}
@@ -38,6 +38,16 @@ def test_a_result_of_format_1_shows_in_a_notebook(folder):
     result = load_result(STORED / folder)
     html = as_html(result.summary)
     assert str(result).splitlines()[0] in html and "<svg" in html and "<script" not in html
+
+
+def test_a_plot_marks_the_events_of_a_line_that_has_no_curve():
+    summary = made_up(field(SHORT), Event(0.06, "line_fault", line="1"), Event(0.07, "line_fault", line="2"))
+    figure = plot(summary, {"time": np.array([0, 0.2]), "V_1": np.ones(2)}, {})
+    pyplot.close(figure)
+    assert [(line.get_label(), line.get_xdata()[0]) for line in figure.axes[0].lines[1:]] == [
+        ("event", 50),
+        ("alarm", 60),
+    ]
 
 
 def test_a_plot_has_every_sample_of_what_is_asked_for():
