@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cosim.compare.job import Comparison, compare_plants
     from cosim.diagnose import diagnose_recording
     from cosim.errors import InputError, PlantError
+    from cosim.loop import Controller, ControllerError, Simulation
     from cosim.methods import MethodError
     from cosim.plant import Plant, Truth
     from cosim.recordings import ReadOptions
@@ -21,6 +22,8 @@ __all__ = [
     "CampaignResult",
     "CheckError",
     "Comparison",
+    "Controller",
+    "ControllerError",
     "InputError",
     "MethodError",
     "Plant",
@@ -29,6 +32,7 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioEvent",
+    "Simulation",
     "SweepResult",
     "Truth",
     "check_scenario",
@@ -47,6 +51,7 @@ _HOMES = {
     "cosim.compare.job": ("Comparison", "compare_plants"),
     "cosim.diagnose": ("diagnose_recording",),
     "cosim.errors": ("InputError", "PlantError"),
+    "cosim.loop": ("Controller", "ControllerError", "Simulation"),
     "cosim.methods": ("MethodError",),
     "cosim.plant": ("Plant", "Truth"),
     "cosim.recordings": ("ReadOptions",),

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cosim.designs import DesignCache
 from cosim.errors import InputError
@@ -31,10 +31,24 @@ class Chunk:
     events: Sequence[Event] = ()
 
 
+class Step(NamedTuple):
+    """Some samples, a plant's truth or None, what has been made of them so far, and further signals by name."""
+
+    samples: Samples
+    truth: object | None
+    output: Output
+    signals: dict[str, Array]
+
+
 class Sink(Protocol):
     """Keeps what it needs of each chunk."""
 
     def add(self, chunk: Chunk) -> None: ...
+
+
+def known_grid(scenario: Scenario, plant: str | None) -> Grid:
+    """The grid that a diagnosis is told of: on the averaged plant, one without converters."""
+    return scenario.grid.averaged() if plant == "averaged" else scenario.grid
 
 
 def chunk_size(grid: Grid) -> int:
@@ -76,34 +90,40 @@ def process(
 
     Each item of `source` is some samples and a plant's truth, or None. The truth reaches the sinks, and never a block.
     """
+    return pass_on((Step(samples, truth, Output(), {}) for samples, truth in source), grid, blocks, sinks)
+
+
+def pass_on(steps: Iterable[Step], grid: Grid, blocks: Sequence[Block], sinks: Sequence[Sink]) -> Output:
+    """`process`, for samples that a diagnosis has seen already. Its output comes before that of the `blocks`."""
     measured, true = measured_rows(grid), true_rows(grid)
+    names = ["Diagnosis", *(type(block).__name__ for block in blocks)]
     findings = Output()
-    for samples, truth in source:
-        output = _merged(blocks, [block.step(samples) for block in blocks])
+    for samples, truth, diagnosed, more in steps:
+        output = _merged(names, [diagnosed, *(block.step(samples) for block in blocks)])
         findings.events.extend(output.events)
         findings.notes.extend(output.notes)
         signals: dict[str, Array] = {}
         for holder, quantities in ((samples, measured), (truth, true)):
-            for quantity, names in quantities.items():
+            for quantity, columns in quantities.items():
                 if (rows := getattr(holder, quantity, None)) is not None:
-                    signals.update((name, rows[row]) for row, name in names.items())
-        chunk = Chunk(samples.time, signals, output.estimates, output.events)
+                    signals.update((name, rows[row]) for row, name in columns.items())
+        chunk = Chunk(samples.time, signals | more, output.estimates, output.events)
         for sink in sinks:
             sink.add(chunk)
     return findings
 
 
-def _merged(blocks: Sequence[Block], outputs: Sequence[Output]) -> Output:
+def _merged(blocks: Sequence[str], outputs: Sequence[Output]) -> Output:
     """Raises InputError if two blocks give an estimate of the same name."""
     merged = merge(outputs)
     if len(merged.estimates) < sum(len(output.estimates) for output in outputs):
-        givers: dict[str, Block] = {}
+        givers: dict[str, str] = {}
         for block, output in zip(blocks, outputs, strict=True):
             for name in output.estimates:
                 if name in givers:
                     raise InputError(
-                        f"blocks: the estimate {name!r} of {type(block).__name__} clashes with that of "
-                        f"{type(givers[name]).__name__}; rename it, or give your class as method= to replace ours"
+                        f"blocks: the estimate {name!r} of {block} clashes with that of "
+                        f"{givers[name]}; rename it, or give your class as method= to replace ours"
                     )
                 givers[name] = block
     return merged

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from cosim.diagnosis_page.files import ResultFiles
+from cosim.loop import Controller, Simulation
+from cosim.loop.achieved import Achieved
 from cosim.methods import MethodChoice, UserMethod, method_keys, with_method
 from cosim.monitor import SILENT, Monitor
-from cosim.pipeline import Sink, chunk_size, make_diagnosis, process
+from cosim.pipeline import Sink, Step, chunk_size, pass_on
 from cosim.plant import Plant, Truth
 from cosim.result import Collector, Result
 from cosim.results.files import FileOptions
@@ -17,7 +19,6 @@ from cosim.results.score import EstimationErrors, score_events
 from cosim.results.summary import Span, Summary, summarise
 from cosim.scenario import Scenario, load_scenario
 from diag.block import Block, Samples
-from diag.grid import Grid
 
 PlantKind = str | os.PathLike[str]
 
@@ -28,6 +29,7 @@ def run_scenario(
     *,
     method: MethodChoice | None = None,
     blocks: Sequence[Block] = (),
+    controllers: Sequence[Controller] = (),
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Co-simulate and diagnose, and give every sample as arrays. Raises InputError or PlantError.
@@ -38,35 +40,31 @@ def run_scenario(
     plant : "switched", "averaged", or the path of an FMU
     method : the line method in place of the scenario's: a built-in name, your class, or "FILE.py:CLASS"
     blocks : blocks of one's own, stepped beside the diagnosis. Their estimates and events join the result.
+    controllers : objects with a `period` and a `step`, which set duties, references or breakers: see `Controller`
     out : a folder for the files that `dcmg run` writes
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     scenario, own = with_method(scenario, method)
     arrays = Collector()
+    parts: dict[str, Any] = {"method": own, "blocks": blocks, "controllers": controllers}
     if out is None:
-        return arrays.result(simulate(scenario, plant, [arrays], method=own, blocks=blocks))
+        return arrays.result(simulate(scenario, plant, [arrays], **parts))
     with output_folder(out) as folder:
-        return arrays.result(simulate_into(folder, FileOptions(), scenario, plant, [arrays], method=own, blocks=blocks))
+        return arrays.result(simulate_into(folder, FileOptions(), scenario, plant, [arrays], **parts))
 
 
 def simulate_into(
     folder: Path,
-    options: FileOptions,
+    file_options: FileOptions,
     scenario: Scenario,
     plant: PlantKind,
     sinks: Sequence[Sink] = (),
-    *,
-    method: UserMethod | None = None,
-    blocks: Sequence[Block] = (),
-    builder: str = "auto",
-    monitor: Monitor = SILENT,
+    **options: Any,
 ) -> Summary:
-    """`simulate`, with the result files written into `folder` as it goes."""
+    """`simulate` with its `options`, and with the result files written into `folder` as it goes."""
     folder.mkdir(exist_ok=True)
-    files = ResultFiles(folder, scenario.grid, scenario.sample_time, options, expected=scenario.events)
-    summary = simulate(
-        scenario, plant, [*files.sinks, *sinks], method=method, blocks=blocks, builder=builder, monitor=monitor
-    )
+    files = ResultFiles(folder, scenario.grid, scenario.sample_time, file_options, expected=scenario.events)
+    summary = simulate(scenario, plant, [*files.sinks, *sinks], **options)
     files.finish(summary)
     return summary
 
@@ -78,37 +76,44 @@ def simulate(
     *,
     method: UserMethod | None = None,
     blocks: Sequence[Block] = (),
+    controllers: Sequence[Controller] = (),
     builder: str = "auto",
     duty_limit: bool = True,
     monitor: Monitor = SILENT,
 ) -> Summary:
     """Run the scenario to its end in constant memory, and score the diagnosis."""
     span, errors = Span(scenario.grid, scenario.sample_time, scenario.events), EstimationErrors(scenario)
-    with Plant(scenario, plant, builder=builder, notify=monitor.notify, duty_limit=duty_limit) as opened:
-        grid = known_grid(scenario, opened.info["model"])
-        diagnosis = make_diagnosis(scenario, grid, scenario.sample_time, monitor, method)
-        with monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
-            source = plant_chunks(opened, scenario, advance)
-            findings = process(source, scenario.grid, [diagnosis, *blocks], [span, errors, *sinks])
-        info = dict(opened.info)
+    achieved = Achieved(scenario)
+    loop = Simulation(
+        scenario, plant, method=method, controllers=controllers, builder=builder, duty_limit=duty_limit, monitor=monitor
+    )
+    with loop, monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
+
+        def steps() -> Iterator[Step]:
+            for n in _chunk_lengths(scenario):
+                yield (step := loop.next_step(n))
+                achieved.add(step)
+                advance(n)
+
+        findings = pass_on(steps(), scenario.grid, blocks, [span, errors, *sinks])
+    info = dict(loop.plant.info)
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
-    findings.notes.extend(opened.notes())
+    findings.notes.extend([*loop.closing_notes(), *loop.plant.notes()])
     score = score_events(scenario, findings.events, method.name if method else None) | {"errors": errors.result()}
-    return summarise(scenario, span, findings, diagnosis.findings(), plant=info, score=score, **method_keys(method))
-
-
-def known_grid(scenario: Scenario, plant: str | None) -> Grid:
-    """The grid that a diagnosis is told of: on the averaged plant, one without converters."""
-    return scenario.grid.averaged() if plant == "averaged" else scenario.grid
+    more = {"plant": info, "score": score, **achieved.result(findings.events), **method_keys(method)}
+    return summarise(scenario, span, findings, loop.diagnosis.findings(), **more)
 
 
 def plant_chunks(
     plant: Plant, scenario: Scenario, advance: Callable[[float], None] = lambda n: None
 ) -> Iterator[tuple[Samples, Truth]]:
-    """The whole run, a chunk at a time."""
-    size = chunk_size(scenario.grid)
-    for start in range(0, scenario.n_samples, size):
-        n = min(size, scenario.n_samples - start)
+    """The whole run with an open loop, a chunk at a time."""
+    for n in _chunk_lengths(scenario):
         yield plant.advance(n)
         advance(n)
+
+
+def _chunk_lengths(scenario: Scenario) -> Iterator[int]:
+    size = chunk_size(scenario.grid)
+    return (min(size, scenario.n_samples - start) for start in range(0, scenario.n_samples, size))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
 EventKind: TypeAlias = Literal[
     "actuator_fault", "line_fault", "bus_fault", "sensor_fault", "parameter_fault", "load_change", "cleared", "trip"
 ]
@@ -30,6 +31,7 @@ class Samples:
     Ia, Ib : shape (lines, n), or None: a line's current at its `source` and its `target`, both positive from the one
         to the other
     trip : shape (lines, n), or None: 1 while a line's breakers are open, else 0
+    compensation : shape (units, n), or None: what the protection subtracted from u up to the sample. `d` has it too.
     """
 
     time: Array
@@ -41,6 +43,7 @@ class Samples:
     Ia: Array | None = None
     Ib: Array | None = None
     trip: Array | None = None
+    compensation: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)

@@ -110,6 +110,11 @@ class Unit:
         return TOPOLOGIES[self.topology]
 
     @property
+    def output_share(self) -> float:
+        """I_o/I_t: the current into the bus over the filter current, at the reference and without losses."""
+        return self.circuit.bus_share(self.circuit.ideal_duty((self.converter or Converter()).V_dc, self.V_ref))
+
+    @property
     def R_esr(self) -> float:
         """Series resistance of the capacitor (Ω)."""
         return self.converter.R_esr if self.converter else 0.0

@@ -18,7 +18,7 @@ class Settings:
 
     Attributes
     ----------
-    method : the line diagnosis, "two-ended" or "paper"
+    method : the line diagnosis: "two-ended", "paper", "overcurrent", "di-dt" or "differential"
     poles : the roots of a(p), negated (rad/s)
     window : the parity window T, in steps (paper method)
     stride : samples averaged into one step; None takes the whole carrier periods nearest 250 µs (paper method)
@@ -26,6 +26,7 @@ class Settings:
     eta : weight that holds the load estimate once a fault is found, in 1/W² (paper method)
     compensate : allow for ripple, ESR, dead time, on-resistance and the duty limit
     paper_alpha : `alpha` for the paper's line block alone; None takes `alpha` where that is given, and else 20
+    overcurrent_pickup, di_dt_pickup, differential_pickup : for all lines (A, A/s, A); None designs one for each line
     """
 
     method: str = "two-ended"
@@ -36,6 +37,9 @@ class Settings:
     eta: float = 1e8
     compensate: bool = True
     paper_alpha: float | None = None
+    overcurrent_pickup: float | None = None
+    di_dt_pickup: float | None = None
+    differential_pickup: float | None = None
 
     @property
     def alpha_is_given(self) -> bool:

@@ -14,10 +14,10 @@ from cosim.designs import DesignCache
 from cosim.errors import InputError, PlantError
 from cosim.methods import MethodError, UserMethod, method_name, with_method
 from cosim.monitor import SILENT, Monitor
-from cosim.pipeline import Chunk, Sink, design, design_errors, process
+from cosim.pipeline import Chunk, Sink, design, design_errors, known_grid, process
 from cosim.plant import Plant
 from cosim.result import events_of
-from cosim.run import known_grid, plant_chunks, simulate
+from cosim.run import plant_chunks, simulate
 from cosim.scenario import Protection, Scenario, ScenarioEvent
 from diag.block import Event, Output, Samples
 from diag.diagnosis import Diagnosis

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from cosim.paper.lab import Lab, Trial, record
-from cosim.run import known_grid
+from cosim.pipeline import known_grid
 from cosim.scenario import Scenario
 from diag.block import Array
 from diag.grid import Noise

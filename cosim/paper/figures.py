@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from cosim.paper.lab import DEFAULT, PLANTS, Choice, Lab, Trial, peak
 from cosim.paper.numbers import number
+from cosim.pipeline import known_grid
 from cosim.report.page import Page
 from cosim.report.plots import COLOURS, LIMIT, PLANT_STYLES, TRUTH, Panels, at_least, draw
 from cosim.results.traces import Trace
-from cosim.run import known_grid
 from cosim.scenario import builtin_text
 from diag.kernel_data import measurements
 from diag.paper.design import design_line_blocks

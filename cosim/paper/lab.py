@@ -9,11 +9,10 @@ import numpy as np
 
 from cosim.designs import DesignCache
 from cosim.monitor import SILENT, Monitor
-from cosim.pipeline import make_diagnosis
+from cosim.pipeline import known_grid, make_diagnosis
 from cosim.plant import Plant, Truth
 from cosim.results.score import SETTLED
 from cosim.results.traces import Trace, thin
-from cosim.run import known_grid
 from cosim.scenario import Scenario, load_scenario
 from diag.actuator import ActuatorEstimator
 from diag.baselines import AdaptiveObserver, MultipleFaultEstimator, SlidingModeObserver

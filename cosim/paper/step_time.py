@@ -4,9 +4,8 @@ import time
 
 from cosim.paper.claims import Judged, Outcome
 from cosim.paper.lab import PLANTS, Lab
-from cosim.pipeline import chunk_size, make_diagnosis
+from cosim.pipeline import chunk_size, known_grid, make_diagnosis
 from cosim.report.page import Page
-from cosim.run import known_grid
 from cosim.scenario import Scenario
 
 PAPER_TIME = 7.89e-6

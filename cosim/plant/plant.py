@@ -191,7 +191,7 @@ class Plant:
         return self._running.can_save
 
     def save(self) -> None:
-        """Keep the present state. Commands must not be changed before it is restored."""
+        """Keep the present state. A command that changes must be given again after `restore`."""
         self._running.save()
         self._saved = self.index, copy.deepcopy((self._stimulus, self._skew))
 

@@ -84,8 +84,7 @@ def _extremes(rows: list[Array]) -> tuple[Array, Array]:
 def _droop(unit: Unit, I_t: Array) -> Array:
     """R_droop·I_o (V). Beyond the current limit, the voltage does not fall by design."""
     limit = unit.parameters.get("I_max", np.inf)
-    share = unit.circuit.bus_share(unit.circuit.ideal_duty(unit.converter.V_dc, unit.V_ref)) if unit.converter else 1.0
-    return unit.parameters.get("R_droop", 0.0) * share * np.clip(I_t, -limit, limit)
+    return unit.parameters.get("R_droop", 0.0) * unit.output_share * np.clip(I_t, -limit, limit)
 
 
 def _normal_offset(node: Node, V: float) -> float:

@@ -24,6 +24,9 @@ def read_settings(table: Table) -> Settings:
         stride=table.integer("stride", least=1, most=100_000) if "stride" in table else None,
         eta=table.number("eta", default.eta, "non-negative"),
         compensate=table.flag("compensate", default.compensate),
+        overcurrent_pickup=table.optional("overcurrent_pickup", "positive"),
+        di_dt_pickup=table.optional("di_dt_pickup", "positive"),
+        differential_pickup=table.optional("differential_pickup", "positive"),
         **_alphas(table, default),
     )
 

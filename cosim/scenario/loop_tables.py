@@ -29,4 +29,9 @@ def read_secondary(table: Table, grid: Grid, sample_time: float) -> Secondary:
     period = table.number("period", max(grid.link.period, sample_time, 1e-3), "positive")
     if period < sample_time:
         table.fail("period", f"{period:g} s is shorter than sample_time = {sample_time:g} s")
-    return Secondary(period, table.optional("k_share", "non-negative"), table.optional("k_voltage", "non-negative"))
+    shares = None
+    if "shares" in table:
+        given = table.table("shares").allow([unit.name for unit in grid.units])
+        shares = {unit.name: given.number(unit.name, sign="positive") for unit in grid.units}
+    k_share, k_voltage = (table.optional(key, "non-negative") for key in ("k_share", "k_voltage"))
+    return Secondary(period, k_share, k_voltage, shares)

@@ -99,11 +99,13 @@ class Secondary:
     ----------
     period : time between two updates (s)
     k_share, k_voltage : how fast the currents are shared and the mean voltage is restored (1/s); None to design it
+    shares : each unit's part of the total current, in any scale; None for 1/R_droop, or else equal parts
     """
 
     period: float
     k_share: float | None = None
     k_voltage: float | None = None
+    shares: dict[str, float] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)

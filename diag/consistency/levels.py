@@ -34,8 +34,7 @@ def droop_law(grid: Grid, unit: Unit, traces: Mapping[str, Trace]) -> Finding:
     drop, doubt = (unit.V_ref - V)[known], voltage_doubt(grid, unit)
     if len(drop) < SETTLED or abs(start_of(drop)) < 3 * doubt or _at_limit(unit, start_of(It)):
         return UNKNOWN
-    share = unit.circuit.bus_share(unit.circuit.ideal_duty(unit.converter.V_dc, unit.V_ref))
-    droop = R_droop * share * It[known]
+    droop = R_droop * unit.output_share * It[known]
     misfits = np.abs(drop - droop) / np.maximum(np.maximum(np.abs(drop), np.abs(droop)), doubt)
     good = doubt / abs(start_of(drop)) + 0.05
     # A factor of 10 misses by 0.9, and a sign by 2. A smaller factor could be another reference.

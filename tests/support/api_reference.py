@@ -17,6 +17,7 @@ MEMBERS = {
     "CampaignResult": ("to_frame", "plot"),
     "SweepResult": ("to_frame", "plot"),
     "Plant": ("advance", "set", "close"),
+    "Simulation": ("advance", "index", "set", "close"),
     "Diagnosis": ("step", "lines", "findings"),
     "Grid": ("nodes", "index", "sensors_of", "averaged"),
     **dict.fromkeys(("Unit", "Bus", "Converter", "Settings", "Samples", "ReadOptions", "MultipleFaultEstimator"), ()),

@@ -44,6 +44,7 @@ class ControllerKind:
     design : values for the parameters that a unit leaves out
     steady_error : zero at the operating point, as a function of the measured V and I_t (V)
     small_signal : for the stability check, at the operating point's I_t. Without it, the plant's settling decides.
+    reference_lag : the time constant with which V follows the reference, into a resistance R (s).
     """
 
     name: str
@@ -57,3 +58,4 @@ class ControllerKind:
     design: Callable[[Unit, Grid], dict[str, float]] = lambda unit, grid: {}
     steady_error: Callable[[Unit, float, float], float] = _at_reference
     small_signal: Callable[[Unit, float], SmallSignal] | None = None
+    reference_lag: Callable[[Unit, float], float] | None = None

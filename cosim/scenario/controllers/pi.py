@@ -33,14 +33,9 @@ def _values(unit: Unit) -> dict[str, float]:
     return {"R_droop": 0.0, "I_max": NO_LIMIT} | unit.parameters
 
 
-def _output_share(unit: Unit) -> float:
-    """I_o/I_t."""
-    return unit.circuit.bus_share(unit.circuit.ideal_duty((unit.converter or Converter()).V_dc, unit.V_ref))
-
-
 def _design(unit: Unit, grid: Grid) -> dict[str, float]:
     """Loop shaping on the unit's own filter. A gain that is given moves the crossover that the others follow."""
-    converter, given, share = unit.converter or Converter(), unit.parameters, _output_share(unit)
+    converter, given, share = unit.converter or Converter(), unit.parameters, unit.output_share
     Kp_i = given.get("Kp_i", 2 * math.pi * converter.f_sw * CURRENT_LOOP * unit.L_t)
     current_loop = Kp_i / unit.L_t
     voltage_loop = min(current_loop * VOLTAGE_LOOP, _zero(unit, grid) / 4)
@@ -67,7 +62,7 @@ def _zero(unit: Unit, grid: Grid) -> float:
 def _steady_error(unit: Unit, V: float, I_t: float) -> float:
     """e_v, or at the current limit a term that is zero there. Without Ki_v, e_v is what Kp_v needs to ask for I_t."""
     p = _values(unit)
-    error = unit.V_ref - p["R_droop"] * _output_share(unit) * I_t - V
+    error = unit.V_ref - p["R_droop"] * unit.output_share * I_t - V
     if not p["Ki_v"] and p["Kp_v"]:
         error -= I_t / p["Kp_v"]
     return min(max(error, -p["I_max"] - I_t), p["I_max"] - I_t)
@@ -77,12 +72,18 @@ def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     """The states are x_v and x_i. At the current limit the voltage loop is open. A state that is held just decays."""
     p, circuit = _values(unit), unit.circuit
     free = float(abs(I_t) < p["I_max"] * (1 - 1e-9))
-    e_v = free * np.array([-1.0, -p["R_droop"] * _output_share(unit)])
+    e_v = free * np.array([-1.0, -p["R_droop"] * unit.output_share])
     e_i = p["Kp_v"] * e_v - np.array([0.0, 1.0])
     A = np.array([[0.0 if free and p["Ki_v"] else -1.0, 0.0], [p["Ki_i"] * free, 0.0 if p["Ki_i"] else -1.0]])
     B = np.array([p["Ki_v"] * e_v, p["Ki_i"] * e_i])
     C = circuit.direction * np.array([p["Kp_i"] * free, 1.0])
     return SmallSignal(A, B, C, np.array([circuit.back_bus, 0.0]) + circuit.direction * p["Kp_i"] * e_i)
+
+
+def _reference_lag(unit: Unit, R: float) -> float:
+    """The voltage loop's slow pole, with the current loop taken as ideal."""
+    p = _values(unit)
+    return (p["Kp_v"] + 1 / (R * unit.output_share)) / p["Ki_v"] if p["Ki_v"] and math.inf > R else 0.0
 
 
 CONTROLLER = ControllerKind(
@@ -95,4 +96,5 @@ CONTROLLER = ControllerKind(
     design=_design,
     steady_error=_steady_error,
     small_signal=_small_signal,
+    reference_lag=_reference_lag,
 )

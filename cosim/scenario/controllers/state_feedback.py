@@ -24,6 +24,12 @@ def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     return SmallSignal(np.zeros((1, 1)), np.array([[-1.0, 0.0]]), np.array([k3]), np.array([k1, k2]))
 
 
+def _reference_lag(unit: Unit, R: float) -> float:
+    """The integrator's pole, with the filter taken as settled."""
+    k1, k2, k3 = unit.gains
+    return (1 - k1 + (unit.R_t - k2) / R) / k3
+
+
 CONTROLLER = ControllerKind(
     "state-feedback",
     "DCMicrogrid.Control.StateFeedback",
@@ -38,4 +44,5 @@ CONTROLLER = ControllerKind(
     inputs=(Parameter("deltav", "V", "Process noise on dv/dt"),),
     outputs=(Parameter("v", "V.s", "Integrator of the controller"),),
     small_signal=_small_signal,
+    reference_lag=_reference_lag,
 )
