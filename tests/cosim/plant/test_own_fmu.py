@@ -1,34 +1,18 @@
 import re
-import tempfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-import fmpy.fmi3
 import numpy as np
 import pytest
 
-from cosim.builders.embedded.compiler import PLATFORMS, compile_library
 from cosim.builders.prebuilt import prebuilt_path
 from cosim.errors import InputError, PlantError
 from cosim.plant import Plant
-from cosim.scenario import Channel, Scenario, load_scenario
+from cosim.scenario import Channel, load_scenario
 from cosim.scenario import ScenarioEvent as Event
-from diag.grid import Grid
-from tests.support.plant_cases import SILENT, everything, quiet_case, simulate
-
-DESCRIPTION = "modelDescription.xml"
-FMI3 = Path(__file__).parents[2] / "data" / "fmi3"
-
-
-@pytest.fixture
-def scratch(tmp_path, monkeypatch):
-    """The folder of temporary files. A test must leave it empty."""
-    folder = tmp_path / "témp files"
-    folder.mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(folder))
-    yield folder
-    assert not list(folder.iterdir())
+from tests.support.plant_cases import everything, quiet_case, simulate
+from tests.support.small_fmus import DESCRIPTION, edited, one_unit, source_files
 
 
 @pytest.fixture
@@ -39,32 +23,12 @@ def files():
 
 
 @pytest.fixture
-def pack(tmp_path, scratch):
-    def write(files):
-        with zipfile.ZipFile(tmp_path / "mön plant.fmu", "w") as archive:
-            for name, content in files.items():
-                archive.writestr(name, content)
-        return tmp_path / "mön plant.fmu"
-
-    return write
-
-
-@pytest.fixture(scope="module")
-def fmi3_files(tmp_path_factory):
-    """FMPy wants every function of the standard, so those that the source leaves out return an error."""
-    folder, source = tmp_path_factory.mktemp("fmi3"), (FMI3 / "source.c").read_text()
-    unused = (name for name in dir(fmpy.fmi3.FMU3Slave) if name.startswith("fmi3") and f" {name}(" not in source)
-    (folder / "unused.c").write_text("".join(f"int {name}(void) {{ return 3; }}\n" for name in unused))
-    target, _, suffix = PLATFORMS[fmpy.platform_tuple]
-    library = compile_library([FMI3 / "source.c", folder / "unused.c"], folder / f"source{suffix}", target, ["-O2"])
-    binary = f"binaries/{fmpy.platform_tuple}/source{suffix}"
-    return {DESCRIPTION: (FMI3 / DESCRIPTION).read_bytes(), binary: library}
+def fmi3_files():
+    return source_files(3)
 
 
 def source_scenario(*events, **channels):
-    channels = {"V_1": "bus.mV*0.001", "P_1": "load.kW*1000"} | channels
-    grid = Grid(quiet_case().grid.units[:1], noise=SILENT)
-    return Scenario(grid, events, 1e-3, fmu_map={signal: Channel.parse(text) for signal, text in channels.items()})
+    return one_unit(*events, **{"V_1": "bus.mV*0.001", "P_1": "load.kW*1000"} | channels)
 
 
 def test_an_fmi2_fmu_with_its_own_names_gives_the_same_run(files, pack):
@@ -126,10 +90,6 @@ def test_a_missing_measurement_lists_the_outputs(fmi3_files, pack):
 
 def only(files, keep):
     return {name: content for name, content in files.items() if keep(name)}
-
-
-def edited(files, pattern, replacement):
-    return files | {DESCRIPTION: re.sub(pattern, replacement, files[DESCRIPTION])}
 
 
 DAMAGE = {

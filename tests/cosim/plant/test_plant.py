@@ -80,7 +80,13 @@ def test_setting_an_input_is_an_event():
 
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [("p_1", 1, "did you mean 'P_1'"), ("V_1", 1, "no such input"), ("Rt_1", 1, "no such"), ("P_1", np.nan, "finite")],
+    [
+        ("p_1", 1, "did you mean 'P_1'"),
+        ("V_1", 1, "no such input"),
+        ("Rt_1", 1, "no such"),
+        ("P_1", np.nan, "finite"),
+        ("position_1", 50, "between 0 and 1, not 50"),
+    ],
 )
 def test_a_bad_input_is_refused(name, value, message):
     with Plant(quiet_case()) as plant, pytest.raises(InputError, match=message):
@@ -134,8 +140,7 @@ def test_gains_that_the_carrier_makes_unstable_are_refused_on_the_switched_plant
 def test_divergence_is_reported_with_its_time():
     plant = Plant(quiet_case(), "averaged")
     plant.advance(100)
-    plant.set("Rtfactor_1", -200)
-    plant.set("fa_1", 1)
+    plant.set("fa_1", 1e7)
     with pytest.raises(PlantError, match=r"diverged at t = 0\.00\d+ s"):
         plant.advance(5000)
     with pytest.raises(ValueError, match="closed"):
