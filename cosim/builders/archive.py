@@ -53,11 +53,13 @@ def read_manifest(fmu: Path) -> Manifest | None:
         return None
 
 
-def make_fmu(grid: Grid, netlist: Netlist, builder: str, platforms: Iterable[str] | None = None) -> bytes:
-    """Build the FMU of the grid's netlist."""
+def make_fmu(
+    grid: Grid, netlist: Netlist, builder: str, platforms: Iterable[str] | None = None, cvode: bool = False
+) -> bytes:
+    """Build the FMU of the grid's netlist. `platforms` is for the embedded builder, and `cvode` for OpenModelica."""
     with tempfile.TemporaryDirectory(prefix="dcmg-build-") as folder:
         if builder == "openmodelica":
-            files = openmodelica.build(netlist, Path(folder))
+            files = openmodelica.build(netlist, Path(folder), cvode)
         else:
             from cosim.builders import embedded  # Loads the Modelica front end, which a run does not need.
 

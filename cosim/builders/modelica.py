@@ -1,5 +1,7 @@
 """A netlist as Modelica source."""
 
+import math
+
 from cosim.builders.expression import Expression
 from cosim.builders.netlist import PACKAGE, Component, Netlist, Port
 
@@ -24,7 +26,9 @@ def modelica_source(netlist: Netlist) -> str:
 def _declaration(port: Port) -> str:
     start = f", start={port.start!r}" if port.causality == "input" else ""
     binding = f" = {port.start!r}" if port.causality == "parameter" else ""
-    return f'  {port.causality} Real {port.name}(unit="{port.unit}"{start}){binding} {_string(port.description)};'
+    limits = "".join(f", {key}={x!r}" for key, x in zip(("min", "max"), port.limits, strict=True) if math.isfinite(x))
+    attributes = f'unit="{port.unit}"{limits}{start}'
+    return f"  {port.causality} Real {port.name}({attributes}){binding} {_string(port.description)};"
 
 
 def declaration(component: Component) -> str:

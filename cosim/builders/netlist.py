@@ -1,17 +1,20 @@
 """A grid as a top-level model: components of the DCMicrogrid package, their connections, and the FMU's variables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cosim.builders.expression import Expression, balanced, number
 from cosim.builders.variables import (
+    ANY,
     HEADROOM,
     LEAST_RATE,
+    LIMITS,
     LINE,
     NO_DUTY_LIMIT,
     RATE,
     SLOT,
+    SLOT_START,
     Causality,
     Quantity,
     node_quantities,
@@ -36,6 +39,11 @@ class Port:
     start: float = 0.0
     definition: Expression | None = None
     restless: bool = False
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the greatest value that it can be set to."""
+        return LIMITS.get(self.name.partition("_")[0], ANY)
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,7 @@ def make_netlist(
     step: float = 1e-5,
     modelica: tuple[Path, ...] = (),
 ) -> Netlist:
-    """The model of the grid's structure. `starts` has the values of its parameters and inputs, which are else zero."""
+    """The model of the grid's structure. `starts` has the values of its parameters and inputs, where they matter."""
     starts = starts or {}
     nodes, lines = tags(list(grid.index)), tags([line.name for line in grid.lines])
     components, ports, joined = [], [], []
@@ -108,6 +116,7 @@ def make_netlist(
         components.append(component := _line(lines[line.name], nodes[line.source], nodes[line.target]))
         ports += [_port(quantity, component.name, line.name, starts) for quantity in LINE]
     ports += _shared_ports(plant, starts, rates)
+    ports = [replace(port, start=max(port.start, port.limits[0])) for port in ports]
     return Netlist(f"{plant.capitalize()}Grid", plant, ports, components, joined, nodes, lines, stop, step, modelica)
 
 
@@ -120,7 +129,7 @@ def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...]) ->
     if node.control not in CONTROLLERS:
         constants |= {f"controller.{key}": x for key, x in node.parameters.items()}
     if plant == "switched":
-        modifiers |= {"T_slot": SLOT, "headroom": HEADROOM}
+        modifiers |= {"T_slot": SLOT, "t_slots": SLOT_START, "headroom": HEADROOM}
     elif node.as_in_paper:
         constants["headroom"] = NO_DUTY_LIMIT
     model = f"{plant.capitalize()}Converter"
@@ -169,9 +178,8 @@ def _shared_ports(plant: str, starts: Mapping[str, float], rates: list[str]) -> 
         Port(RATE, "output", "1/s", "Runge-Kutta steps a second that the grid needs", definition=fastest),
     ]
     if plant == "switched":
-        ports.append(
-            Port(SLOT, "parameter", "s", "Currents are exact at multiples of this time", starts.get(SLOT, 0.0))
-        )
+        ports.append(Port(SLOT, "parameter", "s", "A bridge applies its mean over this time", starts.get(SLOT, 0.0)))
+        ports.append(Port(SLOT_START, "parameter", "s", "Start of the first slot"))
         ports.append(Port(HEADROOM, "parameter", "1", "How far the duty may leave [0, 1]"))
     return ports
 

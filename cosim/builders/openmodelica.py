@@ -1,48 +1,112 @@
 """The reference builder: OpenModelica's `omc`."""
 
+import os
 import shutil
+import sys
 import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import PACKAGE, Netlist
 from cosim.builders.tool import last_lines, run_tool
+from cosim.builders.variables import SLOT_START
 from cosim.errors import InputError, PlantError
 from cosim.paths import data_dir
 from cosim.scenario.controllers import is_class_name
 
+# The first line chooses the front end that is the default from omc 1.17 on. The older one fails on `redeclare`.
 SCRIPT = """\
+setCommandLineOptions("-d=newInst"); getErrorString();
 loadFile("{package}/package.mo"); getErrorString();
 {user_code}loadFile("{model}.mo"); getErrorString();
-buildModelFMU({model}, version="2.0", fmuType="me_cs", platforms={{"static"}}); getErrorString();
+{options}buildModelFMU({model}, version="2.0", fmuType="me_cs", platforms={{"static"}}); getErrorString();
 """
+WITH_CVODE = 'setCommandLineOptions("--fmiFlags=s:cvode"); getErrorString();\n'
+# Some releases build an FMU with CVODE that cannot run.
+TRIAL = """\
+import sys, fmpy
+step = float(sys.argv[2])
+fmpy.simulate_fmu(sys.argv[1], validate=False, fmi_type="CoSimulation", output_interval=step, stop_time=300 * step)
+"""
+# What omc calls, each with the programs that can serve as it.
+TOOLS = {
+    "a C compiler": ("cc", "gcc", "clang"),
+    "make": ("make", "mingw32-make"),
+    "zip": ("zip",),
+    "CMake": ("cmake",),
+}
+# How far apart `staggered` puts two clocks (s). Their rounding takes ten simulated seconds or more to add up to it.
+STAGGER = 1e-8
 
 
 def find_omc() -> str:
     """The path of `omc`. Raises PlantError without one."""
     omc = shutil.which("omc")
     if omc is None:
-        raise PlantError("OpenModelica's omc is not on PATH; install OpenModelica, or use --builder embedded")
+        raise PlantError(
+            f"OpenModelica's omc is not on PATH; install OpenModelica, which also needs {_listed(list(TOOLS))}, "
+            "or use --builder embedded"
+        )
     return str(Path(omc).absolute())
 
 
-def build(netlist: Netlist, folder: Path) -> dict[str, bytes]:
-    """The files of the FMU, built in the empty `folder`. The script names no path, so none needs quoting."""
-    write_sources(netlist, folder)
-    script = SCRIPT.format(package=PACKAGE, model=netlist.name, user_code=_user_code(netlist, folder))
-    (folder / "build.mos").write_text(script, encoding="utf-8")
-    output = run_tool("OpenModelica (omc)", [find_omc(), "build.mos"], folder)
-    try:
-        with zipfile.ZipFile(folder / f"{netlist.name}.fmu") as archive:
-            return {entry.filename: archive.read(entry) for entry in archive.infolist() if not entry.is_dir()}
-    except (OSError, zipfile.BadZipFile):  # omc exits with 0 when a build fails.
-        raise PlantError(f"OpenModelica (omc) built no FMU:\n{last_lines(output)}") from None
+def staggered(netlist: Netlist) -> Netlist:
+    """The model with start values that keep its clocks off each other's ticks, and off a master's steps.
+
+    OpenModelica's CVODE fails between two times that differ by rounding alone. And a carrier period that starts just
+    after a master's step sees the inputs that were set for it.
+    """
+    frequency = {p.name.removeprefix("fsw_"): p.start for p in netlist.ports if p.name.startswith("fsw_")}
+    order = {f: k for k, f in enumerate(sorted(set(frequency.values())), start=2)}
+    starts = {SLOT_START: STAGGER} | {f"tfirst_{tag}": order[f] * STAGGER for tag, f in frequency.items()}
+    return replace(netlist, ports=[replace(port, start=starts.get(port.name, port.start)) for port in netlist.ports])
+
+
+def build(netlist: Netlist, folder: Path, cvode: bool = False) -> dict[str, bytes]:
+    """The files of the FMU, built in the empty `folder`. With `cvode`, it has that solver if this omc can give it."""
+    if cvode:
+        with suppress(PlantError):
+            files = _build(netlist, folder / "cvode", WITH_CVODE)
+            if _passes_trial(netlist, folder / "cvode"):
+                return files
+    return _build(netlist, folder / "euler", "")
 
 
 def write_sources(netlist: Netlist, folder: Path) -> None:
     """The package, and the top-level model beside it."""
     shutil.copytree(data_dir("modelica") / PACKAGE, folder / PACKAGE, copy_function=shutil.copyfile)
     (folder / f"{netlist.name}.mo").write_text(modelica_source(netlist), encoding="utf-8")
+
+
+def _build(netlist: Netlist, folder: Path, options: str) -> dict[str, bytes]:
+    """The script names no path, so none needs quoting."""
+    write_sources(netlist, folder)
+    script = SCRIPT.format(package=PACKAGE, model=netlist.name, user_code=_user_code(netlist, folder), options=options)
+    (folder / "build.mos").write_text(script, encoding="utf-8")
+    output = run_tool("OpenModelica (omc)", [find_omc(), "build.mos"], folder)
+    try:
+        with zipfile.ZipFile(folder / f"{netlist.name}.fmu") as archive:
+            return {entry.filename: archive.read(entry) for entry in archive.infolist() if not entry.is_dir()}
+    except (OSError, zipfile.BadZipFile):  # omc exits with 0 when a build fails.
+        missing = [tool for tool, programs in TOOLS.items() if not any(map(shutil.which, programs))]
+        hint = f"\nIt may need {_listed(missing)}, which PATH lacks." if missing else ""
+        raise PlantError(f"OpenModelica (omc) built no FMU:\n{last_lines(output)}{hint}") from None
+
+
+def _passes_trial(netlist: Netlist, folder: Path) -> bool:
+    scratch = os.environ | {"TMPDIR": str(folder)}  # FMPy leaves the unpacked FMU behind when it fails.
+    try:
+        run_tool("the trial", [sys.executable, "-c", TRIAL, f"{netlist.name}.fmu", repr(netlist.step)], folder, scratch)
+    except PlantError:
+        return False
+    return True
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
 def _user_code(netlist: Netlist, folder: Path) -> str:

@@ -20,11 +20,11 @@ from cosim.builders.archive import (
 )
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import Netlist, make_netlist
-from cosim.builders.openmodelica import find_omc
+from cosim.builders.openmodelica import find_omc, staggered
 from cosim.builders.setup import PLANTS, Setup, make_setup
 from cosim.builders.slots import slot_length
 from cosim.builders.user_code import user_controlled, user_roots
-from cosim.builders.variables import LEAST_RATE, SLOT, start_values
+from cosim.builders.variables import LEAST_RATE, SLOT, SLOT_START, start_values
 from cosim.errors import InputError
 from cosim.paths import cache_dir, data_dir, is_lasting
 from cosim.scenario import Scenario
@@ -76,7 +76,9 @@ def export_fmu(scenario: Scenario, plant: str, builder: str, destination_dir: Pa
         builder = "openmodelica" if shutil.which("omc") else "embedded"
     if notify:
         notify(f"Building the {plant} FMU with the {builder} builder")
-    content = make_fmu(scenario.grid, netlist, builder)
+    if builder == "openmodelica":
+        netlist = staggered(netlist)
+    content = make_fmu(scenario.grid, netlist, builder, cvode=True)
     path = Path(destination_dir) / f"{netlist.name}.fmu"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -102,7 +104,7 @@ def parameter_values(setup: Setup, scenario: Scenario) -> dict[str, float]:
     if setup.plant == "switched":
         changes = (change for event in scenario.events for change in KINDS[event.kind].changes(event, setup.grid))
         diodes = any(change.signal.startswith(("upperopen_", "loweropen_")) for change in changes)
-        values[SLOT] = slot_length(setup.grid, scenario.sample_time, diodes)
+        values |= {SLOT: slot_length(setup.grid, scenario.sample_time, diodes), SLOT_START: 0.0}
     return values
 
 

@@ -1,8 +1,9 @@
 """The parameters, inputs and outputs of a plant's FMU. Each is named `<quantity>_<tag of its node or line>`."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -16,9 +17,19 @@ Causality: TypeAlias = Literal["parameter", "input", "output"]
 
 # The output that tells an explicit solver how many steps a second it needs, and a floor on it.
 RATE, LEAST_RATE = "stepRate", "leastStepRate"
-SLOT, HEADROOM = "slotLength", "dutyHeadroom"
+SLOT, SLOT_START, HEADROOM = "slotLength", "slotStart", "dutyHeadroom"
 # How far the duty may leave [0, 1] when its limit is lifted.
 NO_DUTY_LIMIT = 1e9
+
+# The least and the greatest value of a parameter or an input. FMI's ranges include their ends.
+ANY, POSITIVE, NOT_NEGATIVE, FRACTION = (-math.inf, math.inf), (1e-15, math.inf), (0.0, math.inf), (0.0, 1.0)
+LIMITS = {
+    **dict.fromkeys(("Ct", "Lt", "R", "L", "Vref", "Vdc", "Vclamp", "fsw", SLOT), POSITIVE),
+    **dict.fromkeys(("Ctfactor", "Ltfactor", "Rfactor", "Vdcfactor"), POSITIVE),
+    **dict.fromkeys(("Rt", "Resr", "Ron", "tdead", "tfirst", SLOT_START, HEADROOM, LEAST_RATE), NOT_NEGATIVE),
+    **dict.fromkeys(("Rtfactor", "Resrfactor", "Gshort", "Gf"), NOT_NEGATIVE),
+    **dict.fromkeys(("position", "broken", "trip", "upperopen", "loweropen"), FRACTION),
+}
 
 
 class Start(NamedTuple):
@@ -119,6 +130,11 @@ SWITCHED_UNIT = (
     Quantity("tdead", "parameter", "t_dead", "s", "Dead time", lambda s: s.converter.t_dead),
     Quantity("tfirst", "parameter", "t_first", "s", "Start of the first carrier period"),
 )
+# A switched converter has its own variables for what a sensor meets between the ends of two slots.
+_SAMPLED = {"V": "V_sampled", "It": "I_sampled"}
+SWITCHED_CONVERTER = tuple(
+    replace(q, member=_SAMPLED.get(q.name, q.member)) for q in NODE + UNIT + SWITCHED_NODE + SWITCHED_UNIT
+)
 LINE = (
     Quantity("Ia", "output", "I_a", "A", "Current at the first end"),
     Quantity("Ib", "output", "I_b", "A", "Current at the second end"),
@@ -139,7 +155,7 @@ def node_quantities(node: Node, plant: str) -> tuple[Quantity, ...]:
     switched = plant == "switched"
     if isinstance(node, Bus):
         return NODE + SWITCHED_NODE * switched
-    return NODE + UNIT + (SWITCHED_NODE + SWITCHED_UNIT) * switched + _of_controller(node.control)
+    return (SWITCHED_CONVERTER if switched else NODE + UNIT) + _of_controller(node.control)
 
 
 def start_values(setup: Setup, causality: Causality) -> dict[str, float]:

@@ -1,4 +1,7 @@
-/* The FMI 2 co-simulation interface of the embedded builder's FMUs. A value reference is a place in Solver.v. */
+/* The FMI 2 co-simulation interface of the embedded builder's FMUs. A value reference is a place in Solver.v.
+ *
+ * The model's time counts from the master's start time. So the carriers start with it, and no digits are lost.
+ */
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -10,6 +13,7 @@ typedef enum { INSTANTIATED, INITIALIZING, STEPPING, TERMINATED, FAILED } Mode;
 typedef struct {
     Solver solver;
     Mode mode;
+    double start_time, stop_time, reached; /* In the master's time. */
     bool held_stale, outputs_stale;
     fmi2CallbackLogger logger;
     fmi2ComponentEnvironment environment;
@@ -18,8 +22,24 @@ typedef struct {
 
 enum { SETTABLE_END = DIRECT_INPUTS + N_DIRECT_INPUTS };
 
+/* Errors are all that is logged, and they are logged whether logging is on or not. */
+#define LOG_CATEGORY "logStatusError"
+
+static void no_logger(fmi2ComponentEnvironment e, fmi2String n, fmi2Status s, fmi2String kind, fmi2String text, ...) {}
+
 static fmi2Status fail(Instance *m, const char *message) {
-    if (m->logger) m->logger(m->environment, m->name, fmi2Error, "logStatusError", "%s", message);
+    m->logger(m->environment, m->name, fmi2Error, LOG_CATEGORY, "%s", message);
+    m->mode = FAILED;
+    return fmi2Error;
+}
+
+static fmi2Status refuse(Instance *m, const Settable *variable, double value) {
+    const char *limit = value < variable->low ? "at least" : "at most";
+    if (!isfinite(value))
+        m->logger(m->environment, m->name, fmi2Error, LOG_CATEGORY, "%s must be finite.", variable->name);
+    else
+        m->logger(m->environment, m->name, fmi2Error, LOG_CATEGORY, "%s must be %s %g, not %g.", variable->name, limit,
+                  value < variable->low ? variable->low : variable->high, value);
     m->mode = FAILED;
     return fmi2Error;
 }
@@ -36,7 +56,9 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const 
 fmi2Status fmi2Reset(fmi2Component c) {
     Instance *m = c;
     memset(&m->solver, 0, sizeof m->solver);
-    memcpy(m->solver.v + PARAMETERS, start_values, sizeof start_values);
+    EACH(i, SETTABLE_END - PARAMETERS) m->solver.v[PARAMETERS + i] = settables[i].start;
+    m->start_time = m->reached = 0;
+    m->stop_time = INFINITY;
     m->mode = INSTANTIATED;
     m->held_stale = m->outputs_stale = true;
     return fmi2OK;
@@ -47,7 +69,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
     Instance *m = name && guid && callbacks ? calloc(1, sizeof(Instance) + strlen(name) + 1) : NULL;
     if (!m) return NULL;
     memcpy(m->name, name, strlen(name));
-    m->logger = callbacks->logger;
+    m->logger = callbacks->logger ? callbacks->logger : no_logger;
     m->environment = callbacks->componentEnvironment;
     if (type != fmi2CoSimulation || strcmp(guid, GUID) != 0) {
         fail(m, type != fmi2CoSimulation ? "This FMU is for co-simulation only." : "The GUID is another FMU's.");
@@ -62,7 +84,12 @@ void fmi2FreeInstance(fmi2Component c) { free(c); }
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance, fmi2Real start,
                                fmi2Boolean has_stop, fmi2Real stop) {
-    ((Instance *)c)->solver.v[TIME] = start;
+    Instance *m = c;
+    if (m->mode > INITIALIZING) return fail(m, "The experiment must be set up before the start.");
+    if (!isfinite(start)) return fail(m, "The start time must be finite.");
+    if (has_stop && !(stop >= start)) return fail(m, "The stop time is before the start time.");
+    m->start_time = m->reached = start;
+    m->stop_time = has_stop ? stop : INFINITY;
     return fmi2OK;
 }
 
@@ -96,6 +123,8 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], s
     for (size_t k = 0; k < n; k++) {
         size_t at = references[k];
         if (at < first || at >= SETTABLE_END) return fail(m, "Only inputs can be set, and parameters before the start.");
+        const Settable *variable = &settables[at - PARAMETERS];
+        if (!(values[k] >= variable->low && values[k] <= variable->high)) return refuse(m, variable, values[k]);
         changed |= at < DIRECT_INPUTS && m->solver.v[at] != values[k];
         m->solver.v[at] = values[k];
     }
@@ -126,12 +155,16 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
     Solver *s = &m->solver;
     if (m->mode != STEPPING) return fail(m, "The FMU is not initialised, or has stopped.");
     if (!(step >= 0 && step < 1e6)) return fail(m, "The step size is negative or out of range.");
-    if (!(fabs(time - s->v[TIME]) <= 1e-9 * (1 + fabs(time)))) return fail(m, "A step must start where the last ended.");
+    /* A master's times are rounded, and they drift if it adds up its steps. */
+    double slack = smaller(step / 1000, 1e-9) + 2 * DBL_EPSILON * fabs(time), end = time + step;
+    if (!(fabs(time - m->reached) <= 1e-9 * (1 + s->v[TIME]) + slack))
+        return fail(m, "A step must start where the last ended.");
+    if (end > m->stop_time + slack) return fail(m, "The step ends after the stop time.");
     refresh_held(m);
     if (!(s->v[STEP_RATE] >= 0 && s->v[STEP_RATE] < HIGHEST_RATE))
         return fail(m, "With these parameters and inputs, the grid needs a solver step below 0.1 ns.");
-    s->v[TIME] = time;
-    integrate(s, time + step);
+    integrate(s, time - m->start_time + step, slack);
+    m->reached = end;
     m->outputs_stale = true;
     return is_finite(s) ? fmi2OK : fail(m, "The solution diverged: a state is no longer finite.");
 }

@@ -9,7 +9,10 @@
  *   model_derivatives   the DERIVATIVES
  *   model_events        the DISCRETES, after the TICKS that are 1
  *   model_outputs       the OUTPUTS, and FAILED_ASSERTION: an index into assertions[], or zero
+ *
+ * Its table settables[] has the name, start value and range of each parameter and input.
  */
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 #include <string.h>
@@ -20,6 +23,11 @@ static inline double smaller(double a, double b) { return a < b ? a : b; }
 static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double sign(double a) { return (a > 0) - (a < 0); }
 static inline double modulo(double a, double b) { return a - floor(a / b) * b; }
+
+typedef struct {
+    const char *name;
+    double start, low, high;
+} Settable;
 
 #include "model.h"
 
@@ -40,15 +48,14 @@ static inline double tick_time(const Solver *s, int clock) {
     return s->v[clock_starts[clock]] + s->ticks_done[clock] * s->v[clock_periods[clock]];
 }
 
-/* A clock waits for a start that lies ahead. Any other first ticks at once, and then in its own rhythm.
+/* A clock waits for a start that lies ahead. Any other first ticks at time zero, and then in its own rhythm.
  * False if one has no period. */
 static bool start_clocks(Solver *s) {
-    double now = s->v[TIME];
-    s->next_tick = N_TICKS > 0 ? now : INFINITY;
+    s->next_tick = N_TICKS > 0 ? 0 : INFINITY;
     EACH(k, N_TICKS) {
         double start = s->v[clock_starts[k]], period = s->v[clock_periods[k]];
-        if (!(period * HIGHEST_RATE > 1 && fabs((now - start) / period) < 1e18)) return false;
-        s->ticks_done[k] = start > 0 && start > now ? 0 : floor((now + rounding(now) - start) / period);
+        if (!(period * HIGHEST_RATE > 1 && fabs(start / period) < 1e18)) return false;
+        s->ticks_done[k] = start > 0 ? 0 : floor((rounding(0) - start) / period);
     }
     return true;
 }
@@ -78,16 +85,19 @@ static void runge_kutta(Solver *s, double h) {
     EACH(i, N_STATES) x[i] = s->origin[i] + h * (s->slope[i] + weight[0] * dx[i]);
 }
 
-/* A tick at `end` is left to the next call, so that it sees the inputs that are set for that time. */
-static void integrate(Solver *s, double end) {
-    while (s->v[TIME] < end - rounding(end)) {
-        double now = s->v[TIME];
-        while (s->next_tick <= now + rounding(now)) tick(s);
-        double until = s->next_tick < end - rounding(end) ? s->next_tick : end;
-        long long steps = 1 + (long long)((until - now) * s->v[STEP_RATE]);
-        double h = (until - now) / (double)steps;
-        while (steps--) runge_kutta(s, h);
-        s->v[TIME] = until;
+/* Go on to `end`, or to a tick within `slack` of it. That tick is left to the next call, so that it sees the inputs
+ * that are set for that time. */
+static void integrate(Solver *s, double end, double slack) {
+    for (;;) {
+        double now = s->v[TIME], until = s->next_tick <= end + slack ? s->next_tick : end;
+        if (until > now + rounding(now)) {
+            long long steps = 1 + (long long)((until - now) * s->v[STEP_RATE]);
+            double h = (until - now) / (double)steps;
+            while (steps--) runge_kutta(s, h);
+            s->v[TIME] = until;
+        }
+        if (s->next_tick >= end - slack) return;
+        tick(s);
     }
 }
 

@@ -22,7 +22,7 @@ def translate(netlist: Netlist) -> tuple[str, bytes]:
             raise
         raise InputError(f"{', '.join(root.name for root in netlist.modelica)} (--modelica): {error}") from None
     address = addresses(program)
-    code = model_header(program, address, {port.name: port.start for port in netlist.ports})
+    code = model_header(program, address, {port.name: port for port in netlist.ports})
     guid = hashlib.sha256(code.encode()).hexdigest()[:32]
     return f'#define GUID "{guid}"\n{code}', model_description(netlist, address, guid)
 

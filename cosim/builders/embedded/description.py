@@ -1,8 +1,10 @@
 """The file `modelDescription.xml` of an FMI 2 co-simulation FMU."""
 
+import math
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from cosim.builders.netlist import Netlist, Port
+from cosim.builders.units import measure
 
 
 def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> bytes:
@@ -20,11 +22,11 @@ def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> b
         "CoSimulation",
         modelIdentifier=netlist.name,
         canHandleVariableCommunicationStepSize="true",
+        canNotUseMemoryManagementFunctions="true",
         canGetAndSetFMUstate="true",
     )
-    units = SubElement(root, "UnitDefinitions")
-    for unit in sorted({port.unit for port in netlist.ports}):
-        SubElement(units, "Unit", name=unit)
+    SubElement(root, "UnitDefinitions").extend(map(_unit, sorted({port.unit for port in netlist.ports})))
+    SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError", description="Why a call failed")
     SubElement(root, "DefaultExperiment", startTime="0", stopTime=repr(netlist.stop), stepSize=repr(netlist.step))
     SubElement(root, "ModelVariables").extend(_variable(port, address[port.name]) for port in netlist.ports)
     structure = SubElement(root, "ModelStructure")
@@ -33,6 +35,14 @@ def model_description(netlist: Netlist, address: dict[str, int], guid: str) -> b
         SubElement(structure, tag).extend(Element("Unknown", index=index) for index in outputs)
     indent(root)
     return tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def _unit(name: str) -> Element:
+    unit = Element("Unit", name=name)
+    if base := measure(name):
+        usual = base._field_defaults
+        SubElement(unit, "BaseUnit", {key: repr(x) for key, x in base._asdict().items() if x != usual[key]})
+    return unit
 
 
 def _variable(port: Port, reference: int) -> Element:
@@ -47,4 +57,7 @@ def _variable(port: Port, reference: int) -> Element:
     real = SubElement(variable, "Real", unit=port.unit)
     if port.causality != "output":
         real.set("start", repr(port.start))
+    for key, end in zip(("min", "max"), port.limits, strict=True):
+        if math.isfinite(end):
+            real.set(key, repr(end))
     return variable

@@ -7,6 +7,7 @@ from cosim.builders.embedded.operators import TEMPLATES
 from cosim.builders.embedded.program import FAILED, Program, by_family, family
 from cosim.builders.embedded.solve import Assignments
 from cosim.builders.expression import Expression, operands
+from cosim.builders.netlist import Port
 from cosim.builders.variables import RATE
 
 
@@ -17,8 +18,8 @@ def addresses(program: Program) -> dict[str, int]:
     return {name: k for k, name in enumerate(dict.fromkeys([*public, *internal]))}
 
 
-def model_header(program: Program, address: dict[str, int], starts: dict[str, float]) -> str:
-    """The file `model.h`. Of the user's text it holds only the messages of assertions, as numbers."""
+def model_header(program: Program, address: dict[str, int], ports: dict[str, Port]) -> str:
+    """The file `model.h`. Of the user's text it holds only identifiers, and the messages of assertions as numbers."""
     lines, first = [], 0
     for section, names in program.sections.items():
         lines.append(f"enum {{ {section.upper()} = {first}, N_{section.upper()} = {len(names)} }};")
@@ -26,7 +27,7 @@ def model_header(program: Program, address: dict[str, int], starts: dict[str, fl
     settable = [name for key in ("parameters", "held_inputs", "direct_inputs") for name in program.sections[key]]
     lines += [
         f"enum {{ STEP_RATE = {address[RATE]}, FAILED_ASSERTION = {address[FAILED]}, N_VALUES = {len(address)} }};",
-        _table("double", "start_values", [starts[name] for name in settable]),
+        f"static const Settable settables[] = {{{', '.join(_settable(ports[name]) for name in settable)}}};",
         _table("int", "clock_starts", [address[start] for start, _ in program.clocks] or [0]),
         _table("int", "clock_periods", [address[period] for _, period in program.clocks] or [0]),
         f"static const char *const assertions[] = {{{', '.join(map(_string, ['', *program.messages]))}}};",
@@ -66,6 +67,11 @@ def _code(form: Expression, places: list[str]) -> str:
     if form[0] == "number":
         return f"({form[1]})" if form[1].startswith("-") else form[1]
     return TEMPLATES[form[0]].format(*(_code(operand, places) for operand in operands(form)))
+
+
+def _settable(port: Port) -> str:
+    low, high = (repr(end).replace("inf", "DBL_MAX") for end in port.limits)
+    return f'{{"{port.name}", {port.start!r}, {low}, {high}}}'
 
 
 def _table(kind: str, name: str, values: list[int] | list[float]) -> str:
