@@ -47,6 +47,8 @@ def flatten(source: str, model: str, user_roots: tuple[Path, ...] = ()) -> Flat:
     closed = (equation for equation in tree["equations"] if "UnconnectedFlow" not in equation["origin"])
     flat.equations = [Formula.of(translator.expression(equation["residual"])) for equation in closed]
     flat.initial = [Formula.of(translator.expression(equation["residual"])) for equation in tree["initial_equations"]]
+    # A controller that asks to start at rest, as with der(x) = 0, gets that from the plant's settling.
+    flat.initial = [formula for formula in flat.initial if not any(map(_is_controllers_slope, formula.names))]
     for chain in tree["when_chains"]:
         _add_when(flat, chain, translator)
     for algorithm in tree["algorithms"]:
@@ -55,6 +57,10 @@ def flatten(source: str, model: str, user_roots: tuple[Path, ...] = ()) -> Flat:
         _add_assertion(flat, assertion, translator)
     _add_starts(flat, tree["variables"], translator)
     return flat
+
+
+def _is_controllers_slope(name: str) -> bool:
+    return ".controller." in name and name.endswith("'der")
 
 
 def _add_variables(flat: Flat, variables: Syntax, translator: Translator) -> None:
@@ -136,6 +142,8 @@ def _add_starts(flat: Flat, variables: Syntax, translator: Translator) -> None:
     """A fixed start value is an initial equation. Any other serves where no initial equation names its variable."""
     formulas = (*flat.equations, *flat.bindings.values())
     states = [name.removesuffix("'der") for formula in formulas for name in formula.names if name.endswith("'der")]
+    if bound := [name.removeprefix("c.controller.") for name in states if name in flat.bindings]:
+        raise refusal(f"der({bound[0]}), the slope of what is no state (a fast filter's state can stand for it)")
     named = {name.removesuffix("'pre") for formula in flat.initial for name in formula.names}
     for name in dict.fromkeys([*states, *flat.updates]):
         start = _start(variables[name], translator)

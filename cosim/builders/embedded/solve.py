@@ -88,18 +88,24 @@ def _solved_for(equation: Formula, target: str) -> Formula:
 
 @cache
 def _isolate(residual: Expression, slot: int) -> tuple[Expression, tuple] | None:
-    """Undo the operations on the way down to `slot`. Returns the form of its value, and the old slots of that form."""
-    if list(leaves(residual)).count(slot) != 1:
+    """The form of the value of `slot`, and the old slots of that form."""
+    value = _undone(residual, number(0), slot)
+    return None if value is None else Formula.of(value)
+
+
+def _undone(left: Expression, right: Expression, slot: int) -> Expression | None:
+    """Solve `left = right` by undoing the operations on the way down to `slot`, in each branch of an `if`."""
+    if not isinstance(left, tuple):
+        return right if left == slot else None
+    terms = operands(left)
+    uses = [slot in leaves(term) for term in terms]
+    if left[0] == "if" and uses == [False, True, True]:
+        branches = [_undone(branch, right, slot) for branch in terms[1:]]
+        return None if None in branches else ("if", terms[0], *branches)
+    if sum(uses) != 1:
         return None
-    left, right = residual, number(0)
-    while isinstance(left, tuple):
-        terms = operands(left)
-        first = slot in leaves(terms[0])
-        inverse = _inverse(left[0], first, right, terms[-1] if first else terms[0])
-        if inverse is None:
-            return None
-        left, right = terms[0] if first else terms[1], inverse
-    return Formula.of(right)
+    inverse = _inverse(left[0], uses[0], right, terms[-1] if uses[0] else terms[0])
+    return None if inverse is None else _undone(terms[uses.index(True)], inverse, slot)
 
 
 def _inverse(operator: str, first: bool, result: Expression, other: Expression) -> Expression | None:

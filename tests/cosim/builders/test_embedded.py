@@ -14,6 +14,7 @@ from cosim.builders.embedded.solve import solve
 from cosim.builders.expression import Formula, number, substitute
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import make_netlist
+from cosim.builders.store import scenario_netlist
 from cosim.errors import PlantError
 from cosim.paths import data_dir
 from tests.support.large_grids import ring_scenario
@@ -74,8 +75,10 @@ def test_modelica_beyond_the_package_is_refused_by_name(body, message):
 @each_plant
 def test_assembling_components_is_flattening_the_top_level_model(kind):
     """On a boost and a bus, since the front end adds the flows of three connectors in another order."""
-    grid = load_scenario(FIELD / "load-step.toml").grid
-    netlist = make_netlist(replace(grid, units=grid.units[:1], lines=grid.lines[:1]), kind)
+    scenario = load_scenario(FIELD / "load-step.toml")
+    grid = replace(scenario.grid, units=scenario.grid.units[:1], lines=scenario.grid.lines[:1])
+    grid = grid.with_nodes(replace(node, P=500.0) for node in grid.nodes)
+    netlist = scenario_netlist(replace(scenario, grid=grid, events=(), mismatches=()), kind)
     whole = folded(flatten(modelica_source(netlist), netlist.name), free={port.name for port in netlist.ports})
     for port in netlist.ports:
         whole.bindings.pop(port.name, None)
