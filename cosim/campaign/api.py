@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
@@ -14,6 +14,7 @@ from cosim.campaign.rows import Row
 from cosim.campaign.runner import campaign_into
 from cosim.campaign.verdict import campaign_verdict
 from cosim.errors import InputError
+from cosim.loop import Controller
 from cosim.results.summary import Summary
 from cosim.scenario import Scenario, load_scenario
 
@@ -76,6 +77,7 @@ def run_campaign(
     *,
     runs: int | None = None,
     methods: MethodChoices = (),
+    controllers: Sequence[Controller] = (),
     workers: int | None = None,
     scheduler: str | None = None,
     dataset: bool = False,
@@ -90,6 +92,7 @@ def run_campaign(
     runs : in place of the table's
     methods : built-in names, your classes, or "FILE.py:CLASS". The keys of a dict name them.
         The default is two-ended, and paper on a grid that it covers.
+    controllers : as in `run_scenario`. Each run gets a fresh copy of them.
     workers : the number of local processes; one for each core by default
     scheduler : the address of a Dask cluster, which then does the runs
     dataset : also write the labelled samples, into the folder `dataset` of `out`
@@ -98,7 +101,9 @@ def run_campaign(
     if dataset and out is None:
         raise InputError("dataset: needs a folder; give out=")
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    options = Options(runs, plant, methods, workers, scheduler, dataset=dataset, report=out is not None)
+    options = Options(
+        runs, plant, methods, workers, scheduler, dataset=dataset, report=out is not None, controllers=controllers
+    )
     rows: list[Row] = []
     with folder_or_scratch(out) as folder:
         return CampaignResult(campaign_into(folder, scenario, options, rows=rows), rows)

@@ -1,6 +1,6 @@
 """What campaigns and sweeps share: their options, and doing the runs that a journal lacks."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -10,6 +10,7 @@ from cosim.campaign.journal import Journal
 from cosim.campaign.pool import Executor, LocalPool
 from cosim.campaign.rows import Row
 from cosim.errors import InputError, PlantError
+from cosim.loop import Controller
 from cosim.methods import MethodChoice, UserMethod, load_methods
 from cosim.monitor import SILENT, Monitor
 from cosim.results.summary import versions
@@ -27,6 +28,7 @@ class Options:
     runs : in place of the [campaign] table's
     methods : none for the default ones
     report : False leaves `report.html` out
+    controllers : from a Python caller
     """
 
     runs: int | None = None
@@ -37,6 +39,7 @@ class Options:
     figures: str | None = None
     dataset: bool = False
     report: bool = True
+    controllers: Sequence[Controller] = ()
 
     def __post_init__(self) -> None:
         for name, value in (("runs", self.runs), ("workers", self.workers)):

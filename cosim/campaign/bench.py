@@ -1,8 +1,10 @@
 """One scenario against several methods: the run of a campaign or of a sweep."""
 
+import copy
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,10 @@ from cosim.campaign.rows import Row, judged, protection_row, rounded
 from cosim.campaign.sizes import SettledSizes, stated_size
 from cosim.designs import DesignCache
 from cosim.errors import InputError, PlantError
+from cosim.loop import Controller
+from cosim.loop.controllers import Stepper
 from cosim.methods import MethodError, UserMethod, method_name, with_method
+from cosim.methods.objects import Given
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Chunk, Sink, design, design_errors, known_grid, process
 from cosim.plant import Plant
@@ -36,19 +41,33 @@ class Bench:
     ----------
     plant : "switched", "averaged", or the path of an FMU
     files : the user's Modelica files and FMU, by their paths on the caller's machine
+    controllers : makes fresh copies of the user's Python controllers, if there are any
     designs : the filters, which travel along so that every worker has the same ones and none needs the solver
     """
 
     plant: str
     methods: tuple[Method, ...]
     files: dict[Path, Bundle]
+    controllers: Given[Callable[[], Sequence[Controller]]] | None = None
     designs: dict[str, Design] = field(default_factory=dict)
     _unused: dict[str, tuple[object, bytes]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, scenario: Scenario, plant: str, methods: Sequence[Method]) -> "Bench":
+    def of(
+        cls, scenario: Scenario, plant: str, methods: Sequence[Method], controllers: Sequence[Controller] = ()
+    ) -> "Bench":
+        if not isinstance(controllers, list | tuple):
+            raise InputError(f"controllers: must be a list, as in controllers=[...], not {type(controllers).__name__}")
+        for controller in controllers:
+            Stepper(controller, scenario.sample_time)  # It refuses what is no controller.
+        copies: Callable[[], Sequence[Controller]] = partial(copy.deepcopy, controllers)
         paths = [*scenario.modelica, *([] if plant in PLANTS else [Path(plant)])]
-        return cls(plant, tuple(methods), {path: _bundled(path) for path in paths})
+        return cls(
+            plant,
+            tuple(methods),
+            {path: _bundled(path) for path in paths},
+            Given(copies, "controllers") if controllers else None,
+        )
 
     @property
     def names(self) -> list[str]:
@@ -58,7 +77,15 @@ class Bench:
         """What must be the same to resume. A user's code counts by its content."""
         code = {method.name: method.code.digest[:DIGITS] for method in self.methods if isinstance(method, UserMethod)}
         code |= {path.name: bundle.digest[:DIGITS] for path, bundle in self.files.items()}
+        code |= {"of the controllers": self.controllers.digest[:DIGITS]} if self.controllers else {}
         return {"plant": self.plant, "methods": self.names} | ({"code": code} if code else {})
+
+    def notes(self, scenario: Scenario) -> list[str]:
+        """What the user should know of every run."""
+        undriven = [unit.name for unit in scenario.grid.units if unit.control == "external" and not self.controllers]
+        if not undriven:
+            return []
+        return [f"No controller sets duty_{', duty_'.join(undriven)}. Give one as controllers= from Python."]
 
     def try_out(self, scenario: Scenario, monitor: Monitor = SILENT) -> dict[str, Any]:
         """Refuse bad settings, and build, design and compile once for all. Gives the plant's `info`."""
@@ -83,7 +110,7 @@ class Bench:
 
     def results(self, scenario: Scenario, faults: Sequence[ScenarioEvent], sinks: Sequence[Sink] = ()) -> Row:
         """The true size, and each method's columns, for the scenario's `faults`. `sinks` get the signals once."""
-        closed = scenario.protection != Protection() or scenario.secondary is not None
+        closed = scenario.protection != Protection() or scenario.secondary is not None or self.controllers is not None
         return (self._closed_loop if closed else self._open_loop)(self._here(scenario), faults, sinks)
 
     def _open_loop(self, scenario: Scenario, faults: Sequence[ScenarioEvent], sinks: Sequence[Sink]) -> Row:
@@ -107,7 +134,8 @@ class Bench:
             cache[key] = filters
         for number, method in enumerate(self.methods):
             sizes, (own, user_method) = SettledSizes(scenario, faults), with_method(scenario, method)
-            summary = simulate(own, self._plant(), [sizes, *(() if number else sinks)], method=user_method)
+            own_sinks = [sizes, *(() if number else sinks)]
+            summary = simulate(own, self._plant(), own_sinks, method=user_method, controllers=self._controllers())
             tripped = bool((summary.get("protection") or {}).get("trips"))
             if number == 0:
                 size = stated_size(scenario, faults) or (self._prospective(scenario, faults) if tripped else sizes.true)
@@ -118,7 +146,9 @@ class Bench:
         return row
 
     def _prospective(self, scenario: Scenario, faults: Sequence[ScenarioEvent]) -> float | None:
-        """The fault's size if nothing trips. None if the plant does not get through that."""
+        """The fault's size if nothing trips. None if the plant does not get through that, or needs controllers."""
+        if self.controllers:
+            return None
         unprotected, sizes = replace(scenario, protection=Protection(), secondary=None), SettledSizes(scenario, faults)
         try:
             with Plant(unprotected, self._plant()) as plant:
@@ -134,14 +164,17 @@ class Bench:
         made_for = (scenario.grid, scenario.sample_time, scenario.diagnosis, scenario.diagnosis.parity_alpha)
         if method not in self._unused or self._unused[method][0] != made_for:
             self._unused[method] = made_for, pickle.dumps(self._designed(scenario, model, method))
-        copy: Diagnosis = pickle.loads(self._unused[method][1])
-        return copy
+        diagnosis: Diagnosis = pickle.loads(self._unused[method][1])
+        return diagnosis
 
     def _designed(self, scenario: Scenario, model: str | None, method: Method, monitor: Monitor = SILENT) -> Diagnosis:
         scenario, user_method = with_method(scenario, method)
         store = _Recorder(DesignCache(monitor), self.designs)
         with design_errors(scenario.source):
             return design(scenario, known_grid(scenario, model), scenario.sample_time, store, user_method)
+
+    def _controllers(self) -> Sequence[Controller]:
+        return self.controllers.factory()() if self.controllers else ()
 
     def _here(self, scenario: Scenario) -> Scenario:
         """The scenario, with its Modelica files where this machine has them."""

@@ -69,13 +69,18 @@ def method_rates(rows: Iterable[Row], method: str) -> dict[str, Any]:
     }
 
 
-def protection_rates(rows: Iterable[Row], method: str) -> dict[str, Any]:
-    """What one method's decisions achieved: in healthy runs, in those with a fault, and for each kind of fault."""
+def protection_rates(rows: Iterable[Row], method: str, trip: Sequence[str]) -> dict[str, Any]:
+    """What one method's decisions achieved: in healthy runs, in those with a fault, and for each kind of fault.
+
+    `to_clear` is of the runs whose fault has one of the types in `trip`. Other faults are meant to stay.
+    """
+    to_clear = [number for number in ON_LINES if any(x in trip for x in KINDS[FAULTS[number]].line_types[:1])]
     runs = np.fromiter((_protected(row, method) for row in rows if row["status"] == "ok"), PROTECTED_RUN)
     kinds = {kind: runs[runs["fault"] == number] for number, kind in enumerate(FAULTS)}
     return {
         "healthy": _achieved(runs[runs["fault"] == NO_FAULT]),
         "faulty": _achieved(runs[runs["fault"] != NO_FAULT]),
+        "to_clear": _achieved(runs[np.isin(runs["fault"], to_clear)]),
         "faults": {kind: _achieved(of_kind) for kind, of_kind in kinds.items() if len(of_kind)},
     }
 

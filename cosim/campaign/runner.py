@@ -48,7 +48,7 @@ def campaign_into(
     scenario, ranges = _as_stored(scenario, out), campaign_ranges(scenario, options.plant)
     ranges = replace(ranges, runs=int(options.runs or ranges.runs))
     methods, notes = chosen_methods(options.methods, scenario.grid.as_in_paper)
-    bench = Bench.of(scenario, options.plant, methods)
+    bench = Bench.of(scenario, options.plant, methods, options.controllers)
     header = {"campaign": bench.identity() | _identity(scenario, ranges), "versions": versions()}
     dataset = Dataset(out, header["campaign"]) if options.dataset else None
     campaign = Campaign(scenario, ranges, bench, dataset.mark if dataset else None)
@@ -59,7 +59,7 @@ def campaign_into(
     ):
         say_what_is_kept(journal, monitor)
         plant = _do_runs(campaign, journal, dataset, options, monitor)
-        summary = _summary(campaign, plant, journal, notes)
+        summary = _summary(campaign, plant, journal, notes + bench.notes(scenario))
         write_runs(folder / "runs.csv", journal.columns, journal.rows())
         if dataset:
             dataset.describe(folder, journal.rows(), summary)
@@ -149,9 +149,8 @@ def _summary(campaign: Campaign, plant: dict[str, Any], journal: Journal, notes:
 
     rates = {method: method_rates(journal.rows(), method) for method in campaign.bench.names}
     if is_protected(campaign.scenario):
-        rates = {
-            method: own | {"protection": protection_rates(journal.rows(), method)} for method, own in rates.items()
-        }
+        for method, own in rates.items():
+            own["protection"] = protection_rates(journal.rows(), method, campaign.scenario.protection.trip)
     return {
         "format": FORMAT,
         "source": campaign.scenario.source,

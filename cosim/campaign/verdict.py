@@ -18,9 +18,10 @@ def campaign_verdict(summary: Summary) -> Verdict:
     """Each method's main rates; then what the rates leave out."""
     rates = summary["rates"]
     headline = _headline(rates)
-    findings = [words for method, own in rates.items() for words in _findings(method, own)]
+    findings = []
+    for method, own in rates.items():
+        findings += [*_findings(method, own), *(f"{method}: {words}" for words in _protection(own.get("protection")))]
     findings += _at_nodes(rates)
-    findings += [f"{method}: {words}" for method, own in rates.items() for words in _protection(own.get("protection"))]
     headline = headline or "No run had a line fault, and none was healthy"
     return Verdict(failure_warnings(summary), f"{headline}.", findings, _remarks(summary))
 
@@ -122,9 +123,12 @@ def _protection(achieved: dict[str, Any] | None) -> list[str]:
     if achieved is None:
         return []
     faulty, healthy, sentences = achieved["faulty"], achieved["healthy"], []
-    if (cleared := faulty["cleared"])["of"]:
-        time = f", in a median of {as_delay(faulty['time_to_clear'])}" if faulty["time_to_clear"]["of"] else ""
-        sentences.append(f"of {count(cleared['of'], 'line fault')}, {as_percent(cleared)} cleared{time}.")
+    cleared, time = achieved["to_clear"]["cleared"], achieved["to_clear"]["time_to_clear"]
+    if cleared["of"]:
+        when = f", in a median of {as_delay(time)}" if time["of"] else ""
+        sentences.append(
+            f"of {count(cleared['of'], 'fault')} of a type that trips, {as_percent(cleared)} cleared{when}."
+        )
     if (recovered := faulty["recovered"])["of"]:
         sentences.append(
             f"of {count(recovered['of'], 'run')} with a fault, {as_percent(recovered)} recovered; "

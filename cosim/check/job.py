@@ -11,6 +11,7 @@ from typing import Any
 from cosim.check.case import Case, problems_of
 from cosim.check.junit import write_junit
 from cosim.errors import InputError, PlantError
+from cosim.loop import Controller
 from cosim.methods import MethodChoice, UserMethod
 from cosim.monitor import SILENT, Monitor
 from cosim.plant.fit import REBUILD
@@ -32,6 +33,7 @@ def check_scenario(
     plant: PlantKind = "switched",
     *,
     method: MethodChoice | None = None,
+    controllers: Sequence[Controller] = (),
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
     """`dcmg check` for a test: `run_scenario`, which also raises CheckError where the command would exit 3.
@@ -39,7 +41,7 @@ def check_scenario(
     An FMU that an earlier release built gives a warning.
     """
     __tracebackhide__ = True  # pytest then shows the user's own line.
-    result = run_scenario(scenario, plant, method=method, out=out)
+    result = run_scenario(scenario, plant, method=method, controllers=controllers, out=out)
     for note in result.summary["notes"]:
         if REBUILD in note:
             warnings.warn(note, stacklevel=2)

@@ -66,7 +66,7 @@ def _user_method(choice: MethodChoice) -> UserMethod:
         name = type(choice).__name__
         hint = f"give the class {name}, not an object of it" if hasattr(choice, "step") else f"{choice!r} is no class"
         raise InputError(f"method: {hint}; a method is made as CLASS(grid, sample_time, settings)")
-    return UserMethod(name_of(choice), file_of(choice), Given(choice))
+    return UserMethod(name_of(choice), file_of(choice), Given(choice, name_of(choice)))
 
 
 def _named(text: str) -> UserMethod:

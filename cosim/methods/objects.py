@@ -9,20 +9,26 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from cosim.errors import InputError
 from cosim.methods.sources import is_users
 from cosim.methods.user import Factory, described
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
-class Given:
-    """A class, or any callable that makes a block. It is pickled with its code, unless that is installed."""
+class Given(Generic[T]):
+    """A class, or any callable that makes the user's objects. It is pickled with its code, unless that is installed.
 
-    given: Factory
+    `name` is for messages.
+    """
 
-    def factory(self) -> Factory:
+    given: T
+    name: str
+
+    def factory(self) -> T:
         return self.given
 
     @cached_property
@@ -38,9 +44,9 @@ class Given:
         for module in own:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return _restored, (cloudpickle.dumps(self.given), self.digest)
+            return _restored, (cloudpickle.dumps(self.given), self.name, self.digest)
         except Exception as error:
-            raise InputError(f"{name_of(self.given)}: cannot be sent to the workers: {described(error)}") from None
+            raise InputError(f"{self.name}: cannot be sent to the workers: {described(error)}") from None
         finally:
             for module in own:
                 with suppress(ValueError):  # It has two names.
@@ -68,8 +74,8 @@ def _by_value(module: ModuleType) -> bool:
     return is_users(module) and module.__name__ in sys.modules
 
 
-def _restored(pickled: bytes, digest: str) -> Given:
-    restored = Given(pickle.loads(pickled))
+def _restored(pickled: bytes, name: str, digest: str) -> Given[Any]:
+    restored = Given(pickle.loads(pickled), name)
     vars(restored)["digest"] = digest
     return restored
 

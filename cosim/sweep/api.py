@@ -1,12 +1,13 @@
 """A sweep from Python."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from cosim.campaign.api import ManyRuns, folder_or_scratch
 from cosim.campaign.batch import MethodChoices, Options
 from cosim.errors import InputError
+from cosim.loop import Controller
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.scenario.reader import Unchecked
 from cosim.suggest import suggestion
@@ -51,6 +52,7 @@ def run_sweep(
     plant: str | os.PathLike[str] = "switched",
     *,
     methods: MethodChoices = (),
+    controllers: Sequence[Controller] = (),
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -63,12 +65,14 @@ def run_sweep(
     over : the values of each key, as in `{"event.1.size": [0.1, 0.3, 1]}`. The keys are those of `--set`.
     plant : "switched", "averaged", or the path of an FMU
     methods : as in `run_campaign`. The default is the scenario's, and those of a campaign.
-    workers, scheduler, out : as in `run_campaign`
+    controllers, workers, scheduler, out : as in `run_campaign`
     """
     if isinstance(scenario, Scenario):
         points = Points.of(Unchecked(scenario_to_dict(scenario), scenario.source), over, {}, scenario.modelica)
     else:
         points = Points.of(Unchecked.read(scenario), over, {})
-    options = Options(None, os.fspath(plant), methods, workers, scheduler, report=out is not None)
+    options = Options(
+        None, os.fspath(plant), methods, workers, scheduler, report=out is not None, controllers=controllers
+    )
     with folder_or_scratch(out) as folder:
         return SweepResult(*sweep_into(folder, points, options))

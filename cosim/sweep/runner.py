@@ -64,7 +64,7 @@ def sweep_into(out: Path, points: Points, options: Options, monitor: Monitor = S
     """
     first, (protected, as_in_paper) = points.scenario(0, physics=False), _survey(points)
     methods, notes = _methods(options, first, as_in_paper)
-    bench = Bench.of(first, options.plant, methods)
+    bench = Bench.of(first, options.plant, methods, options.controllers)
     identity = bench.identity() | {"over": points.over, "order": list(points.over)} | scenario_to_dict(first)
     columns, header = _columns(points, bench.names, protected), {"sweep": identity, "versions": versions()}
     with output_folder(out, monitor) as folder, open_journal(out, header, columns, len(points), "sweep") as journal:
@@ -73,7 +73,9 @@ def sweep_into(out: Path, points: Points, options: Options, monitor: Monitor = S
             sound, plant = _try_out(points, bench, monitor)
             complete(Sweep(points, bench, sound), list(journal.to_do()), journal, executor, monitor)
         results = list(journal.rows())
-        summary = _summary(points, first, bench, results, protected) | plant_and_notes(plant, notes)
+        summary = _summary(points, first, bench, results, protected) | plant_and_notes(
+            plant, notes + bench.notes(first)
+        )
         summary |= {"versions": versions(), "began_with": journal.header["versions"]}
         rows.write_runs(folder / "runs.csv", columns, results)
         if options.report:
