@@ -139,6 +139,7 @@ def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...]) ->
 def _line(tag: str, source: str, target: str) -> Component:
     derived: dict[str, Expression] = {
         "dV_start": ("-", _start_voltage(source), _start_voltage(target)),
+        "V_nom": f"Vref_{source}",
         "C_slack": ("*", ("/", number(SLACK), f"Vref_{source}"), ("min", f"Ct_{source}", f"Ct_{target}")),
     }
     return Component(f"line_{tag}", "Line", _modifiers(LINE, tag) | derived, {"steadyState": False})

@@ -3,6 +3,7 @@ model Line "The RL line of equation (2), with its faults and a breaker at each e
   parameter SI.Resistance R = 0.05 "Resistance";
   parameter SI.Inductance L = 2.1e-6 "Inductance";
   parameter SI.Voltage V_clamp = 1000 "What an open breaker holds against the current";
+  parameter SI.Voltage V_nom = V_clamp/1.5 "Nominal voltage. It only refines the last microseconds of clearing a short";
   parameter Boolean steadyState = true "Solve for the operating point. If false, start from dV_start";
   parameter SI.Voltage dV_start = 0 "Steady voltage from a to b";
   parameter SI.Capacitance C_slack = 4e-8 "A short's current may lag by C_slack*R_f, which costs the charge C_slack*V";
@@ -26,10 +27,10 @@ model Line "The RL line of equation (2), with its faults and a breaker at each e
   SI.Current I "Current, as a mean over the line's length. A short leaves its equation as it is";
   SI.Current I_short "Current to ground: the difference of the currents before and behind the short";
   SI.Current I_healthy "What the line would carry under the same voltages without a fault";
-  SI.Current I_a = I + noise + share_a*I_short "Current at a, towards b";
-  SI.Current I_b = I + noise - share_b*I_short "Current at b, away from a";
-  SI.Current fI_a = closed*(I - I_healthy + share_a*I_short) "Faulty current that leaves the bus at a";
-  SI.Current fI_b = closed*(I_healthy - I + share_b*I_short) "Faulty current that leaves the bus at b";
+  SI.Current I_a = noise + J_a*min(1 - opened + abs(J_a)*perKnee_a, 1) "Current at a, towards b";
+  SI.Current I_b = noise + J_b*min(1 - opened + abs(J_b)*perKnee_b, 1) "Current at b, away from a";
+  SI.Current fI_a = closed*((1 - opened)*J_a - I_healthy) "Faulty current that leaves the bus at a";
+  SI.Current fI_b = closed*(I_healthy - (1 - opened)*J_b) "Faulty current that leaves the bus at b";
   SI.Rate rate "Solver steps a second that the line needs";
 protected
   constant SI.Time tau_min = 1e-7 "Floor on L/R, so that an all but open line stays affordable";
@@ -53,15 +54,21 @@ protected
     "The fault, in series with both parts of the line in parallel. Without a short, I_short just dies away";
   SI.Inductance L_short = noEvent(if short.y > 0 then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f)
     else L_healthy);
+  SI.Current J_a = I + share_a*I_short "Current of the inductance at a";
+  SI.Current J_b = I - share_b*I_short "Current of the inductance at b";
   // An open breaker takes the voltage that ends its current, as far as its clamp allows. A break has no such limit.
   SI.Voltage V_limit = noEvent(if broken > 0.5 then 1e12 else V_clamp);
   SI.Ratio middle = noEvent(if short.y > 0 then position else 0.5) "Where the part behind each breaker ends";
   SI.Voltage V_middle = noEvent(if short.y > 0 then (R_f - (L_short - share_a*share_b*L_now)/tau_open)*I_short
     else (a.V + b.V)/2);
   SI.Voltage U_a = noEvent(if opened > 0 then Parts.limit(a.V - V_middle
-    - middle*((R_now - L_now/tau_open)*I_a - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at a";
+    - middle*((R_now - L_now/tau_open)*J_a - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at a";
   SI.Voltage U_b = noEvent(if opened > 0 then Parts.limit(V_middle - b.V
-    - (1 - middle)*((R_now - L_now/tau_open)*I_b - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at b";
+    - (1 - middle)*((R_now - L_now/tau_open)*J_b - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at b";
+  // Below a knee, J dies away with tau_open where a real current falls straight to zero. J*|J|/knee has the real charge.
+  SI.Voltage V_net = max(V_limit - shorted*V_nom, 1e-6) "What drives the last of the current down";
+  Real perKnee_a(unit="1/A") = middle*L_now/(V_net*tau_open);
+  Real perKnee_b(unit="1/A") = (1 - middle)*L_now/(V_net*tau_open);
 initial equation
   if steadyState then
     R_now*I = a.V - b.V;
