@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cosim.plant import Plant
 from cosim.scenario import Scenario, ScenarioEvent, load_scenario
-from diag.grid import Converter, Grid, Line, Noise, Unit
+from diag.grid import Converter, Grid, Line, Noise, Sensors, Unit
 
 RECORDINGS = Path(__file__).parents[1] / "data" / "recordings"
 VOLTS, AMPERES = 5e-3, 40e-3
@@ -71,3 +72,29 @@ def assert_accurate(samples, reference):
     volts, amperes = errors(samples, reference)
     assert volts < VOLTS
     assert amperes < AMPERES
+
+
+def quiet(scenario, *events, stop, **changes):
+    """The scenario's grid with ideal sensors, and these events."""
+    grid = replace(scenario.grid, noise=SILENT, sensors=Sensors())
+    return replace(scenario, grid=grid, events=events, mismatches=(), stop=stop, **changes)
+
+
+def field_grid(*events, stop=0.004):
+    """A boost, a bus and a buck at 400 V, under droop."""
+    return quiet(load_scenario(FIELD / "load-step.toml"), *events, stop=stop)
+
+
+def mean_errors(scenario, samples, reference):
+    """The largest errors in V and I_t, on means over a period of the slowest carrier. Buses have no I_t."""
+    units = scenario.grid.units
+    n = max(round(1 / (min(unit.converter.f_sw for unit in units) * scenario.sample_time)), 1)
+    differences = samples.V - reference[0], samples.It[: len(units)] - reference[1][: len(units)]
+    return tuple(abs(sliding_window_view(x, n, axis=1).mean(axis=2)).max() for x in differences)
+
+
+def assert_accurate_on_means(scenario, samples, reference, I_max=None):
+    """Within 0.05 % of V_ref and 0.5 % of I_max."""
+    volts, amperes = mean_errors(scenario, samples, reference)
+    assert volts < 5e-4 * min(node.V_ref for node in scenario.grid.nodes)
+    assert amperes < 5e-3 * (I_max or min(unit.parameters["I_max"] for unit in scenario.grid.units))
