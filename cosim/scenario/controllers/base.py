@@ -59,3 +59,9 @@ class ControllerKind:
     steady_error: Callable[[Unit, float, float], float] = _at_reference
     small_signal: Callable[[Unit, float], SmallSignal] | None = None
     reference_lag: Callable[[Unit, float], float] | None = None
+
+
+def require_buck(table: Table, control: str) -> None:
+    """For a law that takes u to be near the bus voltage, as it is in a buck."""
+    if table.text("topology", "buck") != "buck":
+        table.fail("topology", f"control = {control!r} is for a buck; 'pi' and 'current-droop' suit a boost too")

@@ -5,7 +5,7 @@ partial model PartialConverter "A node with a converter and its controller. How 
   replaceable Control.PI controller constrainedby PartialController(V=V_seen, I_t=filter.I_t + Itbias, V_ref=V_set,
     V_dc=V_dc, u_steady=u_steady, host(switched=switched, f_sw=f_sw, t_first=t_first, V_ref=V_ref, V_dc=V_dc,
     rail_dc=topology.rail_dc, rail_bus=topology.rail_bus, back_dc=topology.back_dc, back_bus=topology.back_bus,
-    direction=topology.direction)) "The controller";
+    direction=topology.direction, R=R_t + R_on, L_t=L_t, C_t=C_t)) "The controller";
   parameter SI.Resistance R_t = 0.2 "Filter resistance";
   parameter SI.Inductance L_t = 1.8e-3 "Filter inductance";
   parameter SI.Voltage V_dc = 100 "Source voltage, as the controller knows it";
@@ -76,5 +76,5 @@ equation
       /(tau_handover*(1 + ((V_C - V_ref)/(0.02*V_ref))^2));
   end if;
   rate_converter = max(8*max((R_t*Rtfactor + abs(controller.traits.gain_I) + abs(1 - controller.traits.gain_V)*R_series)/L,
-    sqrt((1 + abs(controller.traits.gain_V))/(L*C))), 2*f_sw*max(upperOpen, lowerOpen));
+    sqrt((1 + abs(controller.traits.gain_V))/(L*C))), max(2*controller.traits.rate, 2*f_sw*max(upperOpen, lowerOpen)));
 end PartialConverter;

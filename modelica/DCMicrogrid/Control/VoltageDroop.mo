@@ -1,0 +1,10 @@
+within DCMicrogrid.Control;
+model VoltageDroop "A buck as a voltage source with a lag, behind a virtual resistance"
+  extends PartialController(traits(startsSettled=true, R_steady=R_droop + host.R, gain_I=R_droop, rate=1/tau));
+  parameter SI.Resistance R_droop = 0 "Droop resistance";
+  parameter SI.Time tau = 1e-3 "Time constant of the source";
+initial equation
+  u = u_steady;
+equation
+  der(u) = (V_ref - R_droop*I_t - u)/tau;
+end VoltageDroop;
