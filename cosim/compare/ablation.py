@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cosim.errors import InputError, PlantError
-from cosim.methods import MethodError, UserMethod
+from cosim.methods import MethodError
 from cosim.results.summary import Summary
 from cosim.run import simulate
 from cosim.scenario import Scenario
@@ -39,13 +39,14 @@ def staged(scenario: Scenario, stage: Stage) -> Scenario:
     return replace(scenario, grid=scenario.grid.with_nodes([*units, *buses]))
 
 
-def run_stage(
-    scenario: Scenario, stage: Stage, compensate: bool, builder: str = "auto", method: UserMethod | None = None
-) -> dict[str, Any]:
-    """Its `outcome`; or `failure`, as a grid may owe its stability to a loss that the stage removes."""
+def run_stage(scenario: Scenario, stage: Stage, compensate: bool, **options: Any) -> dict[str, Any]:
+    """Its `outcome`; or `failure`, as a grid may owe its stability to a loss that the stage removes.
+
+    `options` are those of `simulate`.
+    """
     scenario = staged(scenario, stage).with_diagnosis(compensate=compensate)
     try:
-        summary = simulate(scenario, "switched", method=method, builder=builder, duty_limit=stage.duty_limit)
+        summary = simulate(scenario, "switched", duty_limit=stage.duty_limit, **options)
     except MethodError:
         raise
     except (InputError, PlantError) as error:

@@ -102,23 +102,33 @@ def stage_changes(averaged: Run, stages: dict[str, Run]) -> dict[str, list[str]]
 
 
 def headline(averaged: Run, switched: Run) -> tuple[str, list[str]]:
-    """Whether the two plants lead to one verdict; then the differences, or else the alarms that they share."""
-    buses = bus_names(switched)
+    """Whether the two plants lead to one verdict; the differences, or else that verdict; and what is wrong on both."""
+    buses, wrong = bus_names(switched), _wrong_on_both(averaged, switched)
     if differences := changes(averaged, switched, buses):
-        return "The two plants lead to different verdicts.", [
-            f"On the switched plant the diagnosis {in_words(differences)}."
-        ]
-    if shared := list(alarms(switched, buses)):
-        findings = [f"{sentence(listed(shared))}."]
+        told = f"On the switched plant the diagnosis {in_words(differences)}."
+        return "The two plants lead to different verdicts.", [told, *wrong]
+    if right := [name for name in alarms(switched, buses) if not name.startswith("false ")]:
+        findings = [f"{sentence(listed(right))}."]
     else:
         own = verdict(switched)
         findings = [own.headline, *own.findings]
-    faults = switched["score"]["faults"]
-    if missed := [true_fault(fault, buses) for fault in faults if fault["outcome"] != "found"]:
-        findings.append(f"Missed on both: {listed(missed, 4)}.")
-    if mistaken := [true_fault(fault, buses) for fault in faults if mistaken_for(fault, switched)]:
-        findings.append(f"Found as the wrong type on both: {listed(mistaken, 4)}.")
-    return "Both plants lead to the same verdict.", findings
+    return "Both plants lead to the same verdict.", [*findings, *wrong]
+
+
+def _wrong_on_both(averaged: Run, switched: Run) -> list[str]:
+    buses = bus_names(switched)
+    on_averaged = alarms(averaged, buses)
+    shared = [name for name in alarms(switched, buses) if name in on_averaged]
+    wrong = {"False on both": [name.removeprefix("false ") for name in shared if name.startswith("false ")]}
+    for was, now in zip(averaged["score"]["faults"], switched["score"]["faults"], strict=True):
+        for label, holds in (
+            ("Missed on both", "found" not in (was["outcome"], now["outcome"])),
+            ("Late on both", was["late"] and now["late"]),
+            ("Found as the wrong type on both", mistaken_for(was, averaged) and mistaken_for(now, switched)),
+        ):
+            if holds:
+                wrong.setdefault(label, []).append(true_fault(now, buses))
+    return [f"{label}: {listed(names, 4)}." for label, names in wrong.items() if names]
 
 
 def other_differences(averaged: Run, switched: Run) -> list[str]:
@@ -134,8 +144,7 @@ def other_differences(averaged: Run, switched: Run) -> list[str]:
 
 def _protection_story(averaged: Run, switched: Run) -> list[str]:
     buses, was, now = bus_names(switched), averaged["protection"], switched["protection"]
-    same = not _protection_changes(averaged, switched, buses)
-    told = [f"Of protection, the averaged plant tells {'the same' if same else 'another'} story."]
+    told = []
     for old, new in zip(was["faults"], now["faults"], strict=True):
         figures = zip(("time_to_clear", "peak_current", "I2t"), fault_figures(old).items(), strict=True)
         differing = [
@@ -149,7 +158,11 @@ def _protection_story(averaged: Run, switched: Run) -> list[str]:
         told.append(
             f"Its lowest voltage is {lowest_voltage(was, buses)}. The switched plant's is {lowest_voltage(now, buses)}."
         )
-    return told
+    if _protection_changes(averaged, switched, buses):
+        story = "another story"
+    else:
+        story = "the same story, but with other figures" if told else "the same story"
+    return [f"Of protection, the averaged plant tells {story}.", *told]
 
 
 def causes(averaged: Run, stages: dict[str, Run], compensate: bool) -> list[str]:

@@ -27,7 +27,7 @@ def add_curves(page: Page, study: Study) -> None:
     summaries = [study.runs[plant].summary for plant in PLANTS]
     charts = (diagnosis_chart(run.summary, main_sheets(run.curves, *summaries)) for run in study.runs.values())
     chart = overlaid(*charts)
-    rows, nodes = rows_named(chart, ("V", "It", *ESTIMATED)), node_columns(chart, *summaries)
+    rows, nodes = rows_named(chart, ("V", "It", "Ia", *ESTIMATED)), node_columns(chart, *summaries)
     first_periods = (0.0, min(study.runs["switched"].curves.ripple_time, chart.span[1]))
     ripple = [column._replace(span=first_periods) for column in nodes[:COLUMNS_IN_A_FIGURE]]
     figures = numbered("overlay", chart, rows, nodes) | numbered("events", chart, rows, event_columns(chart, ["event"]))

@@ -13,6 +13,15 @@ from cosim.results.words import amount, bus_names, clock, count, is_number, sent
 
 QUANTITIES = {"fa": "actuator fault", "fI": "faulty line current", "P": "load"}
 HEADER = ("", *(f"{plant.capitalize()} plant" for plant in PLANTS))
+STAGE_HEADER = (
+    "Faults found",
+    "False alarms",
+    "Actuator error",
+    "Line current error",
+    "Time to clear",
+    "What it changes",
+)
+STAGE_CAPTION = "Each figure is the largest of any node or fault. An error is the mean over the last 5 % of the run."
 
 
 def comparison_page(study: Study) -> Page:
@@ -98,17 +107,25 @@ def _add_ablation(page: Page, study: Study) -> None:
             label = sentence(name) if name in (RIPPLE.name, EVERYTHING.name) else f"Ripple and {name}"
             rows.append(_stage_row(label, stages[name], changed))
         first = "With compensation" if compensate else "Without compensation"
-        header = (first, "Faults found", "False alarms", "Actuator error", "Line current error", "What it changes")
-        page.table(header, rows, "Errors are the largest of any node, as a mean over the last 5 % of the run.")
+        header = (first, *STAGE_HEADER)
+        kept = [k for k in range(len(header)) if any(row[k] != "–" for row in rows)]
+        page.table([header[k] for k in kept], ([row[k] for k in kept] for row in rows), STAGE_CAPTION)
 
 
 def _stage_row(label: str, run: Run, changed: list[str] | None) -> list[str | Cell]:
     if "failure" in run:
-        return [label, "–", "–", "–", "–", Cell(run["failure"], "bad")]
+        return [label, *["–"] * (len(STAGE_HEADER) - 1), Cell(run["failure"], "bad")]
     faults = run["score"]["faults"]
     found = f"{sum(fault['outcome'] == 'found' for fault in faults)} of {len(faults)}" if faults else count(0, "fault")
     change = Cell(in_words(changed), "bad") if changed else Cell("–" if changed is None else "nothing more")
-    return [label, found, _false_alarms(run), _worst(run, "fa"), _worst(run, "fI"), change]
+    return [label, found, _false_alarms(run), _worst(run, "fa"), _worst(run, "fI"), _time_to_clear(run), change]
+
+
+def _time_to_clear(run: Run) -> str:
+    """The longest, of the faults that were cleared."""
+    times = (fault["time_to_clear"] for fault in run.get("protection", {}).get("faults", ()))
+    cleared = [time for time in times if time is not None]
+    return clock(max(cleared)) if cleared else "–"
 
 
 def _worst(run: Run, quantity: str) -> str:

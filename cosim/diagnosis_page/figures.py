@@ -30,9 +30,9 @@ def diagnosis_figures(summary: Entry, chart: Chart, ripple_time: float) -> Figur
     figures |= numbered("thresholds", chart, rows_named(chart, DECIDING), nodes)
     for number, rows in enumerate(in_parts(own_rows, ROWS_IN_A_FIGURE), 1):
         figures[f"method-{number}"] = partial(drawn, chart, rows, [Column("", chart.shown)], by_owner=True)
-    if rows := rows_named(chart, ("V", "It", "v")):
+    if rows := rows_named(chart, ("V", "It", "v", "Ia")):
         figures["signals"] = partial(drawn, chart, rows, signals, by_owner=True)
-    return figures | numbered("events", chart, rows_named(chart, ("V", "It", *ESTIMATED)), event_columns(chart))
+    return figures | numbered("events", chart, rows_named(chart, ("V", "It", "Ia", *ESTIMATED)), event_columns(chart))
 
 
 def rows_named(chart: Chart, names: Iterable[str]) -> list[Row]:

@@ -42,12 +42,16 @@ def flags_of(summary: Entry) -> dict[str, dict[Flag, str]]:
 
 def _flagged(summary: Entry) -> Iterator[tuple[Flag, Entry, str]]:
     buses = bus_names(summary)
+    false = {
+        (alarm["time"], alarm["unit"], alarm["line"]) for alarm in summary.get("score", {}).get("false_alarms", ())
+    }
     firsts: dict[object, Entry] = {}
     for alarm in (as_settled(event, summary) for event in summary["events"] if is_alarm(event)):
         firsts.setdefault((alarm["unit"], alarm["line"], is_doubt(alarm), *texts(alarm, "or_lines")), alarm)
     for alarm in firsts.values():
         words, cleared = f"{clock(alarm['time'])}: {alarm_name(alarm, buses)}", cleared_at(alarm, summary["events"])
         words += "" if cleared is None else f", cleared at {clock(cleared)}"
+        words += " (a false alarm)" if (alarm["time"], alarm["unit"], alarm["line"]) in false else ""
         yield DOUBT if is_doubt(alarm) else FAULT, alarm, words
         yield from ((DOUBT, {"line": line}, words) for line in texts(alarm, "or_lines"))
     for fault in summary.get("score", {}).get("faults", ()):

@@ -20,6 +20,7 @@ CONTROLS = (
 STYLES = "A dashed line is a threshold. The upright lines are alarms (dotted) and trips (dash and dot)."
 TRUTH_STYLES = "A wide pale line is the simulated truth, and a grey upright one a true event."
 ROW_NOTES = {
+    "Ia": "A line's current is solid at its start, and dotted at its end.",
     "residual": "The residual is the parity residual's largest entry.",
     "evidence": "The evidence is for a fault on each line.",
     "status": "The status is 1 while a change is undecided or put down to the load, and 2 for a line fault.",

@@ -34,6 +34,7 @@ ESTIMATED = {
 DECIDING = {
     "residual": Quantity("Residual ÷ threshold", scale="ratio"),
     "evidence": Quantity("Evidence ÷ threshold", "line", scale="ratio"),
+    "relay": Quantity("Reading ÷ pickup", "line", scale="ratio"),
     "status": Quantity("Status σ", scale="status"),
 }
 FURTHER = {
@@ -42,8 +43,10 @@ FURTHER = {
     "v": Quantity("Integrator v (V·s)"),
     "Vdc": Quantity("Source voltage (V)", least_span=1.0),
     "Vref": Quantity("Reference (V)", least_span=0.1),
+    "compensation": Quantity("Compensation (V)", least_span=0.2),
 }
 QUANTITIES = MEASURED | ESTIMATED | DECIDING | FURTHER
+COMMANDED = ("d", "Vref", "compensation")
 # These are drawn in the row of another quantity.
 BESIDE = {"falimit": "fa", "Ib": "Ia"}
 
@@ -79,10 +82,14 @@ def _curves(column: str, quantity: str, owner: str) -> list[Curve]:
     if quantity == "falimit":
         return [Curve(column, owner, "threshold", "limit", sign) for sign in (1, -1)]
     if quantity in ("Ia", "Ib"):
-        return [Curve(column, owner, "start") if quantity == "Ia" else Curve(column, owner, "end", "second")]
+        return [
+            Curve(column, owner, "at its start") if quantity == "Ia" else Curve(column, owner, "at its end", "second")
+        ]
     if not column.startswith(SIGNAL):
         return [Curve(column, owner, "estimate")]
-    return [Curve(column, owner, "truth", "truth") if quantity in ESTIMATED else Curve(column, owner, "measured")]
+    if quantity in ESTIMATED:
+        return [Curve(column, owner, "truth", "truth")]
+    return [Curve(column, owner, "commanded" if quantity in COMMANDED else "measured")]
 
 
 def _own_row(quantity: str, columns: list[str], places: Places) -> Row:

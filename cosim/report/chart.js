@@ -188,7 +188,7 @@ class Chart {
   markShapes() {
     const inView = (mark) => mark.kind in MARKS && mark.time >= this.range[0] && mark.time <= this.range[1];
     return this.marks.filter(inView).slice(0, MOST_MARKS).map((mark) => (
-      { type: "line", xref: "x", yref: "paper", x0: mark.time, x1: mark.time, y0: 0, y1: 1, line: MARKS[mark.kind] }
+      { type: "line", layer: "below", xref: "x", yref: "paper", x0: mark.time, x1: mark.time, y0: 0, y1: 1, line: MARKS[mark.kind] }
     ));
   }
 

@@ -1,14 +1,16 @@
 import json
+import threading
 
 import numpy as np
 import pytest
 
-from cosim import compare_plants, load_result
+from cosim import InputError, compare_plants, load_result
 from cosim.compare.differences import causes
 from cosim.compare.job import compare_into
 from cosim.results.files import FileOptions
 from tests.support.cases import INCIPIENT, actuator, alarms, case, dcmg, load
 from tests.support.detectors import write_alarm
+from tests.support.loops import ring
 
 
 def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys):
@@ -56,3 +58,23 @@ def test_a_users_method_is_scored_apart_from_the_built_in_block_beside_it(tmp_pa
         assert "Timer raised 1 alarm. The built-in diagnosis beside it reported: actuator fault at unit" in str(result)
         assert result._repr_html_().count("by the built-in diagnosis, not by Timer") == 1
         assert "drop_1" in result.estimates
+
+
+class OpensOnce:
+    period, steps = 1e-3, 0
+
+    def step(self, measured):
+        self.steps += 1
+        return {"trip_4": 1} if self.steps == 31 else None
+
+
+def test_a_ring_with_breakers_and_a_controller_tells_the_same_story_on_both_plants():
+    comparison = compare_plants(ring(), method="differential", controllers=[controller := OpensOnce()])
+    assert comparison.agree and controller.steps == 0
+    assert "Of protection, the averaged plant tells the same story" in str(comparison)
+    for run in (comparison.averaged.summary, *comparison.summary["ablation"]):
+        assert [(trip["line"], trip["healthy"]) for trip in run["protection"]["trips"]] == [("2", False), ("4", True)]
+    assert "Short on line 2 at 20.00\N{NO-BREAK SPACE}ms: I²t" in comparison._repr_html_()
+    controller.lock = threading.Lock()
+    with pytest.raises(InputError, match="controllers: a comparison copies them"):
+        compare_plants(ring(), controllers=[controller])

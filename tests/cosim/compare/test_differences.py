@@ -32,7 +32,7 @@ def test_the_same_story_comes_with_the_figures_that_differ():
     averaged = run(faults=[FAULT | {"peak_current": 300.0, "I2t": 15.0}])
     assert changes(averaged, run()) == []
     assert other_differences(averaged, run()) == [
-        "Of protection, the averaged plant tells the same story.",
+        "Of protection, the averaged plant tells the same story, but with other figures.",
         "For the short on line 1 at 50.00 ms, it gives I²t 15 A²s, not 25 A²s.",
     ]
 
@@ -42,6 +42,12 @@ def test_what_is_wrong_on_both_plants_is_told():
     both = made_up(field(SHORT), series, collapsed={"2": 0.051})
     assert headline(both, both)[1][-1] == "Found as the wrong type on both: short on line 1 at 50.00 ms."
     assert other_differences(both, both) == ["The voltage holds on neither plant."]
+
+
+def test_a_difference_does_not_hide_a_false_alarm_on_both():
+    false = Event(0.01, "line_fault", line="2", details={"type": "short"})
+    _, findings = headline(made_up(field(SHORT), false), made_up(field(SHORT), false, ALARM))
+    assert findings[1:] == ["False on both: short on line 2."]
 
 
 def test_an_alarm_is_compared_as_it_settled():
