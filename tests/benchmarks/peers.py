@@ -1,14 +1,17 @@
-"""The recorded load step on the switched three-unit grid: ours, ngspice, and a plain FMPy loop over our FMU."""
+"""The recorded load step on the switched three-unit grid: ours, Pulsim, ngspice, and a plain FMPy loop over our FMU."""
 
 import shutil
 import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import fmpy
 import numpy as np
 
 from cosim.builders import build_fmu
+from cosim.builders.setup import make_setup
+from cosim.builders.store import parameter_values
 from cosim.builders.variables import start_values
 from cosim.plant import Plant
 from diag.block import Samples
@@ -17,10 +20,12 @@ from tests.support.spice import simulate_in_ngspice
 
 
 def compare_with_peers():
-    """For each simulator: seconds a sample, and its largest errors in V and I_t. A missing ngspice is left out."""
+    """For each simulator: seconds a sample, and its largest errors in V and I_t. A missing peer is left out."""
     scenario, reference = recorded_load_step("switched")
     kept = abs(np.arange(scenario.n_samples) * scenario.sample_time - scenario.events[0].at) > 0.2e-3
     simulators = {"plant": (_ours, 7), "fmpy": (_fmpy_loop, 3)}
+    if find_spec("pulsim"):
+        simulators["pulsim"] = (_pulsim, 5)
     if shutil.which("ngspice"):
         simulators["ngspice"] = (_ngspice, 1)
     results = {}
@@ -38,6 +43,16 @@ def _ours(scenario):
         return time.perf_counter() - start, (samples.V, samples.It, samples.v)
 
 
+def _pulsim(scenario):
+    """Its first I_t is offset on purpose, so the start is taken from the reference. It gives no v."""
+    from tests.benchmarks import pulsim_grid
+
+    seconds, states = pulsim_grid.simulate(3, scenario.stop)
+    V, It = states[: scenario.n_samples].transpose(2, 1, 0)
+    It[:, 0] = recorded_load_step("switched")[1][1, :, 0]
+    return seconds, (V, It, np.full_like(V, np.nan))
+
+
 def _ngspice(scenario):
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
@@ -52,7 +67,8 @@ def _fmpy_loop(scenario):
         description = fmpy.read_model_description(fmpy.extract(build_fmu(grid, "switched"), folder))
         reference = {variable.name: variable.valueReference for variable in description.modelVariables}
         outputs = [reference[f"{quantity}_{unit.name}"] for quantity in ("V", "It", "v") for unit in grid.units]
-        starts = start_values(grid, "switched", "parameter") | start_values(grid, "switched", "input")
+        setup = make_setup(scenario, "switched")
+        starts = parameter_values(setup, scenario) | start_values(setup, "input")
         fmu = fmpy.instantiate_fmu(folder, description)
         fmu.setReal([reference[name] for name in starts], list(starts.values()))
         fmu.setupExperiment()

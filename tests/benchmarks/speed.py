@@ -9,19 +9,18 @@ import platform
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import tomli_w
 
 from cosim.builders import export_fmu
 from cosim.pipeline import chunk_size, make_diagnosis
 from cosim.plant import Plant
-from cosim.run import simulate
 from cosim.scenario import load_scenario, scenario_to_dict
+from tests.benchmarks import closed_loop
 from tests.benchmarks.peers import compare_with_peers
+from tests.benchmarks.timing import Row, in_turn, loop_time, seconds
 from tests.support.large_grids import ring_scenario
 
 DCMG = [sys.executable, "-m", "cosim"]
@@ -30,48 +29,6 @@ PEAK_MEMORY = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == 'darwin' else 1024))"
 )
-
-
-class Row(NamedTuple):
-    """`met` is None where nothing is required, or nothing was measured."""
-
-    what: str
-    measured: str
-    required: str = ""
-    aim: str = ""
-    met: bool | None = None
-
-
-class Stopwatch:
-    """A sink that times a run from its first chunk to its last, which leaves the start-up out."""
-
-    def __init__(self):
-        self.first, self.samples = None, 0
-
-    def add(self, chunk):
-        self.last = time.perf_counter()
-        if self.first is None:
-            self.first = self.last
-        else:
-            self.samples += len(chunk.time)
-
-
-def seconds(job, repeats=1):
-    """The fastest of some runs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def loop_time(scenario, repeats=3):
-    """Seconds a sample of what `dcmg run --summary-only` does."""
-    watches = [Stopwatch() for _ in range(repeats)]
-    for watch in watches:
-        simulate(scenario, "switched", [watch])
-    return min((watch.last - watch.first) / watch.samples for watch in watches)
 
 
 def loop_rows(peers):
@@ -96,13 +53,12 @@ def diagnosis_rows():
 
     for method in ("two-ended", "paper"):
         each = min(diagnose(method) for _ in range(4)) / (len(chunks) * size * len(scenario.grid.units))
-        what = f"`{method}` diagnosis with the actuator estimator, per unit and sample"
+        what = f"`{method}` diagnosis in chunks, per unit and sample"
         yield Row(what, f"{each * 1e6:.3f} µs", "0.8 µs", "0.2 µs", each <= 0.8e-6)
 
 
 def scaling_rows(folder, largest):
-    in_turn = [[loop_time(ring_scenario(size), repeats=1) for size in (10, 100)] for _ in range(4)]
-    small, large = map(min, zip(*in_turn, strict=True))
+    small, large = in_turn(*(lambda size=size: loop_time(ring_scenario(size), repeats=1) for size in (10, 100)))
     text = f"{small * 1e6:.1f} to {large * 1e6:.1f} µs a sample: {large / small:.1f} times"
     yield Row("from 10 to 100 units", text, "15 times", "10 times", large <= 15 * small)
     build = seconds(lambda: export_fmu(ring_scenario(100), "switched", "embedded", folder))
@@ -141,6 +97,7 @@ def memory_rows(folder):
 
 def peer_table(peers):
     names = {"plant": "this plant", "fmpy": "a plain FMPy loop over the same FMU", "ngspice": "ngspice, 0.2 µs step"}
+    names["pulsim"] = "Pulsim 2.0, 10 µs step"
     rows = [
         (names[name], f"{each * 1e6:.2f} µs", f"{volts * 1e3:.2f} mV", f"{amperes * 1e3:.1f} mA")
         for name, (each, volts, amperes) in peers.items()
@@ -167,8 +124,10 @@ def main():
     peers = compare_with_peers()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        rows = [*loop_rows(peers), *diagnosis_rows(), *scaling_rows(folder, largest), *command_rows(folder)]
-        rows += memory_rows(folder) if os.name == "posix" else []
+        rows = [*closed_loop.pulsim_rows(), *loop_rows(peers), *closed_loop.breaker_rows()]
+        rows += [*closed_loop.controller_rows(), *closed_loop.single_step_rows(), *diagnosis_rows()]
+        rows += [*scaling_rows(folder, largest), *command_rows(folder)]
+        rows += [*closed_loop.compiling_rows(folder), *memory_rows(folder)] if os.name == "posix" else []
     verdicts = {True: "yes", False: "**no**", None: ""}
     table = markdown(("what", "measured", "required", "aim", "met"), [(*row[:4], verdicts[row.met]) for row in rows])
     print(machine(), table, peer_table(peers), sep="\n\n")

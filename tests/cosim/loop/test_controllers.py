@@ -5,35 +5,7 @@ import pytest
 
 from cosim import ControllerError, InputError, load_scenario, run_scenario
 from cosim.scenario import scenario_to_dict
-from tests.support.loops import assert_same_in_any_chunks, of_kind, ring
-
-GAINS = {"Kp_v": 3.7, "Ki_v": 580.0, "Kp_i": 11.3, "Ki_i": 7100.0}
-
-
-def external_ring():
-    tables = scenario_to_dict(ring())
-    tables["unit"][0] = {k: x for k, x in tables["unit"][0].items() if k not in ("R_droop", "I_max")}
-    tables["unit"][0]["control"] = "external"
-    return load_scenario(tables)
-
-
-class CascadedPI:
-    """The law of `control = "pi"`, for the buck `mains`."""
-
-    period = 5e-5
-
-    def __init__(self):
-        self.x_v = self.x_i = None
-
-    def step(self, measured):
-        V, I_t = measured["V_mains"], measured["It_mains"]
-        if self.x_v is None:
-            self.x_v, self.x_i = I_t, measured["d_mains"] * 600 - V
-        e_v = 380 - V
-        self.x_v += self.period * GAINS["Ki_v"] * e_v
-        e_i = GAINS["Kp_v"] * e_v + self.x_v - I_t
-        self.x_i += self.period * GAINS["Ki_i"] * e_i
-        return {"duty_mains": (V + GAINS["Kp_i"] * e_i + self.x_i) / 600}
+from tests.support.loops import GAINS, CascadedPI, assert_same_in_any_chunks, external_ring, of_kind, ring
 
 
 class Scripted:

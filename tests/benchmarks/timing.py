@@ -1,0 +1,53 @@
+"""How the speed benchmarks take times, and a row of their table."""
+
+import time
+from typing import NamedTuple
+
+from cosim.run import simulate
+
+
+class Row(NamedTuple):
+    """`met` is None where nothing is required, or nothing was measured."""
+
+    what: str
+    measured: str
+    required: str = ""
+    aim: str = ""
+    met: bool | None = None
+
+
+class Stopwatch:
+    """A sink that times a run from its first chunk to its last, which leaves the start-up out."""
+
+    def __init__(self):
+        self.first, self.samples = None, 0
+
+    def add(self, chunk):
+        self.last = time.process_time()
+        if self.first is None:
+            self.first = self.last
+        else:
+            self.samples += len(chunk.time)
+
+
+def seconds(job, repeats=1, clock=time.perf_counter):
+    """The fastest of some runs."""
+    times = []
+    for _ in range(repeats):
+        start = clock()
+        job()
+        times.append(clock() - start)
+    return min(times)
+
+
+def loop_time(scenario, repeats=3, **options):
+    """CPU seconds a sample of what `dcmg run --summary-only` does."""
+    watches = [Stopwatch() for _ in range(repeats)]
+    for watch in watches:
+        simulate(scenario, "switched", [watch], **options)
+    return min((watch.last - watch.first) / watch.samples for watch in watches)
+
+
+def in_turn(*jobs, repeats=4):
+    """The least value of each job. They take turns, so that a busy machine slows all alike."""
+    return map(min, zip(*([job() for job in jobs] for _ in range(repeats)), strict=True))
