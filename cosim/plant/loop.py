@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from cosim.plant.native import WARNING, call
 from diag.block import Array
 from diag.jit import kernel
+from diag.kernel_data import Record
 
 # No bus voltage (V), filter current (A) or integrator (V·s) of a microgrid gets this far.
 DIVERGED = 1e7
@@ -44,26 +45,30 @@ FEED = np.dtype([("source", "i8"), ("index", "i8"), ("gain", "f8")])
 LEVEL, NOISE, ERROR = range(3)
 
 
+class Target(NamedTuple):
+    """What a call into the FMU needs. Arrays go as addresses, since Numba counts references to an array at a cost."""
+
+    version: int
+    function: int
+    instance: int
+
+
 @kernel
-def transfer(fmu: NDArray[np.int64], function: int, references: NDArray[np.uint32], values: Array) -> int:
-    """Set or get these values. Returns the FMI status."""
-    n = len(references)
+def _transfer(to: Target, references: int, n: int, values: int) -> int:
+    """Set or get `n` values. Returns the FMI status."""
     if n == 0:
         return 0
-    if fmu[VERSION] == 2:
-        return call(fmu[function], (fmu[INSTANCE], references.ctypes.data, n, values.ctypes.data))
-    return call(fmu[function], (fmu[INSTANCE], references.ctypes.data, n, values.ctypes.data, n))
+    if to.version == 2:
+        return call(to.function, (to.instance, references, n, values))
+    return call(to.function, (to.instance, references, n, values, n))
 
 
 @kernel
-def _step(fmu: NDArray[np.int64], time: float, step: float, flags: Array) -> int:
-    """`flags` takes what an FMI 3 step returns: one flag or time in each element."""
-    if fmu[VERSION] == 2:
-        return call(fmu[DO_STEP], (fmu[STEPPER], time, step, np.int32(0)))
-    at = np.int64(flags.ctypes.data)
-    status = call(fmu[DO_STEP], (fmu[STEPPER], time, step, np.int32(0), at, at + 8, at + 16, at + 24))
-    terminated = flags[1] != 0
-    return max(status, WARNING + 1) if terminated else status
+def _step(to: Target, time: float, step: float, flags: int) -> int:
+    """The four elements at `flags` take what an FMI 3 step returns. The second says that the FMU has terminated."""
+    if to.version == 2:
+        return call(to.function, (to.instance, time, step, np.int32(0)))
+    return call(to.function, (to.instance, time, step, np.int32(0), flags, flags + 8, flags + 16, flags + 24))
 
 
 @kernel
@@ -92,17 +97,25 @@ def drive(
     from `cursor` on, and the channels fill `signals` from column `start` on.
     """
     read, values, flags = np.empty((n, len(outputs))), np.empty(len(inputs)), np.zeros(4)
-    status, done = transfer(fmu, SET_VALUES, commanded, commands), 0
+    setter = Target(fmu[VERSION], fmu[SET_VALUES], fmu[INSTANCE])
+    getter = Target(fmu[VERSION], fmu[GET_VALUES], fmu[INSTANCE])
+    stepper = Target(fmu[VERSION], fmu[DO_STEP], fmu[STEPPER])
+    read_at, values_at, flags_at = np.int64(read.ctypes.data), np.int64(values.ctypes.data), np.int64(flags.ctypes.data)
+    inputs_at, outputs_at = np.int64(inputs.ctypes.data), np.int64(outputs.ctypes.data)
+    status = _transfer(setter, np.int64(commanded.ctypes.data), len(commanded), np.int64(commands.ctypes.data))
+    done = 0
     substeps, substep = fmu[SUBSTEPS], step / fmu[SUBSTEPS]
     while done < n and status <= WARNING:
         k = cursor + done
         fmu[SAMPLE] = first + done
         for part in range(substeps if first + done > 0 else 0):
-            status = max(status, _step(fmu, ((first + done - 1) * substeps + part) * substep, substep, flags))
+            status = max(status, _step(stepper, ((first + done - 1) * substeps + part) * substep, substep, flags_at))
+            if flags[1] != 0:
+                status = max(status, WARNING + 1)
             if status > WARNING:
                 break
         if status <= WARNING:
-            status = max(status, transfer(fmu, GET_VALUES, outputs, read[done]))
+            status = max(status, _transfer(getter, outputs_at, len(outputs), read_at + done * read.strides[0]))
         if status > WARNING:
             break
         for j in range(len(feeds)):
@@ -115,25 +128,42 @@ def drive(
                 c = channels[feed.index]
                 x, error = c.scale * read[done, c.read], c.sigma * errors[k, c.noise] if c.noise >= 0 else 0.0
                 values[j] = feed.gain * (_measured(c.gain * x + c.offset, levels[c.level, k], error, c.step) - x)
-        status = max(status, transfer(fmu, SET_VALUES, inputs, values))
+        status = max(status, _transfer(setter, inputs_at, len(values), values_at))
         if status == WARNING and fmu[WARNED] < 0:
             fmu[WARNED] = first + done
         done += status <= WARNING
     sound = done
     for row in range(len(channels)):
-        c = channels[row]
-        for j in range(done):
-            x = c.scale * read[j, c.read] if c.read >= 0 else 0.0
-            level = levels[c.level, cursor + j] if c.level >= 0 else 0.0
-            error = c.sigma * errors[cursor + j, c.noise] if c.noise >= 0 else 0.0
-            signals[row, start + j] = _measured(c.gain * x + c.offset, level, error, c.step)
-            if c.limit > 0 and not abs(x) < c.limit:
-                sound = min(sound, j)
+        sound = min(sound, _fill(signals[row, start : start + done], channels[row], read, levels, errors, cursor))
     return sound, status if sound == done else 0
 
 
 # While an FMU hangs, another thread must be able to end its process.
 drive.targetoptions["nogil"] = True  # type: ignore[attr-defined]
+
+
+@kernel
+def _fill(row: Array, c: Record, read: Array, levels: Array, errors: Array, cursor: int) -> int:
+    """`_measured` for a channel's samples, in one simple pass for each term. Returns how many are within its limit."""
+    scale, gain, offset, sigma, step, limit = c.scale, c.gain, c.offset, c.sigma, c.step, c.limit
+    column, noise, sound = c.read, c.noise, len(row)
+    for j in range(len(row)):
+        x = scale * read[j, column] if column >= 0 else 0.0
+        row[j] = gain * x + offset
+        if limit > 0 and not abs(x) < limit:
+            sound = min(sound, j)
+    if c.level >= 0:
+        level = levels[c.level, cursor:]
+        for j in range(len(row)):
+            row[j] += level[j]
+    if noise >= 0:
+        error = errors[cursor:]
+        for j in range(len(row)):
+            row[j] += sigma * error[j, noise]
+    if step > 0:
+        for j in range(len(row)):
+            row[j] = step * np.rint(row[j] / step)
+    return sound
 
 
 @kernel

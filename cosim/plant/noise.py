@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cosim.plant.normal import Normals
 from cosim.plant.schedule import Wander
 from diag.block import Array
 from diag.grid import Grid, Unit
@@ -27,23 +28,21 @@ class NoiseSource:
 
     def __init__(self, seed: int, plant_width: int, sensor_width: int, wanders: list[Wander], step: float) -> None:
         self._widths = plant_width, sensor_width
-        self._plant, self._sensors, self._loads = (
-            np.random.Generator(np.random.SFC64(stream)) for stream in np.random.SeedSequence(seed).spawn(3)
-        )
+        self._plant, self._sensors, self._loads = map(Normals, np.random.SeedSequence(seed).spawn(3))
         shapes = [(w.first, w.end, math.exp(-step / w.tau), w.sigma) for w in wanders]
         self._shapes, self._wandered = np.array(shapes, float).reshape(-1, 4), np.zeros(len(wanders))
 
     def for_plant(self, n: int) -> Array:
-        return self._plant.standard_normal((n, self._widths[0]))
+        return self._plant.draw(n, self._widths[0])
 
     def for_sensors(self, n: int) -> Array:
-        return self._sensors.standard_normal((n, self._widths[1]))
+        return self._sensors.draw(n, self._widths[1])
 
     def wanders(self, first: int, n: int) -> Array:
         """Shape (wanders, n), for the samples from `first` on."""
         if not len(self._shapes):
             return np.empty((0, n))
-        return _wander(self._shapes, self._wandered, first, self._loads.standard_normal((n, len(self._shapes))))
+        return _wander(self._shapes, self._wandered, first, self._loads.draw(n, len(self._shapes)))
 
 
 @kernel

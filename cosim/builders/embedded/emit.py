@@ -1,10 +1,10 @@
-"""A program as C. Assignments of one form become one loop, so the code does not grow with the number of units."""
+"""A program as C. Assignments of one form share a loop, so the code does not grow with the number of units."""
 
-from collections import defaultdict
 from itertools import pairwise
 
+from cosim.builders.embedded.loops import Statement, loops
 from cosim.builders.embedded.operators import TEMPLATES
-from cosim.builders.embedded.program import FAILED, Program, by_family, family
+from cosim.builders.embedded.program import FAILED, Program, by_family
 from cosim.builders.embedded.solve import Assignments
 from cosim.builders.expression import Expression, operands
 from cosim.builders.netlist import Port
@@ -32,33 +32,42 @@ def model_header(program: Program, address: dict[str, int], ports: dict[str, Por
         _table("int", "clock_periods", [address[period] for _, period in program.clocks] or [0]),
         f"static const char *const assertions[] = {{{', '.join(map(_string, ['', *program.messages]))}}};",
     ]
+    public = {name for section in program.sections.values() for name in section} | {RATE, FAILED}
     for name, assignments in program.functions.items():
-        loops = (_loop(form, rows, address) for form, rows in _groups(assignments))
-        lines += [f"static void model_{name}(double *restrict v) {{", *loops, "}"]
+        # Only what is held is kept for the other functions. Each of those computes all else that it needs.
+        kept = set(assignments) if name == "hold" else public
+        lines += [f"static void model_{name}(double *restrict v) {{", *_body(assignments, address, kept), "}"]
     return "\n".join(lines) + "\n"
 
 
-def _groups(assignments: Assignments) -> list[tuple[Expression, list[tuple[str, ...]]]]:
-    """Forms with their rows of (target, *operands). No row needs another of its own group, or of a later one."""
-    depth: dict[str, int] = {}
-    groups = defaultdict(list)
-    for target, (form, names) in assignments.items():
-        depth[target] = 1 + max((depth.get(name, 0) for name in names), default=0)
-        groups[depth[target], family(target), form].append((target, *names))
-    return [(key[2], groups[key]) for key in sorted(groups, key=lambda key: key[:2])]
+def _body(assignments: Assignments, address: dict[str, int], kept: set[str]) -> list[str]:
+    """Within a loop's turn, values stay in local variables. They are stored if they are `kept`, or read elsewhere."""
+    made, stored = loops(assignments, address), set(kept)
+    for loop in made:
+        local = {statement.targets for statement in loop}
+        stored.update(name for x in loop for column in x.operands if column not in local for name in column)
+    return [line for loop in made for line in _loop(loop, address, stored)]
 
 
-def _loop(form: Expression, rows: list[tuple[str, ...]], address: dict[str, int]) -> str:
-    tables: list[str] = []
-    places: list[str] = []
-    for column in zip(*sorted([address[name] for name in row] for row in rows), strict=True):
-        strides = {after - before for before, after in pairwise(column)}
+def _loop(loop: list[Statement], address: dict[str, int], stored: set[str]) -> list[str]:
+    tables: dict[tuple[int, ...], str] = {}
+    local: dict[tuple[str, ...], str] = {}
+
+    def place(column: tuple[str, ...]) -> str:
+        places = tuple(address[name] for name in column)
+        strides = {after - before for before, after in pairwise(places)}
         if len(strides) > 1:
-            places.append(f"v[at{len(tables)}[i]]")
-            tables.append(_table("int", f"at{len(tables)}", list(column)) + " ")
-        else:
-            places.append(f"v[{column[0]} + {strides.pop()} * i]" if strides else f"v[{column[0]}]")
-    return f"    {{ {''.join(tables)}EACH(i, {len(rows)}) {places[0]} = {_code(form, places[1:])}; }}"
+            return f"v[{tables.setdefault(places, f'at{len(tables)}')}[i]]"
+        return f"v[{places[0]} + {strides.pop()} * i]" if strides else f"v[{places[0]}]"
+
+    body = []
+    for statement in loop:
+        value = _code(statement.form, [local.get(column) or place(column) for column in statement.operands])
+        name = local[statement.targets] = f"x{len(local)}"
+        store = "" if stored.isdisjoint(statement.targets) else f" {place(statement.targets)} = {name};"
+        body.append(f"        double {name} = {value};{store}")
+    head = [f"        {_table('int', name, list(places))}" for places, name in tables.items()]
+    return [f"    EACH(i, {len(loop[0].rows)}) {{", *head, *body, "    }"]
 
 
 def _code(form: Expression, places: list[str]) -> str:
