@@ -54,7 +54,7 @@ class Target(NamedTuple):
 
 
 @kernel
-def _transfer(to: Target, references: int, n: int, values: int) -> int:
+def _transfer(to: Target, references: np.int64, n: int, values: np.int64) -> int:
     """Set or get `n` values. Returns the FMI status."""
     if n == 0:
         return 0
@@ -64,7 +64,7 @@ def _transfer(to: Target, references: int, n: int, values: int) -> int:
 
 
 @kernel
-def _step(to: Target, time: float, step: float, flags: int) -> int:
+def _step(to: Target, time: float, step: float, flags: np.int64) -> int:
     """The four elements at `flags` take what an FMI 3 step returns. The second says that the FMU has terminated."""
     if to.version == 2:
         return call(to.function, (to.instance, time, step, np.int32(0)))
