@@ -1,6 +1,5 @@
 """The reference builder: OpenModelica's `omc`."""
 
-import os
 import shutil
 import sys
 import zipfile
@@ -25,12 +24,7 @@ loadFile("{package}/package.mo"); getErrorString();
 {options}buildModelFMU({model}, version="2.0", fmuType="me_cs", platforms={{"static"}}); getErrorString();
 """
 WITH_CVODE = 'setCommandLineOptions("--fmiFlags=s:cvode"); getErrorString();\n'
-# Some releases build an FMU with CVODE that cannot run.
-TRIAL = """\
-import sys, fmpy
-step = float(sys.argv[2])
-fmpy.simulate_fmu(sys.argv[1], validate=False, fmi_type="CoSimulation", output_interval=step, stop_time=300 * step)
-"""
+TRIAL = Path(__file__).with_name("cvode_trial.py")
 # What omc calls, each with the programs that can serve as it.
 TOOLS = {
     "a C compiler": ("cc", "gcc", "clang"),
@@ -70,8 +64,9 @@ def build(netlist: Netlist, folder: Path, cvode: bool = False) -> dict[str, byte
     if cvode:
         with suppress(PlantError):
             files = _build(netlist, folder / "cvode", WITH_CVODE)
-            if _passes_trial(netlist, folder / "cvode"):
-                return files
+            trial = [f"{netlist.name}.fmu", repr(netlist.step), f"P_{next(iter(netlist.units.values()))}"]
+            run_tool("the trial of CVODE", [sys.executable, "-P", str(TRIAL), *trial], folder / "cvode")
+            return files
     return _build(netlist, folder / "euler", "")
 
 
@@ -94,15 +89,6 @@ def _build(netlist: Netlist, folder: Path, options: str) -> dict[str, bytes]:
         missing = [tool for tool, programs in TOOLS.items() if not any(map(shutil.which, programs))]
         hint = f"\nIt may need {_listed(missing)}, which PATH lacks." if missing else ""
         raise PlantError(f"OpenModelica (omc) built no FMU:\n{last_lines(output)}{hint}") from None
-
-
-def _passes_trial(netlist: Netlist, folder: Path) -> bool:
-    scratch = os.environ | {"TMPDIR": str(folder)}  # FMPy leaves the unpacked FMU behind when it fails.
-    try:
-        run_tool("the trial", [sys.executable, "-c", TRIAL, f"{netlist.name}.fmu", repr(netlist.step)], folder, scratch)
-    except PlantError:
-        return False
-    return True
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -42,7 +42,7 @@ class Integrator:
 
 @kernel
 def _drift(time: float, step: float) -> float:
-    """How far an event may be from the sample that it belongs to.
+    """How far an event may be from the time that it belongs to.
 
     OpenModelica finds the next tick by adding the period. Each sum is rounded by up to 1.1e-16·time, and there is at
     most one in a microsecond.
@@ -86,9 +86,9 @@ def _runge_kutta(context: Array, time: float, h: float) -> int:
 
 @kernel
 def _integrate(context: Array, end: float, drift: float) -> int:
-    """Go on to `end`, or to an event within `drift` of it.
+    """Go on to `end`. An event there is left to the next call, so that it sees the inputs that are set for that time.
 
-    That event is left to the next call, so that it sees the inputs that are set for that time.
+    The model's time runs ahead by `drift`. So clocks that belong together tick together, however they have drifted.
     """
     fmu = context.view(np.int64)
     status = call(fmu[GET_REAL], (fmu[INSTANCE], fmu[RATE_REFERENCE:].ctypes.data, 1, context[SPARE:].ctypes.data))
@@ -97,16 +97,17 @@ def _integrate(context: Array, end: float, drift: float) -> int:
         return fmi2Error
     while status <= WARNING:
         now, due = context[NOW], context[NEXT_EVENT]
-        until = due if due <= end + drift else end
+        last = due >= end - drift
+        until = now if due <= now else (end if last else due) + drift
         steps = 1 + int((until - now) * rate) if until - now > 1e-14 + 1e-15 * now else 0
         for k in range(steps):
             status = max(status, _runge_kutta(context, now + k * (until - now) / steps, (until - now) / steps))
             if status > WARNING:
                 return status
-        context[NOW] = max(now, until)
-        if due >= end - drift:
+        context[NOW] = until
+        if last:
             break
-        status = max(status, _event(context, context[NOW]))
+        status = max(status, _event(context, until))
         if context[NEXT_EVENT] <= due:
             return fmi2Error
     return status

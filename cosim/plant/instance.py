@@ -100,7 +100,7 @@ class Instance:
         with _failing("could not be initialised"):
             self._instantiate()
             if binary.version == 2:
-                fmu.setupExperiment(startTime=binary.start_time)
+                fmu.setupExperiment(startTime=0.0)
             self._set(values.parameters)
             fmu.enterInitializationMode()
             self._set(values.inputs)

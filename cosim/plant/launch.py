@@ -8,7 +8,7 @@ import numpy as np
 from cosim.builders.setup import Setup, make_setup
 from cosim.builders.store import Notify, build_fmu, parameter_values
 from cosim.builders.user_code import user_controlled, user_roots
-from cosim.builders.variables import HEADROOM, LEAST_RATE, NO_DUTY_LIMIT, start_values
+from cosim.builders.variables import HEADROOM, LEAST_RATE, NO_DUTY_LIMIT, SLOT_START, start_values
 from cosim.errors import InputError, PlantError
 from cosim.plant.channels import Row
 from cosim.plant.declared import steps_a_sample
@@ -28,6 +28,8 @@ from diag.block import Array
 NUDGE = 2e-3
 # If it then diverges, it is tried again with so many times the solver's steps: it may just be fast.
 REFINEMENTS = (1, 8, 64)
+# OpenModelica would handle a tick at zero while it initialises, before the first sample's inputs are set (s).
+JUST_AFTER_ZERO = 1e-15
 
 
 class Launcher:
@@ -86,6 +88,9 @@ class Launcher:
         values = parameter_values(self.setup, self._scenario)
         if self.setup.plant == "switched":
             values[HEADROOM] = 0.0 if duty_limit else NO_DUTY_LIMIT
+            if self.package.by_exchange:
+                clocks = (SLOT_START, *(f"tfirst_{unit.name}" for unit in self._scenario.grid.units))
+                values |= dict.fromkeys(clocks, JUST_AFTER_ZERO)
         for signal, value in values.items():
             if signal.startswith("Vdcfactor_") and value != 1 and not self.wiring.variable(signal):
                 raise InputError(f"{self.package.path}: cannot take the [[mismatch]] V_dc of the scenario. {REBUILD}")

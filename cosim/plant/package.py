@@ -45,11 +45,6 @@ class Binary(NamedTuple):
     log_categories: list[str]
     exchange: Exchange | None
 
-    @property
-    def start_time(self) -> float:
-        """OpenModelica handles the events of the start time at once, before the first sample's inputs are set."""
-        return -1e-15 if self.exchange else 0.0
-
 
 @dataclass(frozen=True)
 class Package:
