@@ -16,7 +16,7 @@ MEMBERS = {
     "Scenario": ("n_samples", "with_diagnosis"),
     "CampaignResult": ("to_frame", "plot"),
     "SweepResult": ("to_frame", "plot"),
-    "Plant": ("advance", "set", "close"),
+    "Plant": ("advance", "set", "notes", "close"),
     "Simulation": ("advance", "index", "set", "close"),
     "Diagnosis": ("step", "lines", "findings"),
     "Grid": ("nodes", "index", "sensors_of", "averaged"),
