@@ -2,7 +2,7 @@
 
     python -m cosim.bootstrap run [...]     any dcmg command
     python -m cosim.bootstrap test [...]    the tests; further arguments go to pytest
-    python -m cosim.bootstrap lint          ruff on all code, and mypy on the source
+    python -m cosim.bootstrap lint          ruff on all code; mypy and the layers' check on the source
 
 The first call installs the checkout, editable, into `.venv`. Later calls install again only if pyproject.toml changed.
 """
@@ -31,7 +31,9 @@ def main(arguments: list[str]) -> int:
     if arguments == ["lint"]:
         install("lint")
         checks = (("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",))
-        return max(abs(_python("-m", *check, cwd=ROOT)) for check in checks)
+        failures = [_python("-m", *check, cwd=ROOT) for check in checks]
+        failures.append(subprocess.call([PYTHON.with_name("lint-imports"), "--no-cache"], cwd=ROOT))
+        return max(map(abs, failures))
     install("")
     return _python("-m", "cosim", *arguments)
 

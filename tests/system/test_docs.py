@@ -1,15 +1,20 @@
 """The docs' examples run, and what they point to exists."""
 
+import os
 import pkgutil
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 
-from cosim.scenario import scenario_from_dict
+from cosim import load_result, load_scenario, run_scenario
+from cosim.scenario import scenario_from_dict, scenario_to_dict
 from tests.support import api_reference
 from tests.support.batches import in_process
 from tests.support.cases import dcmg
@@ -66,6 +71,8 @@ PRINTED = {
     "Many runs": "'value': ",
     "Step by step": "actuator_fault",
     "Blocks beside the diagnosis": r" 4\.9",
+    "Controllers in Python": "^380 V",
+    "Stepping a closed loop": r"60\.\d+ ms: trip 2",
     "Plot a run": "short on line 3",
     "Write a scenario in Python": "line_fault on line 2, .*short",
     "Find the smallest fault that is seen": r"(?s)0\.003\d* +missed.*3\.0+ +found",
@@ -77,7 +84,9 @@ PRINTED = {
 }
 
 
-@pytest.mark.parametrize(("heading", "code"), [*python_examples("python.md"), *python_examples("gallery.md")])
+@pytest.mark.parametrize(
+    ("heading", "code"), [x for page in ("python.md", "gallery.md", "closed-loop.md") for x in python_examples(page)]
+)
 def test_the_python_examples_run(heading, code, elsewhere, monkeypatch, capsys):
     in_process(monkeypatch)
     exec(code, {"__name__": "__main__"})
@@ -119,6 +128,30 @@ def test_the_sweep_pages_commands_run(elsewhere, monkeypatch, capsys):
     run, sweep = commands("sweeps.md")
     assert "2 of 2 faults found" in dcmg(capsys, *run, "--summary-only").out
     assert dcmg(capsys, *sweep).out.startswith("6 runs over event.3.size and noise.measurement")
+
+
+def test_a_controller_a_topology_and_an_event_kind_take_only_their_own_files(elsewhere):
+    for folder in ("cosim", "diag", "modelica", "fmu"):
+        shutil.copytree(ROOT / folder, folder)
+    shutil.copy(ROOT / "pyproject.toml", ".")
+    saved_files("extending.md")
+    (arguments,) = commands("extending.md")
+    alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run([sys.executable, "-m", "cosim", *arguments], capture_output=True, text=True, env=alone)
+    assert "1 of 1 fault found; no false alarm" in done.stdout, done.stdout + done.stderr
+    signals = load_result("results/new").signals
+    assert (signals["P_b"][0], signals["P_b"][-1]) == (200, 100)
+    assert signals["d_a"][0] == pytest.approx(signals["V_a"][0] / (signals["V_a"][0] + 60), abs=0.01)
+    assert signals["It_a"][0] == pytest.approx(4 * (48 - signals["V_a"][0]), rel=0.02)
+
+
+def test_the_plant_pages_controller_droops(elsewhere):
+    saved_files("plant.md")
+    tables = scenario_to_dict(load_scenario("case1", changes={"event": [], "stop": 0.002}))
+    del tables["unit"][0]["K"]
+    tables["unit"][0] |= {"control": "Own", "parameters": {"k": 700, "droop": 0.1}}
+    signals = run_scenario(load_scenario(tables, modelica=["Own.mo"]), "averaged").signals
+    assert signals["V_1"].mean() == pytest.approx(48 - 0.1 * signals["It_1"].mean(), abs=0.005)
 
 
 def test_the_scenario_examples_load():
