@@ -8,4 +8,24 @@ partial model PartialController "Extend this for a controller of your own, and g
   input SI.Voltage u_steady = 0 "The u of the operating point. It is meant for initial equations";
   parameter Parts.Host host "The converter's circuit and carrier";
   parameter Parts.Traits traits "What the converter may assume of this controller";
+  annotation (
+    Icon(graphics={
+      Rectangle(extent={{-100,100},{100,-100}}, lineColor={0,0,127},
+        fillColor={255,255,255}, fillPattern=FillPattern.Solid),
+      Text(extent={{-80,50},{80,-50}}, textString="u"),
+      Text(extent={{-150,-105},{150,-145}}, textString="%name")}),
+    Documentation(info="<html>
+<p>Give an equation for u. It is near V in a buck, and near V_dc in a boost. The converter divides it by the voltage
+that its bridge switches, and limits that duty to [0, 1].</p>
+<pre>model Integral
+  extends DCMicrogrid.PartialController;
+  parameter Real k = 50;
+  Real x(start=0, fixed=true);
+equation
+  der(x) = k*(V_ref - V);
+  u = V_ref + x - 2*I_t;
+end Integral;</pre>
+<p>States may have any start values. The converter adds what u lacks at the start, and lets that fade within about 0.1
+s. For an exact start, set traits(startsSettled=true), and give the initial equation u = u_steady.</p>
+</html>"));
 end PartialController;

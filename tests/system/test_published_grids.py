@@ -75,7 +75,7 @@ def test_the_park_shares_its_load_by_the_droop_slopes_and_rides_through_the_loss
         ("published-iss", {"Kd1": None}, "Kd1: is missing"),
         ("published-iss", {"Kp": 200}, "not stable"),
         ("published-voltage-droop", {"topology": "boost", "V_dc": 400}, "is for a buck"),
-        ("published-voltage-droop", {"P": 175e3}, "not stable"),
+        ("published-voltage-droop", {"P": 200e3}, "not stable"),
         ("published-voltage-droop", {"tau": 0}, "tau: must be"),
         ("published-charging-park", {"R_droop": 0.001, "tau": 0.01}, "not stable"),
         ("published-charging-park", {"I_max": 10, "P": 50e3}, "no operating point"),

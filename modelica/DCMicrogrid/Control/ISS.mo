@@ -24,4 +24,9 @@ initial equation
 equation
   der(x_c) = (b/a)*y - e/(Kp*L_model);
   u = V + R_model*I_t - E*e + y;
+  annotation (
+    Documentation(info="<html>
+<p>The law of <i>Increasing the region of attraction in DC microgrids</i>. It holds V at V_ref without knowing the
+load.</p>
+</html>"));
 end ISS;

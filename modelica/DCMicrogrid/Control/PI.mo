@@ -5,16 +5,19 @@ model PI "Cascaded PI with droop and a current limit: digital in a switched conv
   import DCMicrogrid.Parts.limit;
   parameter SI.Resistance R_droop = 0 "Droop resistance";
   parameter SI.Current I_max = 1e12 "Limit on the filter current";
-  parameter SI.Conductance Kp_v = 1.7 "Proportional gain of the voltage loop";
-  parameter Real Ki_v(unit="S/s") = 270 "Integral gain of the voltage loop";
-  parameter SI.Resistance Kp_i = 11 "Proportional gain of the current loop";
-  parameter Real Ki_i(unit="Ohm/s") = 7100 "Integral gain of the current loop";
+  parameter SI.Conductance Kp_v = crossover*host.C_t/startShare "Proportional gain of the voltage loop";
+  parameter Real Ki_v(unit="S/s") = Kp_v*Kp_v*startShare/(5*host.C_t) "Integral gain of the voltage loop";
+  parameter SI.Resistance Kp_i = 0.31416*host.f_sw*host.L_t "Proportional gain of the current loop";
+  parameter Real Ki_i(unit="Ohm/s") = Kp_i*Kp_i/(10*host.L_t) "Integral gain of the current loop";
   SI.Current x_v "Integrator of the voltage loop";
   SI.Voltage x_i "Integrator of the current loop";
 protected
   parameter SI.Time T = 1/host.f_sw;
   parameter SI.Ratio startShare = host.direction*(host.back_bus - host.rail_bus
     *(host.back_dc*host.V_dc + host.back_bus*host.V_ref)/(host.rail_dc*host.V_dc + host.rail_bus*host.V_ref));
+  parameter SI.Rate crossover = if host.rail_bus > 0 and I_max < 1e11 then min(Kp_i/8, host.V_dc/(4*I_max))/host.L_t
+    else Kp_i/(8*host.L_t)
+    "Of the voltage loop, if its gains are left out. A boost's stays below its right-half-plane zero";
   SI.Current I_o = host.direction*I_t*(host.back_bus - host.rail_bus
     *(host.back_dc*V_dc + host.back_bus*V_ref)/(host.rail_dc*V_dc + host.rail_bus*V_ref))
     "The output current, without losses: I_t in a buck, and I_t*V_dc/V_ref in a boost";
@@ -41,4 +44,12 @@ equation
     der(x_i) = noEvent(if abs(x_i) >= V_dc and x_i*e_i > 0 then 0 else Ki_i*e_i);
     u = V_back + host.direction*(Kp_i*e_i + x_i);
   end if;
+  annotation (
+    Documentation(info="<html>
+<p>The outer loop turns V_ref - R_droop*I_o - V into a current, within I_max. The inner loop follows that current. In
+a switched converter both run once, at the start of each carrier period.</p>
+<p>Gains that are left out are designed: the current loop crosses over at f_sw/20, and the voltage loop is 8 times
+slower. Give a boost its I_max, which keeps the voltage loop below the right-half-plane zero. A grid must start below
+I_max.</p>
+</html>"));
 end PI;

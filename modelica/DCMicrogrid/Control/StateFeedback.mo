@@ -11,4 +11,8 @@ initial equation
 equation
   der(v) = V_ref - V + deltav;
   u = K1*V + K2*I_t + K3*v;
+  annotation (
+    Documentation(info="<html>
+<p>u = K1*V + K2*I_t + K3*v, where v is the integral of V_ref - V. It is meant for a buck.</p>
+</html>"));
 end StateFeedback;

@@ -7,4 +7,9 @@ initial equation
   u = u_steady;
 equation
   der(u) = (V_ref - R_droop*I_t - u)/tau;
+  annotation (
+    Documentation(info="<html>
+<p>u follows V_ref - R_droop*I_t with the lag tau. No loop measures V, so the converter's own resistance adds to the
+droop.</p>
+</html>"));
 end VoltageDroop;

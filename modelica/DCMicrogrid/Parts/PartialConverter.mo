@@ -1,11 +1,13 @@
 within DCMicrogrid.Parts;
 partial model PartialConverter "A node with a converter and its controller. How the bridge switches is left open"
   extends PartialNode;
-  replaceable parameter Topologies.Buck topology constrainedby Topologies.Topology "The circuit";
+  replaceable parameter Topologies.Buck topology constrainedby Topologies.Topology "The circuit"
+    annotation (choicesAllMatching=true);
   replaceable Control.PI controller constrainedby PartialController(V=V_seen, I_t=filter.I_t + Itbias, V_ref=V_set,
     V_dc=V_dc, u_steady=u_steady, host(switched=switched, f_sw=f_sw, t_first=t_first, V_ref=V_ref, V_dc=V_dc,
     rail_dc=topology.rail_dc, rail_bus=topology.rail_bus, back_dc=topology.back_dc, back_bus=topology.back_bus,
-    direction=topology.direction, R=R_t + R_on, L_t=L_t, C_t=C_t)) "The controller";
+    direction=topology.direction, R=R_t + R_on, L_t=L_t, C_t=C_t)) "The controller"
+    annotation (choicesAllMatching=true);
   parameter SI.Resistance R_t = 0.2 "Filter resistance";
   parameter SI.Inductance L_t = 1.8e-3 "Filter inductance";
   parameter SI.Voltage V_dc = 100 "Source voltage, as the controller knows it";
@@ -14,7 +16,14 @@ partial model PartialConverter "A node with a converter and its controller. How 
   parameter SI.Time t_first = 0 "Start of the first carrier period";
   parameter SI.Resistance R_on = 0.01 "Resistance of a closed switch";
   parameter SI.Ratio headroom = 0 "How far the duty may leave [0, 1]";
-  parameter Boolean use_fa_in = false "Take the actuator fault from the connector fa_in";
+  parameter Boolean use_fa_in = false "Take the actuator fault from the connector fa_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_upperOpen_in = false "Take the upper switch's fault from the connector upperOpen_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_lowerOpen_in = false "Take the lower switch's fault from the connector lowerOpen_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_dVref_in = false "Take the change of reference from the connector dVref_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
   input SI.Voltage fa = 0 "Actuator fault, added to u";
   input SI.Ratio upperOpen = 0 "1 if the upper switch no longer closes";
   input SI.Ratio lowerOpen = 0 "1 if the lower switch no longer closes";
@@ -26,7 +35,14 @@ partial model PartialConverter "A node with a converter and its controller. How 
   input SI.Ratio Rtfactor = 1 "Factor on R_t";
   input SI.Ratio Ltfactor = 1 "Factor on L_t";
   input SI.CurrentSlope deltaIt = 0 "Process noise on dI_t/dt";
-  RealInput fa_in(unit="V") if use_fa_in "In place of fa";
+  RealInput fa_in(unit="V") if use_fa_in "In place of fa"
+    annotation (Placement(transformation(origin={-120,25}, extent={{-20,-20},{20,20}})));
+  RealInput upperOpen_in(unit="1") if use_upperOpen_in "In place of upperOpen"
+    annotation (Placement(transformation(origin={-120,-25}, extent={{-20,-20},{20,20}})));
+  RealInput lowerOpen_in(unit="1") if use_lowerOpen_in "In place of lowerOpen"
+    annotation (Placement(transformation(origin={-120,-75}, extent={{-20,-20},{20,20}})));
+  RealInput dVref_in(unit="V") if use_dVref_in "In place of dVref"
+    annotation (Placement(transformation(origin={-120,75}, extent={{-20,-20},{20,20}})));
   SI.Ratio d "The duty that the controller asks for, before any fault";
   SI.Ratio share "Mean voltage of the bridge, as a share of the rail";
   Filter filter(R=R, L_t=L, V_drive=topology.direction*(share*V_rail - V_back), delta_It=deltaIt);
@@ -35,17 +51,23 @@ protected
   parameter Boolean switched = true "False if the bridge applies its mean over a whole carrier period";
   parameter SI.Voltage V_source = V_dc*Vdcfactor;
   Socket fault(used=use_fa_in, fallback=fa);
+  Socket upper(used=use_upperOpen_in, fallback=upperOpen);
+  Socket lower(used=use_lowerOpen_in, fallback=lowerOpen);
+  Socket shift(used=use_dVref_in, fallback=dVref);
   SI.Resistance R = R_t*Rtfactor + R_on;
   SI.Inductance L = L_t*Ltfactor;
-  SI.Current J = topology.direction*filter.I_t "Current out of the bridge";
+  SI.Current J(start=1) = topology.direction*filter.I_t "Current out of the bridge";
   SI.Voltage V_rail = topology.rail_dc*V_source + topology.rail_bus*bus.V;
   SI.Voltage V_back = topology.back_dc*V_source + topology.back_bus*bus.V;
-  SI.Voltage V_set = V_ref + dVref + Vshift;
+  SI.Voltage V_set = V_ref + shift.y + Vshift;
   SI.Voltage V_seen = V_sensed + Vbias;
   SI.Voltage rail_seen = topology.rail_dc*V_dc + topology.rail_bus*max(V_seen, V_set/10);
   SI.Voltage handover "What is added to u until the controller has taken over";
   SI.Voltage u = controller.u + handover - compensation;
   SI.Ratio demand = (u + fault.y)/rail_seen "The duty that the bridge gets";
+  SI.Rate rate_loop = 8*max((R_t*Rtfactor + abs(controller.traits.gain_I)
+    + abs(1 - controller.traits.gain_V)*R_series)/L,
+    sqrt((1 + abs(controller.traits.gain_V))/(L*C))) "For the closed control loop";
   // The operating point at V_C. There I_in = gain*I_t - loss*I_t^2.
   SI.Voltage rail_steady = topology.rail_dc*V_source + topology.rail_bus*V_C;
   SI.Voltage back_steady = topology.back_dc*V_source + topology.back_bus*V_C;
@@ -67,6 +89,9 @@ initial equation
   end if;
 equation
   connect(fa_in, fault.u);
+  connect(upperOpen_in, upper.u);
+  connect(lowerOpen_in, lower.u);
+  connect(dVref_in, shift.u);
   I_in = (topology.back_bus - topology.rail_bus*share)*J;
   if controller.traits.startsSettled then
     handover = 0;
@@ -75,6 +100,10 @@ equation
     der(handover) = noEvent(if abs(handover) > 1e-12 then -handover else 0)
       /(tau_handover*(1 + ((V_C - V_ref)/(0.02*V_ref))^2));
   end if;
-  rate_converter = max(8*max((R_t*Rtfactor + abs(controller.traits.gain_I) + abs(1 - controller.traits.gain_V)*R_series)/L,
-    sqrt((1 + abs(controller.traits.gain_V))/(L*C))), max(2*controller.traits.rate, 2*f_sw*max(upperOpen, lowerOpen)));
+  rate_converter = max(rate_loop, 2*max(controller.traits.rate, f_sw*max(upper.y, lower.y)));
+  annotation (
+    Icon(graphics={
+      Rectangle(extent={{-85,50},{10,-50}}, lineColor={0,0,255},
+        fillColor={255,255,255}, fillPattern=FillPattern.Solid),
+      Line(points={{10,0},{20,0}}, color={0,0,255})}));
 end PartialConverter;

@@ -7,16 +7,21 @@ partial model PartialNode "A capacitor and a load, fed by the current I_in"
   parameter SI.Current I = 0 "Constant current of the load";
   parameter Boolean steadyState = true "Solve for the operating point. If false, start from V_start";
   parameter SI.Voltage V_start = V_ref "The voltage at the start, or a guess of it";
-  parameter Boolean use_P_in = false "Take the load from the connector P_in";
-  parameter Boolean use_Gshort_in = false "Take the short from the connector Gshort_in";
-  input SI.Power P = 100 "Constant power of the load; negative for generation";
+  parameter Boolean use_P_in = false "Take the load from the connector P_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_Gshort_in = false "Take the short from the connector Gshort_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  input SI.Power P = 0 "Constant power of the load; negative for generation";
   input SI.Conductance Gshort = 0 "Conductance of a short at the bus, 1/R_f; zero for none";
   input SI.Ratio Ctfactor = 1 "Factor on C_t";
   input SI.Ratio Resrfactor = 1 "Factor on R_esr";
   input SI.VoltageSlope deltaV = 0 "Process noise on dV/dt";
-  RealInput P_in(unit="W") if use_P_in "In place of P";
-  RealInput Gshort_in(unit="S") if use_Gshort_in "In place of Gshort";
-  Terminal bus "Where lines are connected";
+  RealInput P_in(unit="W") if use_P_in "In place of P"
+    annotation (Placement(transformation(origin={-40,120}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  RealInput Gshort_in(unit="S") if use_Gshort_in "In place of Gshort"
+    annotation (Placement(transformation(origin={40,120}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Terminal bus "Where lines are connected"
+    annotation (Placement(transformation(origin={100,0}, extent={{-10,-10},{10,10}})));
   SI.Voltage V_C(start=V_start) "Voltage of the capacitor";
   SI.Voltage V_sensed "The bus voltage as a sensor meets it";
   SI.Current I_in "Current from the converter";
@@ -46,4 +51,19 @@ equation
   bus.rate = refinement*max(rate_lines, rate_converter) + (G + abs(load.G_low) + 4*short.y/(1 + R_series*short.y))/C;
   assert(noEvent(abs(V_C) < 1e3*V_ref),
     "A bus voltage has diverged: the solver's step is too long, or the grid is not stable");
+  annotation (
+    Icon(graphics={
+      Rectangle(extent={{-100,100},{100,-100}}, lineColor={0,0,255},
+        fillColor={255,255,255}, fillPattern=FillPattern.Solid),
+      Line(points={{20,0},{100,0}}, color={0,0,255}),
+      Line(points={{40,0},{40,-30}}, color={0,0,255}),
+      Line(points={{26,-30},{54,-30}}, color={0,0,255}),
+      Line(points={{26,-40},{54,-40}}, color={0,0,255}),
+      Line(points={{40,-40},{40,-70}}, color={0,0,255}),
+      Line(points={{76,0},{76,-20}}, color={0,0,255}),
+      Rectangle(extent={{68,-20},{84,-52}}, lineColor={0,0,255},
+        fillColor={255,255,255}, fillPattern=FillPattern.Solid),
+      Line(points={{76,-52},{76,-70}}, color={0,0,255}),
+      Line(points={{26,-70},{90,-70}}, color={0,0,255}),
+      Text(extent={{-150,-105},{150,-145}}, textString="%name")}));
 end PartialNode;

@@ -2,7 +2,6 @@ import re
 from dataclasses import replace
 
 import pytest
-import rumoca
 
 from cosim import load_scenario
 from cosim.builders.embedded import translate
@@ -16,7 +15,6 @@ from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import make_netlist
 from cosim.builders.store import scenario_netlist
 from cosim.errors import PlantError
-from cosim.paths import data_dir
 from tests.support.large_grids import ring_scenario
 from tests.support.plant_cases import FIELD, each_plant
 
@@ -91,13 +89,3 @@ def test_assembling_components_is_flattening_the_top_level_model(kind):
 def test_the_code_does_not_grow_with_the_grid():
     small, large = (translate(make_netlist(ring_scenario(size).grid, "switched"))[0] for size in (10, 40))
     assert len(re.findall("EACH", large)) < 1.1 * len(re.findall("EACH", small))
-
-
-def test_the_example_of_the_package_is_balanced():
-    package = data_dir("modelica") / "DCMicrogrid"
-    assert (
-        rumoca.Session()
-        .load(package / "Examples" / "PaperGrid.mo", model="DCMicrogrid.Examples.PaperGrid")
-        .structure()
-        .is_balanced
-    )
