@@ -18,14 +18,16 @@ partial model PartialController "Extend this for a controller of your own, and g
 <p>Give an equation for u. It is near V in a buck, and near V_dc in a boost. The converter divides it by the voltage
 that its bridge switches, and limits that duty to [0, 1].</p>
 <pre>model Integral
-  extends DCMicrogrid.PartialController;
+  extends DCMicrogrid.PartialController(traits(startsSettled=true));
   parameter Real k = 50;
-  Real x(start=0, fixed=true);
+  Real x;
+initial equation
+  u = u_steady;
 equation
   der(x) = k*(V_ref - V);
   u = V_ref + x - 2*I_t;
 end Integral;</pre>
-<p>States may have any start values. The converter adds what u lacks at the start, and lets that fade within about 0.1
-s. For an exact start, set traits(startsSettled=true), and give the initial equation u = u_steady.</p>
+<p>The modifier and the initial equation give an exact start. Without them, states may have any start values: the
+converter adds what u lacks at the start, and lets that fade within about 0.1 s. The voltage moves meanwhile.</p>
 </html>"));
 end PartialController;

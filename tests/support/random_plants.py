@@ -12,7 +12,7 @@ FAULTS = ("load", "short", "open", "bus_short", "switch_open", "actuator", "line
 
 
 def random_plant(seed):
-    """24 V to 1,500 V, 10 A to 300 A, and 5 kHz to 50 kHz. What is not stable, or starts near I_max, is redrawn."""
+    """24 V to 1,500 V, 10 A to 300 A, and 5 kHz to 100 kHz. What is not stable, or starts near I_max, is redrawn."""
     rng = np.random.default_rng(seed)
     for _ in range(100):
         with suppress(InputError):
@@ -34,8 +34,9 @@ def _tables(rng, kind):
         return {"name": name, "V_ref": V, "C_t": C_t, "R_esr": Z * spread(3e-4, 1e-2), "P": V * I_max * load}
 
     def unit(name, topology, V_dc):
+        carrier = f_sw * int(rng.choice([1, 1, 2]))
         filter = {"R_t": Z * spread(2e-3, 2e-2), "L_t": Z * T * spread(0.5, 4), "R_on": Z * 1e-3}
-        bridge = {"topology": topology, "V_dc": V_dc, "f_sw": f_sw, "t_dead": T * spread(1e-3, 2e-2)}
+        bridge = {"topology": topology, "V_dc": V_dc, "f_sw": carrier, "t_dead": T * spread(1e-3, 2e-2)}
         control = {"control": "pi", "R_droop": Z * spread(0.02, 0.08), "I_max": I_max}
         return node(name, rng.uniform(-0.2, 0.2)) | filter | bridge | control
 
@@ -55,7 +56,7 @@ def _tables(rng, kind):
     }[kind]
     return {
         "stop": 40 * T,
-        "sample_time": T / int(rng.choice([1, 2, 5, 10])),
+        "sample_time": T / int(rng.choice([1, 2, 5, 7, 10])),
         "noise": {"process": 0, "measurement": 0, "line": 0},
         "unit": [unit("boost", "boost", V * rng.uniform(0.4, 0.8)), unit("buck", "buck", V * rng.uniform(1.3, 2.5))],
         "bus": [node("bus", rng.uniform(-0.3, 0.6))],

@@ -152,13 +152,19 @@ def test_every_connector_acts_as_its_input_does(tmp_path):
 
 
 @needs_omc
-def test_the_controller_on_the_info_page_takes_over_from_the_operating_point(tmp_path):
-    (controller,) = re.findall(r"<pre>(.*?)</pre>", (PACKAGE / "PartialController.mo").read_text(), re.DOTALL)
-    grid = "model Own DCMicrogrid.AveragedConverter unit(redeclare Integral controller, P=240); end Own;"
-    result = in_omc(tmp_path, "Own", controller + grid, options=", stopTime=1")
-    assert result["unit.bus.V"].iloc[[0, -1]].to_numpy() == pytest.approx(48, abs=1e-3)
-    assert result["unit.filter.I_t"].iloc[0] == pytest.approx(5)
-    assert result["unit.bus.V"].min() > 0.95 * 48
+def test_the_controller_on_the_info_page_starts_settled_and_a_plain_one_takes_over(tmp_path):
+    (exact,) = re.findall(r"<pre>(.*?)</pre>", (PACKAGE / "PartialController.mo").read_text(), re.DOTALL)
+    plain = (
+        exact.replace("Integral", "Plain").replace("(traits(startsSettled=true))", "").replace("u = u_steady", "x = 0")
+    )
+    grid = """model Own
+      DCMicrogrid.AveragedConverter exact(redeclare Integral controller, P=240);
+      DCMicrogrid.AveragedConverter plain(redeclare Plain controller, P=240);
+    end Own;"""
+    result = in_omc(tmp_path, "Own", exact + plain + grid, options=", stopTime=1")
+    assert result["exact.bus.V"].to_numpy() == pytest.approx(48, abs=1e-6)
+    assert result["plain.bus.V"].iloc[[0, -1]].to_numpy() == pytest.approx(48, abs=1e-3)
+    assert result["plain.filter.I_t"].iloc[0] == pytest.approx(5)
 
 
 @needs_omc
