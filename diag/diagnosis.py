@@ -1,22 +1,29 @@
-"""A whole grid's diagnosis: the actuator estimators beside one of the line methods."""
+"""A whole grid's diagnosis: a line method, and beside it whatever watches the actuators."""
 
+import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from diag.actuator import ActuatorEstimator
 from diag.block import Block, DesignError, Output, Samples
-from diag.grid import Grid
+from diag.grid import Communication, Grid
 from diag.local import merge
 from diag.methods import METHODS
 from diag.settings import Settings
 from diag.synthesis import DesignStore
+from diag.two_ended import TwoEnded
+from diag.two_ended.block import has_duty
+from diag.two_ended.windows import COARSEST_SAMPLE
 
 # The bilinear rule keeps a pole within 2 % while pole × sample time is below this.
 FASTEST_POLE = 0.5
+LIMITS = ("smallest_actuator_fault", "smallest_V_error", "smallest_It_error")
 
 
 class Diagnosis:
     """The block that `dcmg run` and `dcmg diagnose` step. Raises DesignError for settings that cannot work.
+
+    `copy.deepcopy` gives a complete snapshot.
 
     Parameters
     ----------
@@ -37,20 +44,47 @@ class Diagnosis:
         method: Callable[[Grid, float, Settings], Block] | None = None,
         seed: int = 0,
     ) -> None:
-        settings = settings or Settings()
+        self._settings = settings = settings or Settings()
         self._grid = grid = grid.without_loads()
-        self._lines = method(grid, sample_time, settings) if method else _line_block(grid, sample_time, settings, store)
+        self._sample_time, self._store = sample_time, store
+        self._lines: Block
+        if method:
+            self._lines = method(grid, sample_time, settings)
+        elif settings.method == Settings.method:
+            self._lines = TwoEnded(grid, sample_time, settings, seed)
+        elif settings.method in METHODS:
+            self._lines = METHODS[settings.method].make(grid, sample_time, settings, store)
+        else:
+            raise DesignError("method", f"unknown method {settings.method!r}; known: {', '.join(METHODS)}")
         if max(settings.poles) * sample_time > FASTEST_POLE:
             raise DesignError(
                 "sample_time",
                 f"{sample_time:g} s is too coarse for poles up to {max(settings.poles):g} rad/s; "
                 f"at most {FASTEST_POLE / max(settings.poles):g} s",
             )
-        self._actuators = [ActuatorEstimator(grid, sample_time, settings, store)] if grid.as_in_paper else []
+        # Which of them can run depends on the signals, which the first sample shows.
+        self._actuators: list[Block] | None = None
+        if not method and settings.method == "paper":
+            self._actuators = [self._papers_filter(grid)]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Diagnosis":
+        other = copy.copy(self)
+        other._lines, other._actuators = copy.deepcopy((self._lines, self._actuators), memo)
+        return other
 
     def step(self, samples: Samples) -> Output:
         """Take the next chunk, which may be a single sample."""
-        return merge([block.step(samples) for block in (*self._actuators, self._lines)])
+        if self._actuators is None:
+            if not len(samples):
+                return self._lines.step(samples)
+            self._actuators = self._actuator_blocks(samples)
+        if not self._actuators:
+            return self._lines.step(samples)
+        outputs = [block.step(samples) for block in (*self._actuators, self._lines)]
+        merged = merge(outputs)
+        for output in outputs[:-1]:  # The two-ended method has the same names, with NaN.
+            merged.estimates.update(output.estimates)
+        return merged
 
     def lines(self) -> dict[str, dict[str, Any]]:
         """What the two-ended method knows of each line by now: `smallest_fault`, and its `faults` as they settled."""
@@ -59,12 +93,75 @@ class Diagnosis:
 
     def findings(self) -> dict[str, Any]:
         """What was watched and how closely, as the keys `lines`, `units`, `unwatched` and `absurd_loads`."""
-        limits = ("watched_from", "smallest_actuator_fault", "smallest_V_error", "smallest_It_error")
-        units = {node.name: dict.fromkeys(limits) for node in self._grid.nodes}
-        return {"lines": self.lines(), "units": units, "unwatched": [], "absurd_loads": []}
+        units = {node.name: dict.fromkeys(("watched_from", *LIMITS)) for node in self._grid.nodes}
+        found: dict[str, Any] = {"lines": self.lines(), "units": units, "unwatched": [], "absurd_loads": []}
+        for block in (self._lines, *(self._actuators or ())):
+            own = block.findings() if hasattr(block, "findings") else {}
+            if isinstance(self._lines, TwoEnded) and block is not self._lines:  # It does what that one cannot.
+                found["unwatched"] = [gap for gap in found["unwatched"] if gap.get("unit") not in own["units"]]
+            for name, unit in own.get("units", {}).items():
+                starts = [t for t in (units[name]["watched_from"], unit.get("watched_from")) if t is not None]
+                units[name] |= {key: x for key, x in unit.items() if x is not None}
+                units[name]["watched_from"] = max(starts, default=None)
+            found["lines"] |= own.get("lines", {})
+            found["unwatched"] += own.get("unwatched", ())
+            found["absurd_loads"] += own.get("absurd_loads", ())
+        found["unwatched"].sort(key=lambda gap: gap["from"])
+        return found
+
+    def _actuator_blocks(self, first: Samples) -> list[Block]:
+        """r where a unit has its duty, and else the paper's filter where a unit is the paper's."""
+        grid = self._grid if self._settings.compensate else self._grid.averaged()
+        is_fine = self._sample_time <= COARSEST_SAMPLE
+        by_duty = [i for i, unit in enumerate(grid.units) if is_fine and has_duty(unit, i, first)]
+        by_filter = [i for i, unit in enumerate(grid.units) if unit.as_in_paper and i not in by_duty]
+        blocks: list[Block] = []
+        if by_duty and not isinstance(self._lines, TwoEnded):
+            blocks.append(ActuatorsOnly(self._grid, self._sample_time, self._settings, by_duty))
+        if by_filter:
+            units = replace(self._grid, units=tuple(self._grid.units[i] for i in by_filter), buses=(), lines=())
+            blocks.append(SomeUnits(self._papers_filter(units), by_filter))
+        return blocks
+
+    def _papers_filter(self, grid: Grid) -> Block:
+        from diag.actuator import ActuatorEstimator
+
+        return ActuatorEstimator(grid, self._sample_time, self._settings, self._store)
 
 
-def _line_block(grid: Grid, sample_time: float, settings: Settings, store: DesignStore | None) -> Block:
-    if settings.method not in METHODS:
-        raise DesignError("method", f"unknown method {settings.method!r}; known: {', '.join(METHODS)}")
-    return METHODS[settings.method].make(grid, sample_time, settings, store)
+class SomeUnits:
+    """A block that takes V, I_t and v of some units only."""
+
+    def __init__(self, block: Any, rows: list[int]) -> None:
+        self._block = block
+        self._rows = slice(len(rows)) if rows == list(range(len(rows))) else rows
+
+    def step(self, samples: Samples) -> Output:
+        rows = self._rows
+        output: Output = self._block.step(Samples(samples.time, samples.V[rows], samples.It[rows], samples.v[rows]))
+        return output
+
+    def findings(self) -> dict[str, Any]:
+        found: dict[str, Any] = self._block.findings()
+        return found
+
+
+class ActuatorsOnly:
+    """What the two-ended method says of these units' actuators, beside another line method."""
+
+    def __init__(self, grid: Grid, sample_time: float, settings: Settings, rows: list[int]) -> None:
+        self._block = TwoEnded(replace(grid, link=Communication()), sample_time, settings)
+        self._units = [grid.units[i].name for i in rows]
+        self._columns = [f"{quantity}_{name}" for name in self._units for quantity in ("fa", "falimit")]
+
+    def step(self, samples: Samples) -> Output:
+        output = self._block.step(samples)
+        events = [event for event in output.events if event.details.get("of", event.kind) == "actuator_fault"]
+        return Output({name: output.estimates[name] for name in self._columns}, events, [])
+
+    def findings(self) -> dict[str, Any]:
+        found, keys = self._block.findings(), ("watched_from", "smallest_actuator_fault")
+        return {
+            "units": {name: {key: found["units"][name][key] for key in keys} for name in self._units},
+            "unwatched": [gap for gap in found["unwatched"] if gap.get("unit") in self._units],
+        }

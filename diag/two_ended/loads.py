@@ -1,114 +1,165 @@
-"""Each unit's own conclusions: its faulty current, its load, its status, and when its load changes."""
+"""A node's load: its estimate, its changes, and when it is more than any load can be."""
 
-import numpy as np
+import math
 
-from diag.block import Array
-from diag.jit import kernel
-from diag.two_ended.balance import Ticks, Wiring
-from diag.two_ended.messages import FRESH
-from diag.two_ended.records import Indices, Record, Records, inner, record_type
-from diag.two_ended.scales import NEVER, Clock
-from diag.two_ended.spans import SPAN
-from diag.two_ended.verdicts import NONE, SERIES
+from diag.structs import Struct, inner
+from diag.two_ended import log as code
+from diag.two_ended.following import CLEARED
+from diag.two_ended.log import Log, note
+from diag.two_ended.messages import Report, threshold
+from diag.two_ended.windows import NEVER
 
-QUANTITIES = ("fI", "P", "status")
 # The time constant (s) of the load estimate.
 LOAD_SMOOTHING = 0.5e-3
-# A load change is announced after this long (s), or FRESH blocks, if no line has claimed it by then.
+# A load change, or a fault at the bus, is announced after this long (s), if no line or sensor has claimed it by then.
 CLAIM_TIME = 3e-3
-# A load must have rested this long (s), and for REST_BLOCKS, before its next change is a new one.
-REST_TIME, REST_BLOCKS = 5e-3, 24
-
-LOAD = record_type("P P_last P_before follow", "claim rest span faults claimed_at moved_at due_at unsure_until judged")
-
-
-class Loads:
-    """A unit reads its own balance and messages, and the state of its own lines."""
-
-    def __init__(self, clock: Clock, wiring: Wiring) -> None:
-        self._wiring = wiring
-        self._state = state = np.zeros(len(wiring.first_link) - 1, LOAD)
-        state["P"] = state["P_last"] = state["P_before"] = np.nan
-        state["follow"] = 1 - np.exp(-clock.tick / LOAD_SMOOTHING)
-        state["claim"], state["rest"], state["span"] = map(clock.ticks, (CLAIM_TIME, REST_TIME, SPAN))
-        state["claimed_at"] = state["moved_at"] = state["due_at"] = NEVER
-
-    def run(
-        self, ticks: Ticks, messages: Records, mirrored: Records, lines: Records, due: Indices, done: int, out: Array
-    ) -> Records:
-        """Fill `out`, of shape (units, quantities, ticks). Return where a load change is announced."""
-        announced = np.zeros(ticks.V.shape, np.bool_)
-        _conclude(self._state, self._wiring, ticks, messages, mirrored, lines, due, done, out, announced)
-        return announced
+# A load must have rested this long (s), and for REST_WINDOWS, before its next change is a new one.
+REST_TIME, REST_WINDOWS = 5e-3, 12
+# Without P_max, no load is taken to exceed so many times its start, or the current that takes DRAIN (1/s) of the
+# voltage off its capacitor, whichever is more.
+MOST_GROWTH, DRAIN = 8.0, 100.0
+# A load estimate of so many times its start is absurd.
+ABSURD = 10.0
 
 
-@kernel
-def _conclude(
-    state: Records,
-    wiring: Wiring,
-    ticks: Ticks,
-    messages: Records,
-    mirrored: Records,
-    lines: Records,
-    due: Indices,
-    done: int,
-    out: Array,
-    announced: Records,
-) -> None:
-    for i in range(len(state)):
-        load, entry = state[i], 0
-        for t in range(len(due)):
-            now, leaving, faults, seen = done + t, 0.0, 0, True
-            for link in range(wiring.first_link[i], wiring.first_link[i + 1]):
-                line = lines[wiring.line[link], t]
-                leaving, faults = leaving + _leaving(line, wiring.sign[link]), faults + line.kind
-                seen = seen and not np.isnan(line.evidence)
-            load.judged = load.judged or seen or faults > 0
-            if faults != load.faults or ticks.collapsed[i, t]:
-                load.faults, load.claimed_at, load.due_at = faults, now, NEVER
-            for level in range(due[t]):
-                if messages[i, entry].loud:
-                    _notice(load, messages[i, entry], mirrored[i, entry], level, now)
-                entry += 1
-            _estimate(load, (ticks.current[i, t] - leaving) / ticks.per_watt[i, t], ticks.collapsed[i, t], now)
-            announced[i, t] = now == load.due_at
-            status = 2 if faults else now <= max(load.unsure_until, load.due_at)
-            known = np.nan if np.isnan(load.P) and not faults else 1.0
-            out[i, 0, t] = leaving * known if load.judged else np.nan
-            out[i, 1, t], out[i, 2, t] = load.P, status * known
+class Load(Struct):
+    """The design comes first, then the state. Currents are at V_ref, and times in ticks."""
+
+    V_ref: float
+    P_max: float  # as a current; NaN if unknown
+    least_ceiling: float  # see DRAIN
+    line_ceiling: float  # more than this would drop a third of the voltage on its best line
+    offset: float  # how far the sensors' offsets and gains can put w off
+    follow: float
+    claim_ticks: int
+    bus_ticks: int  # the same for a fault at the bus. Where clocks differ, a line claims a short only once it is steady
+    rest_ticks: int
+    span_scale: int
+
+    P: float  # the estimate (W)
+    P_last: float  # at the end of the last span, and of the one before
+    P_before: float
+    start: float  # the first span's load, as a current; NaN until then
+    start_doubt: float  # how far that can be off
+    claimed_at: int  # when a fault last accounted for a change of w
+    mirrored_at: int  # when a neighbour last saw the opposite change
+    moved_at: int
+    due_at: int  # of a load change that is to be announced
+    unsure_until: int
+    excess_since: int  # of a load beyond its ceiling; NEVER if it is not
+    excess: float
+    excess_at: int  # when it last was
+    bus_fault: bool
+    absurd_for: int  # spans; −1 once it is told
 
 
 @inner
-def _estimate(load: Record, P: float, collapsed: float, now: int) -> None:
+def per_watt(load: Load, V: float) -> float:
+    """The current that a watt of constant power draws. Below V_ref/2 it is a resistor."""
+    return 1 / V if load.V_ref < 2 * V else 4 * V / (load.V_ref * load.V_ref)
+
+
+@inner
+def ceiling(load: Load) -> float:
+    """The most that the load can draw at V_ref (A)."""
+    if not math.isnan(load.P_max):
+        return load.P_max
+    start = 0.0 if math.isnan(load.start) else abs(load.start)
+    return min(max(MOST_GROWTH * start, load.least_ceiling), max(load.line_ceiling, 3 * start))
+
+
+@inner
+def headroom(load: Load, doubt: float, V: float) -> float:
+    """The largest rise of the load's current. It may now be `doubt` below its estimate, as far as zero."""
+    now = load.P_before / load.V_ref
+    if math.isnan(now):
+        return math.inf
+    lowest = max(now - doubt - load.offset, min(now, 0.0)) if not math.isnan(load.P_max) else now
+    return max(ceiling(load) - lowest, ceiling(load) / 4) * max(per_watt(load, V) * load.V_ref, 1.0)
+
+
+@inner
+def estimate(load: Load, current: float, V: float, collapsed: bool, tick: int) -> None:
     """Smooth the load. In a collapse it is lost in the errors of far larger currents, so keep it as it was before."""
+    P = current / per_watt(load, V)
     if collapsed:
         load.P = load.P_last = load.P_before
-    elif np.isfinite(P):
-        load.P = P if np.isnan(load.P) else load.P + load.follow * (P - load.P)
-    if now % load.span == 0:
-        load.P_last, load.P_before = load.P, load.P_last
+    elif math.isfinite(P):
+        load.P = P if math.isnan(load.P) else load.P + load.follow * (P - load.P)
+    if (tick + 1) & ((1 << load.span_scale) - 1) == 0:
+        load.P_last, load.P_before = load.P, load.P if math.isnan(load.P_last) else load.P_last
 
 
 @inner
-def _leaving(line: Record, sign: int) -> float:
-    if line.kind == NONE:
-        return 0.0
-    if line.kind == SERIES:
-        return sign * line.size
-    return line.size * (1 - line.position if sign > 0 else line.position)
+def claim(load: Load, tick: int) -> None:
+    """A fault accounts for what w has just done."""
+    load.claimed_at, load.due_at, load.excess_since = tick, NEVER, NEVER
 
 
 @inner
-def _notice(load: Record, message: Record, mirrored: bool, level: int, now: int) -> None:
-    """A change that no neighbour mirrors, and that no fault's beginning or end accounts for, is the load's."""
-    onset = now - (4 << level)
-    if now - (FRESH << level) <= load.claimed_at:
+def notice(load: Load, own: Report, is_mirrored: bool, tick: int, scale: int) -> None:
+    """A change that no neighbour mirrors, and that no fault accounts for, is the load's."""
+    if tick - (3 << scale) <= load.claimed_at:
         return
-    if 1 << level <= load.span:
-        load.unsure_until = max(load.unsure_until, now + (1 << level))
-    if mirrored:
+    if scale <= load.span_scale:
+        load.unsure_until = max(load.unsure_until, tick + (1 << scale))
+    if is_mirrored:
+        load.mirrored_at = tick
         return
-    new = abs(message.change) > message.threshold
-    if new and now > load.due_at and onset - load.moved_at > max(load.rest, REST_BLOCKS << level):
-        load.due_at = now + max(load.claim, FRESH << level)
+    onset = tick - (2 << scale)
+    has_rested = onset - load.moved_at > max(load.rest_ticks, REST_WINDOWS << scale)
+    if abs(own.change) > threshold(own) + own.wander and tick > load.due_at and has_rested:
+        load.due_at = tick + max(load.claim_ticks, 3 << scale)
     load.moved_at = max(load.moved_at, onset)
+
+
+@inner
+def is_overloaded(load: Load, own: Report, current: float, doubt: float) -> bool:
+    """Whether the load's `current` is beyond P_max, or absurd. `doubt` is how far the tolerances can put it off."""
+    doubt += own.noise + own.allowance
+    lowest = current - load.offset
+    if not math.isnan(load.start):  # The offsets are in the start too.
+        lowest = max(lowest, current - load.start + max(load.start - load.start_doubt, min(load.start, 0.0)))
+    at_ref = per_watt(load, own.V) * load.V_ref
+    if math.isnan(load.P_max):  # It must be absurd as it is, and half of that beyond doubt.
+        most = max(ABSURD * abs(load.start), load.least_ceiling) * max(at_ref, 1.0)
+        return current > most and lowest - doubt > most / 2 and not math.isnan(own.change + load.start)
+    return lowest - doubt > load.P_max * at_ref and not math.isnan(own.change)
+
+
+@inner
+def judge_bus(load: Load, own: Report, current: float, doubt: float, tick: int, log: Log) -> None:
+    """A load that is beyond its ceiling, and that no line and no sensor claims in time, is a fault at the bus."""
+    is_claimed = tick - (2 << load.span_scale) <= load.claimed_at or tick - load.mirrored_at < load.claim_ticks
+    if is_overloaded(load, own, current, doubt) and not is_claimed:
+        load.excess, load.excess_at = current, tick
+        load.excess_since = tick if load.excess_since == NEVER else load.excess_since
+    if load.bus_fault:
+        is_gone = current < ceiling(load) + load.offset and current < CLEARED * load.excess and not own.collapsed
+        if is_gone and tick > load.excess_at + load.claim_ticks:
+            load.bus_fault = False
+            claim(load, tick)
+            note(log, code.BUS_CLEARED, 0, 0.0, 0)
+    elif load.excess_since != NEVER and tick >= load.excess_since + load.bus_ticks:
+        if not is_claimed and (own.collapsed or load.excess_at - load.excess_since > load.bus_ticks // 8):
+            load.bus_fault, load.due_at = True, NEVER
+            note(log, code.BUS_FAULT, 0, load.excess, 0)
+        load.excess_since = NEVER
+
+
+@inner
+def judge_estimate(load: Load, own: Report, current: float, doubt: float, tick: int, log: Log) -> None:
+    """Take the load's `current` over a span. A node that surely draws at its start is taken never to generate."""
+    if math.isnan(current + own.change) or load.absurd_for < 0:
+        return
+    at_ref = current / (per_watt(load, own.V) * load.V_ref)
+    doubt += own.noise + own.allowance + load.offset
+    if math.isnan(load.start):
+        load.start, load.start_doubt = at_ref, doubt
+    too_large = at_ref > ABSURD * max(abs(load.start), own.noise, load.offset / 2) and not at_ref < load.P_max + doubt
+    too_low = current + doubt < 0 and load.start > load.start_doubt
+    is_explained = own.collapsed or load.bus_fault or tick - (2 << load.span_scale) <= load.claimed_at
+    load.absurd_for = load.absurd_for + 1 if (too_large or too_low) and not is_explained else 0
+    if load.absurd_for << load.span_scale > 2 * load.bus_ticks:
+        load.absurd_for = -1
+        note(log, code.ABSURD_LOAD, 0, at_ref * load.V_ref, 0)

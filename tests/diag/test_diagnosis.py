@@ -55,7 +55,18 @@ def test_the_grids_loads_are_not_read(name, samples):
 
 
 def test_diag_cannot_reach_the_plant_or_the_scenario():
-    assert [field.name for field in fields(Samples)] == ["time", "V", "It", "v"]
+    assert [field.name for field in fields(Samples)] == [
+        "time",
+        "V",
+        "It",
+        "v",
+        "d",
+        "Vdc",
+        "Ia",
+        "Ib",
+        "trip",
+        "compensation",
+    ]
     imported = set()
     for path in Path(diag.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -192,4 +192,9 @@ def judge(scenario, truth, output):
     blamed = sum(event.kind == "actuator_fault" for event in output.events) if kind == "short" else 0
     true = truth.fI[[scenario.grid.index[end] for end in ends], -1]
     errors = np.abs([output.estimates[f"fI_{end}"][-1] for end in ends] - true) / (0.1 * np.abs(true) + 0.03)
-    return Outcome(len(alarms) - len(right) + blamed, min(right.values(), default=math.inf), float(errors.max()))
+    wrong = [
+        a
+        for a in alarms
+        if a.time < fault.at or not (a.unit in ends or (a.line, a.details.get("type")) == (line.name, kind))
+    ]
+    return Outcome(len(wrong) + blamed, min(right.values(), default=math.inf), float(errors.max()))

@@ -1,0 +1,282 @@
+"""A node's third stage: once its neighbours' reports have come, its verdicts on lines, V sensor and load."""
+
+import math
+
+from diag.structs import inner
+from diag.two_ended import following, lines, loads
+from diag.two_ended import log as code
+from diag.two_ended.lines import RULED_OUT, SUPPORTED, UNDECIDED, UNTESTABLE, compare
+from diag.two_ended.log import note
+from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, SHORT, Report, is_significant, threshold
+from diag.two_ended.state import Node, Own, Port
+from diag.two_ended.windows import due, hop
+
+# Evidence stays below this until there is a verdict.
+UNDECIDED_EVIDENCE = 0.95
+
+
+@inner
+def conclude(node: Node, own: Own) -> None:
+    """Judge the reports of the next tick."""
+    tick = node.log.tick = node.concluded
+    first = node.judged & (len(own.outbox[0]) - 1)
+    for scale in range(due(tick, node.scales)):
+        _judge_scale(node, own, tick, scale)
+        node.judged += 1
+    _sum_up(node, own, own.outbox[0][first], tick)
+    node.concluded += 1
+
+
+@inner
+def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
+    slot = node.judged & (len(own.outbox[0]) - 1)
+    report, largest_fall, far_changes = own.outbox[0][slot], 0.0, 0
+    is_mirrored, doubt, largest_rise = False, 0.0, 0.0
+    for k in range(len(own.ports)):
+        port, far = own.ports[k], own.inbox[k][slot]
+        if far.tick != tick:  # It never came.
+            far.change = far.level = math.nan
+        if port.residual == 0:
+            doubt += port.branch.per_amp * abs(own.views[k][slot].current) + abs(port.leaving) / 2
+            doubt += abs(port.inbox.status.V_error) * port.branch.G / 2
+        if abs(far.change) > threshold(far) - far.noise / 5 + far.wander:
+            _tell_others(own, k, tick - (1 << scale))
+        if abs(far.change) > far.noise and not port.branch.is_open:
+            far_changes += 1
+            if is_significant(far):
+                largest_fall, largest_rise = max(largest_fall, -far.change), max(largest_rise, far.change)
+            is_mirrored |= port.residual == 0 and -2 < report.change / far.change < -0.5
+    if far_changes > 1 and not node.inductor.level_noise > 0:
+        _test_own_sensor(node, own, slot, tick, scale)
+    else:
+        node.sensor_matches[scale] = 0
+    for k in range(len(own.ports)):
+        if own.ports[k].judges:
+            own.ports[k].context.largest_fall, own.ports[k].context.largest_rise = largest_fall, largest_rise
+            _judge_line(node, own, k, slot, tick, scale)
+    if abs(report.change) > report.noise + report.wander + report.allowance or report.forecast:
+        loads.notice(node.load, report, is_mirrored, tick, scale)
+    is_span = scale == node.load.span_scale and (tick + 1) & ((1 << scale) - 1) == 0
+    if is_span or scale == node.level_scale:
+        doubt += abs(_V_error(node)) * node.inductor.G_lines / 2
+        current = report.level - _explained(node, own)
+        loads.judge_bus(node.load, report, current, doubt, tick, node.log)
+        if is_span:
+            loads.judge_estimate(node.load, report, current, doubt, tick, node.log)
+    if is_span and not math.isnan(report.level):
+        _follow_own_sensor(node, own, report, tick)
+
+
+@inner
+def _tell_others(own: Own, k: int, tick: int) -> None:
+    """The w of the neighbour at port `k` has changed. For the node's other lines, that is a third node."""
+    for other in range(len(own.ports)):
+        status = own.ports[other].status
+        if own.ports[other].neighbour != own.ports[k].neighbour:
+            status.third_moved_at = max(status.third_moved_at, tick)
+
+
+@inner
+def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) -> None:
+    port, view = own.ports[k], own.views[k][slot]
+    a, b, context, fault = own.outbox[port.residual][slot], own.inbox[k][slot], port.context, port.fault
+    port.log.tick = tick
+    is_tripped = own.line_ticks[k][tick & (len(own.ticks) - 1)].is_open
+    if scale == 0:
+        _watch_line(port, a, b, is_tripped, max(node.short_at, port.inbox.status.short_at) > tick - node.patience - 2)
+    if is_tripped:
+        return
+    reach = tick - (3 << scale)
+    context.shared = view.allowance
+    context.in_wake = max(node.short_at, port.inbox.status.short_at, fault.ended_at) > reach
+    context.own_is_suspect = node.suspect_at > reach or node.inductor.follows == code.V_SENSOR
+    context.far_is_suspect = port.inbox.status.suspect_at > reach - node.patience
+    context.third_moved = max(port.status.third_moved_at, port.inbox.status.third_moved_at) > reach
+    if abs(b.change) > b.noise:
+        context.own_sensor = _other_lines_on_sensor(own, k, slot)
+    compare(port.judge, a, b, context, tick, scale, port.verdict)
+    if port.verdict.fault > fault.kind and not _has_twin(own, k):
+        following.begin(fault, port.verdict, a, b, view.current, port.log)
+        node.short_at = tick if fault.kind == SHORT else node.short_at
+    if scale == 0:
+        following.follow_tick(fault, a, b)
+    elif scale == fault.span_scale + 2 and not math.isnan(a.change + b.change):
+        fault.wander = 0.0 if a.forecast or b.forecast else max(a.noise + a.wander, b.noise + b.wander)
+    if scale == fault.span_scale and (tick + 1) & ((1 << scale) - 1) == 0:
+        was_short = fault.kind == SHORT
+        following.follow_span(fault, a, b, view.current, context, tick, port.log)
+        node.short_at = tick if was_short and fault.kind == HEALTHY else node.short_at
+
+
+@inner
+def _has_twin(own: Own, k: int) -> bool:
+    """From their ends, parallel lines cannot be told apart. The first that is closed stands for them all."""
+    port = own.ports[k]
+    for earlier in range(k):
+        twin = own.ports[earlier]
+        if twin.neighbour == port.neighbour and twin.residual == port.residual and not twin.branch.is_open:
+            return True
+    return False
+
+
+@inner
+def _watch_line(port: Port, a: Report, b: Report, is_tripped: bool, in_wake: bool) -> None:
+    watch = code.WATCHED
+    if is_tripped:
+        watch = code.TRIPPED
+    elif math.isnan(a.change + b.change):
+        watch = code.NO_DATA
+    elif (a.collapsed or b.collapsed) and in_wake and port.fault.kind != SHORT:
+        watch = code.COLLAPSED
+    if watch != port.watch:
+        if port.watch == code.TRIPPED and port.fault.kind != HEALTHY:  # A fault that is still there is found anew.
+            following.clear(port.fault, port.fault.ended_at, port.log)
+        if watch == code.TRIPPED:
+            for scale in range(port.judge.scales):
+                port.judge.comparisons[scale].evidence = 0.0
+        port.watch = watch
+        note(port.log, code.LINE_WATCH, watch, 0.0, 0)
+
+
+@inner
+def _other_lines_on_sensor(own: Own, k: int, slot: int) -> int:
+    """An error e of this node's V sensor shows as e/R at every neighbour, and a series fault at one."""
+    error, state = own.inbox[k][slot].change / own.ports[k].judge.G, UNTESTABLE
+    for other in range(len(own.ports)):
+        port, far = own.ports[other], own.inbox[other][slot]
+        if port.neighbour == own.ports[k].neighbour or port.branch.is_open or math.isnan(far.change):
+            continue
+        expected = error * port.judge.G
+        seen = far.change / expected
+        if seen < 0.4 and 0.7 * abs(expected) - seen * abs(expected) > far.noise / 2:
+            return RULED_OUT
+        state = SUPPORTED if 0.4 <= seen < 2.5 and state != UNDECIDED else UNDECIDED
+    return state
+
+
+@inner
+def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
+    """At a node without r: its w falls by what its neighbours' rise, and each of these in proportion to 1/R."""
+    report, echo, G, neighbours = own.outbox[0][slot], 0.0, 0.0, 0
+    change, slack = report.change, threshold(report) / 2
+    for k in range(len(own.ports)):
+        port, far = own.ports[k], own.inbox[k][slot]
+        if not port.branch.is_open and not _has_twin(own, k):
+            echo, G, neighbours = echo + far.change, G + port.judge.G, neighbours + 1
+            change += own.outbox[port.residual][slot].change if port.residual > 0 else 0.0
+    error = echo / G
+    capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
+    excess = -change * math.copysign(1.0, echo) - abs(echo)
+    slack = min(slack + lines.LIKENESS * abs(echo), lines.UNLIKE * abs(echo))
+    matches = neighbours > 1 and -slack < excess < slack + capacitor and abs(change) > threshold(report)
+    for k in range(len(own.ports)):
+        port, far = own.ports[k], own.inbox[k][slot]
+        if not port.branch.is_open:
+            expected = error * port.judge.G
+            matches &= (
+                abs(far.change - expected) < min(far.noise / 2 + far.allowance, abs(expected) / 2) + abs(expected) / 10
+            )
+            matches &= abs(far.change) > far.allowance + far.motion and not far.no_past
+    is_in_wake = node.short_at > tick - (3 << scale)
+    node.sensor_matches[scale] = node.sensor_matches[scale] + 1 if matches and not is_in_wake else 0
+    if node.sensor_matches[scale] >= 2:
+        node.suspect_at = tick
+        if not node.sensor_found and node.sensor_matches[scale] * hop(scale) >= node.inductor.test_ticks // 4:
+            node.sensor_found, node.V_error = True, error
+            node.w_before = report.level - report.change
+            note(node.log, code.NODE_FAULT, code.V_SENSOR, error, 0)
+
+
+@inner
+def _follow_own_sensor(node: Node, own: Own, report: Report, tick: int) -> None:
+    """At a node without r, the load is held while its V sensor is faulty, and all of w's motion is the sensor's."""
+    G = _unmeasured_conductance(own)
+    if node.sensor_found and G > 0:
+        node.V_error = (node.w_before - report.level) / G
+
+
+@inner
+def _unmeasured_conductance(own: Own) -> float:
+    G = 0.0
+    for k in range(len(own.ports)):
+        G += own.ports[k].branch.G * (own.ports[k].residual == 0 and not own.ports[k].branch.is_open)
+    return G
+
+
+@inner
+def _V_error(node: Node) -> float:
+    return node.V_error + node.inductor.V_error
+
+
+@inner
+def _explained(node: Node, own: Own) -> float:
+    """The part of w that the faults found so far account for."""
+    total, error = 0.0, _V_error(node)
+    for k in range(len(own.ports)):
+        port = own.ports[k]
+        if port.residual == 0 and not port.branch.is_open:
+            total += port.leaving + (port.inbox.status.V_error - error) * port.branch.G
+    return total
+
+
+@inner
+def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
+    """Bring the estimates and the status messages up to date. `report` is that of the finest scale."""
+    unit, load = node.inductor, node.load
+    node.has_line_fault = False
+    has_sensor_fault = node.sensor_found or unit.follows == code.V_SENSOR
+    claims, is_drifting = (
+        unit.It_found + 2 * has_sensor_fault,
+        unit.follows == code.IT_SENSOR and unit.explained_at > tick - load.claim_ticks,
+    )
+    is_drifting |= has_sensor_fault and (unit.explained_at > tick - load.claim_ticks or node.suspect_at == tick)
+    for k in range(len(own.ports)):
+        port = own.ports[k]
+        status, kind = port.status, port.fault.kind if port.judges else port.inbox.status.fault
+        if port.judges:
+            port.leaving, status.current = following.shares(port.fault, tick)
+            status.fault = kind
+            _weigh_evidence(port)
+            status.current = status.current if port.watch != code.NO_DATA or kind != HEALTHY else math.nan
+        else:
+            port.leaving = 0.0 if math.isnan(port.inbox.status.current) else port.inbox.status.current
+        if port.branch.is_open:
+            port.leaving = 0.0
+        is_shorted = kind == SHORT and not port.branch.is_open
+        if (kind == SHORT) != (port.known_fault == SHORT) or (is_shorted and report.collapsed):
+            node.short_at = tick
+        port.known_fault = kind
+        claims += 4 * kind + 32 * (port.inbox.status.V_error != 0) + 64 * port.branch.is_open
+        is_drifting |= is_shorted and node.short_at == tick
+        is_drifting |= port.inbox.status.short_at > tick - load.claim_ticks and not load.bus_fault
+        node.has_line_fault |= kind > DOUBTED_SERIES and not port.branch.is_open
+        status.V_error, status.suspect_at = _V_error(node), tick if unit.follows == code.V_SENSOR else node.suspect_at
+        status.short_at = node.short_at
+    if load.bus_fault and (report.collapsed or load.excess_since > tick - 2 * load.bus_ticks):
+        node.short_at = tick
+    unit.is_shorted = node.short_at > tick - 4 * unit.test_ticks
+    if claims != node.claims or is_drifting:
+        node.claims = claims
+        loads.claim(load, tick)
+    if report.collapsed:
+        load.due_at = min(load.due_at, tick - 1)
+    in_short = report.collapsed or node.short_at > tick - (2 << load.span_scale) or load.bus_fault
+    loads.estimate(load, report.level - _explained(node, own), report.V, in_short, tick)
+    if tick == load.due_at and not load.bus_fault and load.excess_since < 0:
+        note(node.log, code.LOAD_CHANGE, 0, 0.0, 0)
+    now = own.ticks[tick & (len(own.ticks) - 1)]
+    watch = code.NO_DATA if math.isnan(now.r if node.meter.has_converter else report.level) else code.WATCHED
+    watch = code.AT_LIMIT if node.meter.has_converter and now.at_limit else watch
+    if watch != node.watch:
+        node.watch = watch
+        note(node.log, code.NODE_WATCH, watch, 0.0, 0)
+
+
+@inner
+def _weigh_evidence(port: Port) -> None:
+    if port.fault.kind != HEALTHY:
+        port.evidence = max(1.0, abs(port.fault.size) / max(port.fault.limit, 1e-9))
+    elif port.watch != code.NO_DATA:
+        port.evidence = 0.0
+        for scale in range(port.judge.scales):
+            port.evidence = max(port.evidence, min(port.judge.comparisons[scale].evidence, UNDECIDED_EVIDENCE))

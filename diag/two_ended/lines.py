@@ -1,0 +1,288 @@
+"""The test of a line, on the reports of its two ends. One end runs it, and tells the other.
+
+With x the change at this end and y that at the far one:
+
+    series fault      x = −y, for as long as either is significant
+    short             x > 0 and y > 0, both as a step
+"""
+
+import math
+from typing import Annotated
+
+from diag.structs import Struct, Table, inner
+from diag.two_ended import log as code
+from diag.two_ended.messages import (
+    DOUBTED_SERIES,
+    HEALTHY,
+    LIGHT_SHORT,
+    SERIES,
+    SHORT,
+    Report,
+    is_significant,
+    threshold,
+)
+from diag.two_ended.thresholds import MOVING
+from diag.two_ended.windows import NEVER, SCALES, hop
+
+# Ends that differ by up to LIKENESS of the size match closely. What noise and tolerances explain matches loosely, up
+# to UNLIKE.
+LIKENESS, UNLIKE = 0.15, 0.35
+# A close match must hold for CLOSE_TIME (s), and a loose one for LOOSE_TIME, so that two loads have time to part.
+CLOSE_TIME, LOOSE_TIME = 0.15e-3, 1.5e-3
+# A V sensor that can be neither confirmed nor ruled out is waited for this long (s), and then named beside the line.
+SENSOR_TIME = 3e-3
+# Windows longer than this (s) cannot tell a step from a ramp. They alone can do without a look-back.
+STEP_WINDOW = 4e-3
+# A fine scale sees at least this share of a step, and less of a ramp.
+SHARPNESS = 0.7
+# What is known of the hypothesis that an end's V sensor causes the changes.
+RULED_OUT, UNDECIDED, UNTESTABLE, SUPPORTED = range(4)
+
+
+class Comparison(Struct):
+    """The test's state at one scale."""
+
+    differed_at: int  # the last tick at which this scale or a finer one saw x ≠ −y
+    matched: int  # hops for which they have matched, at least loosely
+    peak_at: int  # when both last rose the most
+    peak_x: float
+    peak_y: float
+    evidence: float
+    usual_threshold: float  # the mean of noise and motion, at the worse end
+    count: int
+
+
+class End(Struct):
+    """What is known of an end of the line."""
+
+    C_t: float
+    G_others: float  # Σ 1/R over its lines to other nodes
+    ruled_out_at: int  # when the size of its change last ruled out its V sensor
+
+
+class Verdict(Struct):
+    """What the test has found, with the changes and the scale that it found it in."""
+
+    fault: int
+    alike: int
+    x: float
+    y: float
+    scale: int
+
+
+class Judge(Struct):
+    """The design comes first, then the state. Times are ticks."""
+
+    G: float  # Σ 1/R over the lines between the two nodes
+    tick_time: float
+    is_measured: bool
+    is_precise: bool  # the tolerances are so narrow that a close match says more than a loose one
+    close_ticks: int
+    loose_ticks: int
+    sensor_ticks: int
+    span_scale: int
+    step_scale: int  # the coarsest that tells a step
+    first_scale: int  # the finest whose windows are long against the clocks' error
+    scales: int
+    own: End
+    far: End
+
+    comparisons: Annotated[Table[Comparison], SCALES]
+    waiting: Verdict  # a series fault that a V sensor could explain
+    undecided_since: int
+    supported_at: int  # when a V sensor last did explain one
+    fell_at: int  # when w last fell at either end, or by more at a neighbour
+    jump_at: int  # when x + y was largest of late at a fine scale
+    jump: float
+    jump_x: float  # the most that each can have been then
+    jump_y: float
+    unseen_x: float  # the largest jumps that stay below the thresholds
+    unseen_y: float
+    overloaded: int  # hops for which both ends have drawn more than their loads can
+
+
+class Context(Struct):
+    """What the judging node knows beside the two reports."""
+
+    shared: float  # the part of each end's allowance that is for this line, and cancels in x + y
+    largest_fall: float  # the largest significant changes that its neighbours report
+    largest_rise: float
+    own_sensor: int  # what its other lines say of its V sensor
+    own_is_suspect: bool
+    far_is_suspect: bool
+    third_moved: bool  # within the windows, w has also changed at another neighbour of either end
+    in_wake: bool  # within them, a short has disturbed either end
+
+
+@inner
+def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, scale: int, out: Verdict) -> None:
+    """Test the reports of this end, `a`, and of the far end, `b`."""
+    c, x, y = judge.comparisons[scale], a.change, b.change
+    out.fault, out.alike, out.x, out.y, out.scale = HEALTHY, 0, x, y, scale
+    if math.isnan(x + y) or scale < judge.first_scale:
+        c.matched, c.peak_at, c.evidence = 0, NEVER, 0.0
+        return
+    c.count += 1
+    c.usual_threshold += (max(a.noise + a.motion, b.noise + b.motion) - c.usual_threshold) / c.count
+    c.evidence = min(abs(x) / threshold(a), abs(y) / threshold(b))
+    if is_significant(a) or is_significant(b):
+        _witness(judge, a, b, context, tick, scale)
+    elif scale == judge.first_scale + 1:
+        judge.unseen_x, judge.unseen_y = threshold(a), threshold(b)
+    if context.in_wake:
+        c.matched, c.evidence, judge.overloaded, judge.undecided_since = 0, 0.0, 0, NEVER
+        return
+    _test_series(judge, c, a, b, context, tick, out)
+    if scale <= judge.step_scale:
+        _test_short(judge, c, a, b, context, tick, out)
+    if scale == judge.span_scale:  # This finds a short that grows slowly, or whose start was not seen.
+        judge.overloaded = judge.overloaded + 1 if a.overloaded and b.overloaded else 0
+        if judge.overloaded > 4 and out.fault != SHORT:
+            out.fault, out.alike, out.x, out.y = SHORT, 0, a.level, b.level
+
+
+@inner
+def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, scale: int) -> None:
+    """Keep what this scale sees, so that two changes apart do not merge into one at a coarser scale."""
+    x, y = a.change, b.change
+    if abs(x + y) > _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y)):
+        for coarser in range(scale, judge.scales):
+            c = judge.comparisons[coarser]
+            c.differed_at = max(c.differed_at, tick - (1 << scale) // 2)
+    # A V sensor that reads high lowers its own w, and raises that of all its neighbours by less.
+    if x < -threshold(a) or y < -threshold(b) or context.largest_fall > max(x, y):
+        judge.fell_at = tick
+    if scale == judge.first_scale + 1 and (x + y > judge.jump or tick > judge.jump_at + (3 << judge.step_scale)):
+        judge.jump_at, judge.jump = tick, x + y
+        judge.jump_x, judge.jump_y = x + _spread(a), y + _spread(b)
+
+
+@inner
+def _spread(end: Report) -> float:
+    """How far a fault's part may be from the change. Two ends' halves of the noise make up about one whole."""
+    return (end.noise + end.wander) * (1.0 if end.forecast else 0.5) + end.allowance + end.motion
+
+
+@inner
+def _shared(a: Report, b: Report, context: Context) -> float:
+    return min(context.shared, a.allowance, b.allowance)
+
+
+@inner
+def _slack(a: Report, b: Report, context: Context) -> float:
+    """What noise and tolerances usually leave in x + y."""
+    noise = (a.noise + a.wander) * (1 + a.forecast) + (b.noise + b.wander) * (1 + b.forecast)
+    return noise / 4 + a.allowance + b.allowance - 2 * _shared(a, b, context) + (a.motion + b.motion) / 2
+
+
+@inner
+def _test_series(judge: Judge, c: Comparison, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
+    """The ends have matched for long enough, and have not differed for as long as the change is fresh."""
+    scale, size, mismatch = out.scale, abs(a.change - b.change) / 2, abs(a.change + b.change)
+    if tick - c.differed_at < (2.25 if a.stepped != b.stepped else 3.5) * (1 << scale):
+        c.evidence = 0.0
+    is_close = mismatch <= LIKENESS * size
+    is_blind = (a.no_past or b.no_past) and scale <= judge.step_scale
+    if c.evidence > MOVING and not is_blind and (is_close or mismatch <= min(_slack(a, b, context), UNLIKE * size)):
+        c.matched += 1
+        _weigh_size(judge, judge.own, a, b, context, tick, scale)
+        _weigh_size(judge, judge.far, b, a, context, tick, scale)
+        lasted = (c.matched - 1) * hop(scale)
+        has_lasted = lasted >= judge.loose_ticks and c.matched > 3
+        if c.evidence > 1 and (has_lasted or (is_close and judge.is_precise and lasted >= judge.close_ticks)):
+            _weigh_sensors(judge, a, b, context, tick, out)
+    else:
+        c.matched = 0
+    if judge.undecided_since != NEVER and tick > judge.undecided_since + judge.sensor_ticks:
+        waiting, judge.undecided_since = judge.waiting, NEVER
+        if not (context.own_is_suspect or context.far_is_suspect) and out.fault == HEALTHY:
+            out.fault, out.alike, out.x, out.y = waiting.fault, waiting.alike, waiting.x, waiting.y
+            out.scale = max(waiting.scale, judge.span_scale + 1)
+    if out.fault == SERIES and context.third_moved and not judge.is_measured:
+        out.fault, out.alike = DOUBTED_SERIES, out.alike | code.OR_LOADS
+
+
+@inner
+def _weigh_size(judge: Judge, end: End, own: Report, other: Report, context: Context, tick: int, scale: int) -> None:
+    """A V sensor makes its own end's change larger than the other's, through its other lines and its capacitor."""
+    window = (1 << scale) * judge.tick_time
+    is_rising = judge.comparisons[scale].matched == 1 and judge.comparisons[scale].evidence > 1
+    larger = 0.75 * (end.G_others + is_rising * end.C_t / window) * abs(other.change) / judge.G
+    excess = abs(own.change) - abs(other.change)
+    if excess < larger / 2 and larger - excess > _slack(own, other, context) and not judge.is_measured:
+        end.ruled_out_at = tick
+
+
+@inner
+def _weigh_sensors(judge: Judge, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
+    """An error e of an end's V sensor puts e/R into the other end's w, as a series fault does."""
+    fresh = tick - (2 << out.scale)
+    own = _sensor(a, b.change / judge.G, context.own_is_suspect, judge.own.ruled_out_at > fresh, context.own_sensor)
+    by_lines = UNDECIDED if judge.far.G_others > 0 else UNTESTABLE
+    far = _sensor(b, a.change / judge.G, context.far_is_suspect, judge.far.ruled_out_at > fresh, by_lines)
+    alike = code.OR_OWN_SENSOR * (own != RULED_OUT) + code.OR_FAR_SENSOR * (far != RULED_OUT)
+    if own == SUPPORTED or far == SUPPORTED:
+        judge.supported_at, judge.undecided_since = tick, NEVER
+    elif own != UNDECIDED and far != UNDECIDED:
+        out.fault, out.alike, judge.undecided_since = SERIES, alike, NEVER
+    elif judge.undecided_since == NEVER and judge.supported_at < fresh - judge.sensor_ticks:
+        waiting, judge.undecided_since = judge.waiting, tick
+        waiting.fault, waiting.alike, waiting.x, waiting.y, waiting.scale = SERIES, alike, out.x, out.y, out.scale
+
+
+@inner
+def _sensor(end: Report, error: float, is_suspect: bool, by_size: bool, by_lines: int) -> int:
+    """Three things can rule out this `error` of an end's V sensor: its r, the size of its w, and its neighbours' w."""
+    seen = end.V_error / error
+    if is_suspect and not seen < 0.5:
+        return SUPPORTED
+    deviations = (abs(end.V_error - error) - end.V_error_allowance) / end.V_error_noise
+    if (seen < 0.5 or seen > 4) and deviations > 2.5:
+        return RULED_OUT
+    is_telling = abs(error) > 2 * end.V_error_noise + end.V_error_allowance
+    if by_lines == SUPPORTED or (seen >= 0.5 and is_telling):
+        return SUPPORTED
+    if by_size:
+        return RULED_OUT
+    return UNDECIDED if by_lines == UNTESTABLE and not math.isnan(seen) else by_lines
+
+
+@inner
+def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
+    """A short is certain at once if no loads can draw as much. A lighter one must first prove to be a step."""
+    x, y, scale = a.change, b.change, out.scale
+    if x + y > 0 and judge.fell_at < tick and y >= context.largest_rise / 2:
+        both_rise = x > threshold(a) and y > threshold(b)
+        beyond_loads = x - a.noise - a.motion > a.headroom or y - b.noise - b.motion > b.headroom
+        if judge.is_measured:
+            if x + y > threshold(a) + threshold(b) and (both_rise or beyond_loads):
+                out.fault, out.alike = SHORT, 0
+        elif both_rise and beyond_loads:
+            out.fault, out.alike = SHORT, 0
+        elif (
+            _stands_clear(a) and _stands_clear(b) and (c.peak_at < tick - 4 * hop(scale) or x + y > c.peak_x + c.peak_y)
+        ):
+            c.peak_at, c.peak_x, c.peak_y = tick, x, y
+    is_due = scale > judge.first_scale + 1 and c.peak_at == tick - 5 * hop(scale)
+    if is_due and out.fault == HEALTHY and _was_step(judge, c, a, b, tick - (4 << scale)):
+        out.fault, out.alike, out.x, out.y = LIGHT_SHORT, code.OR_LOADS, c.peak_x, c.peak_y
+
+
+@inner
+def _stands_clear(end: Report) -> bool:
+    """Whether a rise would be significant even under a faster load, or if the capacitor had lost half of its value."""
+    return end.change > threshold(end) + end.motion + end.wander + end.capacitor / 2 and not end.no_past
+
+
+@inner
+def _was_step(judge: Judge, c: Comparison, a: Report, b: Report, since: int) -> bool:
+    """Both rose at once, as far as a fine scale can tell, and both changes have fallen back from their peak."""
+    jump_x, jump_y = (judge.jump_x, judge.jump_y) if judge.jump_at > since else (judge.unseen_x, judge.unseen_y)
+    is_sharp = jump_x > SHARPNESS * c.peak_x and jump_y > SHARPNESS * c.peak_y
+    has_fallen = abs(a.change) < c.peak_x / 10 + _spread(a) and abs(b.change) < c.peak_y / 10 + _spread(b)
+    return (
+        is_sharp
+        and has_fallen
+        and judge.fell_at < since
+        and max(abs(a.change) / c.peak_x, abs(b.change) / c.peak_y) < 0.5
+    )
