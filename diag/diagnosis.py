@@ -130,7 +130,7 @@ class Diagnosis:
 
 
 class SomeUnits:
-    """A block that takes V, I_t and v of some units only."""
+    """A block that takes V, I_t, v and the compensation of some units only."""
 
     def __init__(self, block: Any, rows: list[int]) -> None:
         self._block = block
@@ -138,7 +138,9 @@ class SomeUnits:
 
     def step(self, samples: Samples) -> Output:
         rows = self._rows
-        output: Output = self._block.step(Samples(samples.time, samples.V[rows], samples.It[rows], samples.v[rows]))
+        subtracted = None if samples.compensation is None else samples.compensation[rows]
+        own = Samples(samples.time, samples.V[rows], samples.It[rows], samples.v[rows], compensation=subtracted)
+        output: Output = self._block.step(own)
         return output
 
     def findings(self) -> dict[str, Any]:

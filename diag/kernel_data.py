@@ -17,7 +17,7 @@ Record: TypeAlias = Any
 Records: TypeAlias = NDArray[np.void]
 Codes: TypeAlias = NDArray[np.int8]
 
-NO_BREAKERS = np.empty((0, 0))
+NO_ROWS = np.empty((0, 0))
 
 
 def records(fields: np.dtype[np.void], rows: Sequence[Mapping[str, Any]]) -> Records:
@@ -39,9 +39,18 @@ def measurements(samples: Samples, units: int) -> Array:
 
 def breakers(samples: Samples, lines: int) -> Array:
     """`samples.trip`, checked likewise. It has no rows where no line has breakers."""
-    if samples.trip is None:
-        return NO_BREAKERS
-    trip = np.array(samples.trip, float, order="C")
-    if trip.shape != (lines, len(samples.time)):
-        raise ValueError(f"trip must have the shape {(lines, len(samples.time))}, not {trip.shape}")
-    return trip
+    return _optional("trip", samples.trip, (lines, len(samples.time)))
+
+
+def compensations(samples: Samples, units: int) -> Array:
+    """`samples.compensation`, checked likewise. It has no rows where nothing is subtracted."""
+    return _optional("compensation", samples.compensation, (units, len(samples.time)))
+
+
+def _optional(name: str, given: Array | None, shape: tuple[int, int]) -> Array:
+    if given is None:
+        return NO_ROWS
+    rows = np.array(given, float, order="C")
+    if rows.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {rows.shape}")
+    return rows

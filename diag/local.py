@@ -10,19 +10,21 @@ from diag.grid import Grid, Link
 
 @dataclass(frozen=True)
 class LocalSamples:
-    """What one unit knows. `V_neighbours` is in the order of the unit's links."""
+    """What one unit knows. `V_neighbours` is in the order of the unit's links. The rest is as in `Samples`."""
 
     time: Array
     V: Array
     It: Array
     v: Array
     V_neighbours: tuple[Array, ...]
+    compensation: Array | float = 0.0
 
     @classmethod
     def of(cls, samples: Samples, i: int, links: Sequence[Link]) -> "LocalSamples":
         """The share of unit number `i`, whose links are `links`."""
         V_neighbours = tuple(samples.V[link.neighbour] for link in links)
-        return cls(samples.time, samples.V[i], samples.It[i], samples.v[i], V_neighbours)
+        compensation = 0.0 if samples.compensation is None else samples.compensation[i]
+        return cls(samples.time, samples.V[i], samples.It[i], samples.v[i], V_neighbours, compensation)
 
 
 class LocalBlock(Protocol):

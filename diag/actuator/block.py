@@ -11,7 +11,7 @@ from diag.actuator.records import ALARM, AT_LIMIT, MISSING, STILL, deviation_typ
 from diag.blind_times import BlindTimes
 from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid
-from diag.kernel_data import Codes, measurements, records
+from diag.kernel_data import Codes, compensations, measurements, records
 from diag.model import require_papers_units
 from diag.settings import Settings
 from diag.synthesis import DesignStore
@@ -46,7 +46,8 @@ class ActuatorEstimator:
     def step(self, samples: Samples) -> Output:
         time, units = samples.time, len(self._names)
         out, codes = np.empty((2 * units, len(time))), np.empty((2, units, len(time)), np.int8)
-        changes = run_estimators(self._estimators, self._deviations, measurements(samples, units), out, codes)
+        y, subtracted = measurements(samples, units), compensations(samples, units)
+        changes = run_estimators(self._estimators, self._deviations, y, subtracted, out, codes)
         estimates = dict(zip(self._columns, out, strict=False))
         if len(time):
             self._now = time[-1]

@@ -29,11 +29,13 @@ Signals: TypeAlias = tuple[float, float, float]
 
 
 @kernel
-def run_estimators(estimators: Records, deviations: Records, y: Array, out: Array, codes: Codes) -> int:
+def run_estimators(
+    estimators: Records, deviations: Records, y: Array, subtracted: Array, out: Array, codes: Codes
+) -> int:
     """Fill `out` with f̂_a and its threshold, two rows a unit, and `codes` with its alarm and blindness.
 
     Gives the number of changes in the codes. The estimate is held where a sample is unknown, or where the duty is at
-    a limit and hides f_a.
+    a limit and hides f_a. `subtracted` is `Samples.compensation`, or has no rows.
     """
     changes = 0
     for i in range(len(estimators)):
@@ -42,8 +44,9 @@ def run_estimators(estimators: Records, deviations: Records, y: Array, out: Arra
         for k in range(y.shape[2]):
             V, It, v = y[0, i, k], y[1, i, k], y[2, i, k]
             observe_sensors(a, V, v)
-            error, reference = bridge_error(e.bridge, V, It), _follow_integrator(e, V, v)
-            u = e.K[0] * V + e.K[1] * It + e.K[2] * e.v_smooth
+            taken_off = subtracted[i, k] if len(subtracted) else 0.0
+            error, reference = bridge_error(e.bridge, V, It) - taken_off, _follow_integrator(e, V, v)
+            u = e.K[0] * V + e.K[1] * It + e.K[2] * e.v_smooth - taken_off
             blind = MISSING if np.isnan(u) else AT_LIMIT if _at_limit(e, u) else 0
             if not blind:
                 _estimate(e, (V, It, v, e.V_ref, error))

@@ -84,7 +84,7 @@ class _Observer:
         k1, k2, k3 = self.unit.gains
         V, It = np.array(local.V, float), np.array(local.It, float)
         known_voltage = (k1 - 1) * V + (k2 - self.unit.R_t) * It + k3 * local.v + _bridge_errors(self.bridge, V, It)
-        return Output({self.column: self.observe(self.gains, self.state, It, known_voltage)})
+        return Output({self.column: self.observe(self.gains, self.state, It, known_voltage - local.compensation)})
 
 
 def _observers(

@@ -11,7 +11,7 @@ from diag.block import Array
 from diag.filters import LAG, Cascade, Lag, cascade_settle, cascade_step, lag_step
 from diag.grid import Link, Tolerance, Unit
 from diag.jit import kernel
-from diag.kernel_data import NO_BREAKERS, Record, Records, records
+from diag.kernel_data import NO_ROWS, Record, Records, records
 from diag.synthesis import FilterDesign
 
 # One end of a line, as one generator sees it.
@@ -203,5 +203,5 @@ def whole_run(design: ResidualDesign, y: Array, stride: int) -> tuple[Array, Arr
     """The steps of r̃ and 1/V that a fresh generator makes of `y`, which is (V, I_t, v) of all units."""
     generators, ends = generator_records([(design, Deviation())])
     residuals, regressors = np.empty((2, y.shape[2] // stride))
-    step_means(generators[0], ends, y, NO_BREAKERS, stride, 0, residuals, regressors)
+    step_means(generators[0], ends, y, NO_ROWS, stride, 0, residuals, regressors)
     return residuals, regressors
