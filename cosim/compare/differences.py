@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from cosim.compare.ablation import ADDED, EVERYTHING, RIPPLE
-from cosim.results.alarms import as_settled, is_alarm
+from cosim.results.alarms import standing_alarms
 from cosim.results.coverage import unwatched_sentences
 from cosim.results.score import mistaken_for
 from cosim.results.trips import fault_figures, fault_name, lowest_voltage, tripped_lines
@@ -14,7 +14,6 @@ from cosim.results.words import (
     alarm_name,
     bus_names,
     is_number,
-    kind_name,
     listed,
     named_nodes,
     sentence,
@@ -33,14 +32,14 @@ def alarms(run: Run, buses: Collection[str] = ()) -> dict[str, float]:
     """When each distinct alarm was first raised. A false alarm differs from the same alarm raised rightly."""
     first: dict[str, float] = {}
     false = set(map(_identity, run["score"]["false_alarms"]))
-    for event in filter(is_alarm, run["events"]):
-        name = alarm_name(as_settled(event, run), buses)
+    for event in standing_alarms(run):
+        name = alarm_name(event, buses)
         first.setdefault(f"false {name}" if _identity(event) in false else name, event["time"])
     return first
 
 
 def _identity(event: Entry) -> tuple[object, ...]:
-    return event["time"], event["kind"], event["unit"], event["line"], kind_name(event)
+    return event["time"], event["kind"], event["unit"], event["line"]
 
 
 def changes(before: Run, after: Run, buses: Collection[str] = ()) -> list[str]:

@@ -1,11 +1,12 @@
 """What the diagram marks at each node and line."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from cosim.diagnosis_page.places import Places
 from cosim.report.colours import BLACK, BLUE, ORANGE, RED
-from cosim.results.alarms import as_settled, cleared_at, is_alarm, is_doubt
+from cosim.results.alarms import cleared_at, is_doubt, standing_alarms
 from cosim.results.coverage import gaps, is_whole_time
 from cosim.results.trips import tripped_lines
 from cosim.results.words import Entry, alarm_name, bus_names, clock, texts, true_fault
@@ -46,7 +47,7 @@ def _flagged(summary: Entry) -> Iterator[tuple[Flag, Entry, str]]:
         (alarm["time"], alarm["unit"], alarm["line"]) for alarm in summary.get("score", {}).get("false_alarms", ())
     }
     firsts: dict[object, Entry] = {}
-    for alarm in (as_settled(event, summary) for event in summary["events"] if is_alarm(event)):
+    for alarm in standing_alarms(summary):
         firsts.setdefault((alarm["unit"], alarm["line"], is_doubt(alarm), *texts(alarm, "or_lines")), alarm)
     for alarm in firsts.values():
         words, cleared = f"{clock(alarm['time'])}: {alarm_name(alarm, buses)}", cleared_at(alarm, summary["events"])
@@ -57,12 +58,15 @@ def _flagged(summary: Entry) -> Iterator[tuple[Flag, Entry, str]]:
     for fault in summary.get("score", {}).get("faults", ()):
         if fault["outcome"] != "found":
             yield MISSED, fault, f"missed: {true_fault(fault, buses)}"
-    for line, time in tripped_lines(summary).items():
+    trips = tripped_lines(summary)
+    for line, time in trips.items():
         yield TRIP, {"line": line}, f"breakers opened at {clock(time)}"
     for node, time in summary.get("collapsed", {}).items():
         yield COLLAPSED, {"unit": node}, f"the voltage did not hold from {clock(time)}"
     for load in summary.get("absurd_loads", ()):
         yield ABSURD, load, f"absurd load estimate at {clock(load['time'])}"
     for gap in gaps(summary):
+        if gap.line is not None and gap.start >= trips.get(gap.line, math.inf):
+            continue  # An open line has its own flag.
         when = "" if is_whole_time(gap, summary) else f" from {clock(gap.start)} to {clock(gap.end)}"
         yield UNWATCHED, gap._asdict(), f"not watched{when}: {gap.cause}"

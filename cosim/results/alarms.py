@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cosim.results.words import Entry, alarm_name, amount, bus_names, clock, is_number, named_nodes, texts
+from cosim.results.words import Entry, alarm_name, amount, bus_names, clock, is_number, kind_name, named_nodes, texts
 
 # The estimate whose last value gives the size of an alarm at a node, and its unit.
 SIZES = {"actuator_fault": ("fa", "V"), "line_fault": ("fI", "A")}
@@ -43,9 +43,40 @@ def as_settled(alarm: Entry, summary: Entry) -> Entry:
     return {**alarm, **next((fault for fault in faults if fault.get("time") == alarm["time"]), {})}
 
 
+def settled_alarms(summary: Entry) -> list[Entry]:
+    """All alarms as they settled. One that a later alarm has taken the place of has that one's time as `revised_at`."""
+    alarms: list[Entry] = []
+    standing: dict[object, int] = {}
+    for event in summary["events"]:
+        place = event["unit"], event["line"]
+        if event["kind"] == "cleared":
+            standing.pop(place, None)
+        elif is_alarm(event):
+            alarm, k = as_settled(event, summary), standing.get(place)
+            if k is not None and _revises(alarm, alarms[k]):
+                alarms[k] = {**alarms[k], "revised_at": alarm["time"]}
+            standing[place] = len(alarms)
+            alarms.append(alarm)
+    return alarms
+
+
+def standing_alarms(summary: Entry) -> list[Entry]:
+    """The settled alarms that were not revised."""
+    return [alarm for alarm in settled_alarms(summary) if "revised_at" not in alarm]
+
+
+def _revises(later: Entry, earlier: Entry) -> bool:
+    """A series fault turns out to be a break, or fewer causes are left for the same fault."""
+    if (earlier.get("type"), later.get("type")) == ("series", "open"):
+        return True
+    return kind_name(later) == kind_name(earlier) and set(other_causes(later)) < set(other_causes(earlier))
+
+
 def alarm_sentence(alarm: Entry, summary: Entry) -> str:
-    """When, what and where; its size; what became of it; and what else would look the same."""
-    alarm, cleared = as_settled(alarm, summary), cleared_at(alarm, summary["events"])
+    """Of a settled alarm: when, what and where; its size; what became of it; and what else would look the same."""
+    if is_number(revised := alarm.get("revised_at")):
+        return f"{clock(alarm['time'])}: {alarm_name(alarm, bus_names(summary))}, revised at {clock(revised)}"
+    cleared = cleared_at(alarm, summary["events"])
     details = _node_details(alarm, summary, cleared) if alarm["line"] is None else _line_details(alarm, summary)
     if cleared is not None:
         details.append(f"cleared at {clock(cleared)}")
@@ -69,6 +100,8 @@ def _node_details(alarm: Entry, summary: Entry, cleared: float | None) -> list[s
         return [f"{amount(size, unit)} at the end"] if is_number(size) and cleared is None else []
     if is_number(size := alarm.get("size")) and str(alarm.get("signal")) in SIGNAL_UNITS:
         return [f"reading {amount(abs(size), SIGNAL_UNITS[alarm['signal']])} too {'high' if size > 0 else 'low'}"]
+    if is_number(size) and alarm["kind"] == "bus_fault":
+        return [amount(size, "A")]
     if is_number(factor := alarm.get("factor")):
         return [f"{factor:.3g} times its stated value"]
     return []

@@ -10,6 +10,10 @@ HIDING = 1e-3
 # A blind stretch at the very start that is no longer than this (s) is the method's start-up, which every job has.
 START_UP = 0.02
 MOST_CAUSES, MOST_STRETCHES = 8, 3
+NO_LIMIT = (
+    "No limit is known for a short at a node, which can pass for a load, "
+    "or for a change of L_t, C_t or R_esr, which shows only in ripple or a transient."
+)
 
 
 class Limit(NamedTuple):
@@ -116,7 +120,7 @@ def merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def watched_sentences(summary: Entry) -> list[str]:
     """What "No fault found" rests on. Each sentence gives the latest start and the largest limit of its parts."""
-    return [*_watched_lines(summary), *_watched_nodes(summary)]
+    return [*_watched_lines(summary), *_watched_nodes(summary), NO_LIMIT]
 
 
 def _watched_lines(summary: Entry) -> list[str]:
@@ -154,7 +158,8 @@ def _watched_nodes(summary: Entry) -> list[str]:
             unwatched.setdefault(named_nodes(others, buses), []).append(f"the {limit.part}")
     if unwatched:
         parts = "; ".join(f"{listed(own)} of {where}" for where, own in unwatched.items())
-        told.append(f"Not watched: {parts}.")
+        unknown = f"The {summary['method']} method does not say whether it watched"
+        told.append(f"{unknown if 'method_file' in summary else 'Not watched'}: {parts}.")
     return told
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim.pipeline import Chunk
-from cosim.results.alarms import as_settled, cleared_at, is_alarm, is_doubt
+from cosim.results.alarms import as_settled, cleared_at, is_alarm, is_doubt, settled_alarms
 from cosim.results.words import LINE_FAULT_NAMES, Entry, texts
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
@@ -54,7 +54,9 @@ def score_events(scenario: Scenario, events: Sequence[Event], method: str | None
 
 
 def _entry(fault: ScenarioEvent, own: list[Entry], masked: bool) -> dict[str, Any]:
-    delay = round(max(min(alarm["time"] for alarm in own) - fault.at, 0.0), 12) if own else None
+    """A doubt trips nothing, so the delay is that of the first certain alarm if there is one."""
+    deciding = [alarm for alarm in own if not is_doubt(alarm)] or own
+    delay = round(max(min(alarm["time"] for alarm in deciding) - fault.at, 0.0), 12) if own else None
     return {
         "kind": fault.kind,
         "unit": fault.unit,
@@ -110,12 +112,14 @@ def finding_alarm(fault: Entry, summary: Entry) -> Entry | None:
 
 
 def mistaken_for(fault: Entry, summary: Entry) -> str | None:
-    """What a line's true fault was called, if that is the wrong type. Two faults on one line are not told apart."""
-    right, alarm = KINDS[fault["kind"]].line_types, finding_alarm(fault, summary)
-    if not right or alarm is None or str(alarm.get("type")) not in LINE_FAULT_NAMES or alarm["type"] in right:
+    """What a line's true fault was called in the end, if no alarm since its start has given it the right type."""
+    right = KINDS[fault["kind"]].line_types
+    if not right or fault["outcome"] != "found":
         return None
-    alone = sum(other["line"] == fault["line"] for other in summary["score"]["faults"]) == 1
-    return LINE_FAULT_NAMES[alarm["type"]] if alone else None
+    start = fault["at"] - summary["sample_time"] / 2
+    own = (alarm for alarm in settled_alarms(summary) if alarm["line"] == fault["line"] and alarm["time"] >= start)
+    types = [alarm["type"] for alarm in own if str(alarm.get("type")) in LINE_FAULT_NAMES]
+    return LINE_FAULT_NAMES[types[-1]] if types and not set(types) & set(right) else None
 
 
 class EstimationErrors:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from cosim.results.alarms import alarm_sentence, as_settled, is_alarm, is_built_in, is_doubt, other_causes
+from cosim.results.alarms import alarm_sentence, is_built_in, is_doubt, other_causes, settled_alarms
 from cosim.results.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
 from cosim.results.score import mistaken_for
 from cosim.results.trips import protection_sentences, tripped_lines
@@ -59,15 +59,16 @@ class Verdict:
 
 def verdict(summary: Entry) -> Verdict:
     """What was found and when, or else what was watched. Then what qualifies that, and a simulated run's score."""
-    alarms = [as_settled(event, summary) for event in summary["events"] if is_alarm(event)]
+    alarms = settled_alarms(summary)
     findings = [alarm_sentence(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
-    if all(map(is_doubt, alarms)):
+    standing = [alarm for alarm in alarms if "revised_at" not in alarm]
+    if all(map(is_doubt, standing)):
         findings += watched_sentences(summary)
     remarks = [
         *protection_sentences(summary),
-        *_collapse(summary, alarms),
+        *_collapse(summary, standing),
         *_absurd_loads(summary),
         *unwatched_sentences(summary),
         *_load_changes(summary),
@@ -75,14 +76,13 @@ def verdict(summary: Entry) -> Verdict:
         *_whose_alarms(summary, alarms),
         *_score(summary),
     ]
-    return Verdict(summary.get("warnings", []), _headline(summary, alarms), findings, remarks)
+    return Verdict(summary.get("warnings", []), _headline(summary, standing), findings, remarks)
 
 
 def _headline(summary: Entry, alarms: list[Entry]) -> str:
     buses = bus_names(summary)
     certain = [alarm for alarm in alarms if not is_doubt(alarm)]
-    confirmed = {(alarm["unit"], alarm["line"]) for alarm in certain}
-    doubts = [alarm for alarm in alarms if is_doubt(alarm) and (alarm["unit"], alarm["line"]) not in confirmed]
+    doubts = [alarm for alarm in alarms if is_doubt(alarm)]
     doubted = f" In doubt: {_kinds_and_places(doubts, buses)}, or loads that changed together." if doubts else ""
     if not certain:
         return _no_alarm(summary, "No certain fault found" if doubts else "No fault found") + doubted

@@ -82,7 +82,8 @@ def test_a_doubt_is_counted_apart_and_hides_no_miss():
     assert score["faults"][0]["outcome"] == "missed"
     in_time = field(SHORT | {"at": 0.019})
     assert score_events(in_time, [doubt])["faults"][0]["doubt"]
-    assert not score_events(in_time, [doubt, Event(0.03, "line_fault", line="1")])["faults"][0]["doubt"]
+    (confirmed,) = score_events(in_time, [doubt, Event(0.03, "line_fault", line="1")])["faults"]
+    assert (confirmed["doubt"], confirmed["delay"]) == (False, 0.011)
 
 
 @pytest.mark.parametrize(("within", "late"), [({}, False), ({"within": 0.002}, False), ({"within": 0.0019}, True)])

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from cosim.results.coverage import NO_LIMIT
 from cosim.results.verdict import verdict
 from diag import Event
 from tests.support.summaries import PROTECTION, field, made_up
@@ -26,6 +27,7 @@ def test_no_fault_found_says_what_was_watched_from_when_and_how_closely():
         "Watched from 2.00 ms: the actuator of units 1 and 3; a fault of up to 4 V could have hidden.",
         "Watched from 2.00 ms: the V sensor of units 1 and 3, and bus 2; an error of up to 1.5 V could have hidden.",
         "Watched from 2.00 ms: the I_t sensor of units 1 and 3; an error of up to 2 A could have hidden.",
+        NO_LIMIT,
     ]
 
 
@@ -34,7 +36,11 @@ def test_a_method_that_states_no_limits_is_not_given_any():
     assert words.findings == [
         "The Mine method does not say how large a fault could have hidden on lines 1 and 2.",
         "Not watched: the actuator and the I_t sensor of units 1 and 3; the V sensor of units 1 and 3, and bus 2.",
+        NO_LIMIT,
     ]
+    assert "Mine method does not say whether it watched" in str(
+        said(units={"1": {}}, method="Mine", method_file="m.py")
+    )
 
 
 @pytest.mark.parametrize(
@@ -73,9 +79,9 @@ def test_many_blind_stretches_are_added_up():
             "C_t parameter fault at bus 2, 0.6 times its stated value",
         ),
         (
-            Event(0.1, "bus_fault", "2", details={"or_lines": ["1", "2"]}),
+            Event(0.1, "bus_fault", "2", details={"size": 358.2, "or_lines": ["1", "2"]}),
             "Found: bus fault at bus 2. Another cause would look the same.",
-            "bus fault at bus 2. It could also be a fault on line 1 or 2.",
+            "bus fault at bus 2, 358 A. It could also be a fault on line 1 or 2.",
         ),
         (
             Event(0.1, "line_fault", line="1", details={"type": "open", "size": -14018.0}),
@@ -102,6 +108,18 @@ def test_a_doubt_is_never_given_as_found():
     assert "could have hidden" in words.findings[1]
     assert words.remarks[-1].endswith("no false alarm; 1 doubt without a fault.")
     assert said(DOUBT, SHORT).headline == "Found: line fault on line 1."
+
+
+def test_a_later_alarm_revises_an_earlier_one_on_its_line():
+    series = replace(SHORT, details={"type": "series", "size": -530.0, "or_causes": ["an error of a sensor"]})
+    broken = Event(0.056, "line_fault", line="1", details={"type": "open"})
+    words = verdict(made_up(field({"kind": "open", "line": "1", "at": 0.05}), series, broken))
+    assert words.headline == "Found: line fault on line 1."
+    assert words.findings[0] == "50.10 ms: series fault on line 1, revised at 56.00 ms"
+    assert words.remarks == ["Against the simulated truth: 1 of 1 fault found; no false alarm."]
+    for later in ([replace(SHORT, time=0.06)], [Event(0.052, "cleared", line="1"), broken]):
+        assert said(series, *later).headline.endswith("Another cause would look the same.")
+    assert "In doubt: line fault on line 1" in said(replace(series, time=0.01), DOUBT).headline
 
 
 def test_a_clearing_ends_only_the_alarm_that_it_names():
