@@ -64,7 +64,7 @@ def build(netlist: Netlist, folder: Path, cvode: bool = False) -> dict[str, byte
     if cvode:
         with suppress(PlantError):
             files = _build(netlist, folder / "cvode", WITH_CVODE)
-            trial = [f"{netlist.name}.fmu", repr(netlist.step), f"P_{next(iter(netlist.units.values()))}"]
+            trial = [f"{netlist.name}.fmu", repr(netlist.step), next(iter(netlist.units.values()))]
             run_tool("the trial of CVODE", [sys.executable, "-P", str(TRIAL), *trial], folder / "cvode")
             return files
     return _build(netlist, folder / "euler", "")
