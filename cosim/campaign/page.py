@@ -21,6 +21,7 @@ FALSE_ALARMS = {
     "doubt": ("A doubt, which is no alarm", "healthy"),
     "wrong_line": ("A wrong line blamed", "with a line fault"),
     "actuator_blamed": ("An actuator blamed", "with a line fault"),
+    "other_blamed": ("A bus, sensor or parameter blamed", "with a line fault"),
     "line_blamed": ("A line blamed", "with an actuator fault"),
 }
 # What protection achieved: each figure's heading, and how it is written.

@@ -49,6 +49,7 @@ def method_rates(rows: Iterable[Row], method: str) -> dict[str, Any]:
         "line_faults": _detection(on_lines),
         "wrong_line": share(on_lines["wrong_line"]),
         "actuator_blamed": share(on_lines["false_actuator"]),
+        "other_blamed": share(on_lines["false_other"]),
         "line_blamed": share(kinds["actuator"]["false_line"]),
         "false_alarm": share(_any_false(healthy)),
         "doubt": share(healthy["doubt"]),

@@ -70,8 +70,10 @@ def _headline(rates: dict[str, Any]) -> str:
     """A clause for each of one or two methods. More are easier to compare in a list for each rate."""
     if len(rates) <= 2:
         return sentence("; ".join(filter(None, (_brief(method, own) for method, own in rates.items()))))
+    doubts = {method: own["line_faults"]["as_doubt"] for method, own in rates.items()}
     shares = {
         "Line faults found": {method: own["line_faults"]["detection"] for method, own in rates.items()},
+        "Found only as a doubt": {method: share for method, share in doubts.items() if share["value"]},
         "Healthy runs with a false alarm": {method: own["false_alarm"] for method, own in rates.items()},
     }
     lists = {
@@ -83,7 +85,9 @@ def _headline(rates: dict[str, Any]) -> str:
 
 def _brief(method: str, rates: dict[str, Any]) -> str:
     found, false = rates["line_faults"]["detection"], rates["false_alarm"]
-    parts = [f"found {percent(found['value'])} % of the line faults"] if found["of"] else []
+    as_doubt = rates["line_faults"]["as_doubt"]["value"]
+    doubts = f" ({percent(as_doubt)} % only as a doubt)" if as_doubt else ""
+    parts = [f"found {percent(found['value'])} % of the line faults{doubts}"] if found["of"] else []
     parts += [f"raised a false alarm in {percent(false['value'])} % of the healthy runs"] if false["of"] else []
     return f"the {method} method {' and '.join(parts)}" if parts else ""
 
@@ -103,7 +107,7 @@ def _findings(method: str, rates: dict[str, Any]) -> list[str]:
     if rates["doubt"]["value"] or faults["as_doubt"]["value"]:
         shares = (("healthy runs", rates["doubt"]), ("line faults", faults["as_doubt"]))
         parts = " and ".join(f"{as_percent(share)} of the {runs}" for runs, share in shares if share["of"])
-        sentences.append(f"{method}: only a doubt, a fault or loads that changed together, in {parts}.")
+        sentences.append(f"{method}: only a doubt (a fault, or loads that changed together) in {parts}.")
     return sentences
 
 

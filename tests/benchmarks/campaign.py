@@ -1,12 +1,13 @@
-"""A campaign with one and with two workers: times, peak memory against a short one, and the headline rates.
+"""The headline rates of a campaign, for the paper's sensors and for the 12-bit ones of case1-12-bit.toml.
 
-python -m tests.benchmarks.campaign [--runs N]
+python -m tests.benchmarks.campaign [--runs N] [--scaling]
 
-The rates are given for the paper's sensors, and for the 12-bit ones of case1-12-bit.toml.
+--scaling also compares one worker with two, and the peak memory with that of a short campaign. It needs idle cores.
 """
 
 import argparse
 import json
+import os
 import platform
 import sys
 import tempfile
@@ -21,18 +22,19 @@ from cosim.campaign.pool import usable_cores
 from cosim.campaign.verdict import as_delay, as_percent
 
 DCMG = [sys.executable, "-c", "import sys; from cosim.cli import main; sys.exit(main())"]
-TWELVE_BITS = Path(__file__).with_name("case1-12-bit.toml")
+SENSORS = {"fine sensors": "case1", "12-bit sensors": Path(__file__).with_name("case1-12-bit.toml")}
 LEAST_SPEED_UP, MOST_GROWTH = 1.7, 1.1
 # Memory is read every LOOK seconds. Listing the workers costs more, and is done every tenth time.
 LOOK = 0.05
 
 
 class Measured(NamedTuple):
-    """Seconds from start to exit, and the peak resident memory of the command and of its largest worker (MB)."""
+    """Seconds from start to exit and of CPU, and the peak resident memory of the command and of its largest worker (MB)."""
 
     runs: int
     workers: int
     seconds: float
+    cpu: float
     client: float
     worker: float
     folder: Path
@@ -40,6 +42,7 @@ class Measured(NamedTuple):
 
 def measure(runs, workers, parent, scenario="case1"):
     folder, start = parent / f"{Path(scenario).stem}-{runs}-{workers}", time.perf_counter()
+    cpu = children_cpu()
     flags = ["--runs", str(runs), "--workers", str(workers), "--out", folder, "--quiet"]
     client = psutil.Popen([*DCMG, "campaign", scenario, *flags])
     peaks, looks = {client: 0}, 0
@@ -54,7 +57,12 @@ def measure(runs, workers, parent, scenario="case1"):
         time.sleep(LOOK)
     if client.returncode:
         sys.exit(f"the campaign ended with exit status {client.returncode}")
-    return Measured(runs, workers, time.perf_counter() - start, peaks.pop(client), max(peaks.values()), folder)
+    seconds, cpu = time.perf_counter() - start, children_cpu() - cpu
+    return Measured(runs, workers, seconds, cpu, peaks.pop(client), max(peaks.values()), folder)
+
+
+def children_cpu():
+    return os.times().children_user + os.times().children_system
 
 
 def table(header, rows):
@@ -72,10 +80,12 @@ def print_rates(summary, sensors):
     faults, healthy = first["wrong_line"]["of"], first["false_alarm"]["of"]
     rows = [
         row(f"line faults found, of {faults}", as_percent, lambda own: own["line_faults"]["detection"]),
+        row("found only as a doubt", as_percent, lambda own: own["line_faults"]["as_doubt"]),
         row("a wrong line blamed", as_percent, lambda own: own["wrong_line"]),
         row("median delay", as_delay, lambda own: own["line_faults"]["delay"]),
         row("median size error", as_percent, lambda own: own["line_faults"]["size_error"]),
         row(f"false alarms, of {healthy} healthy runs", as_percent, lambda own: own["false_alarm"]),
+        row("doubts in healthy runs", as_percent, lambda own: own["doubt"]),
     ]
     if actuator := first["faults"].get("actuator"):
         what = f"actuator faults found, of {actuator['detection']['of']}"
@@ -83,33 +93,34 @@ def print_rates(summary, sensors):
     table([f"{summary['runs']} simulated runs, {sensors}, with 95 % intervals", *rates], rows)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000, help="at least 100; default: 2000")
-    runs = max(parser.parse_args().runs, 100)
-    with tempfile.TemporaryDirectory() as scratch:
-        measure(2, 1, Path(scratch))  # Fills the caches.
-        short, one, two = (measure(n, workers, Path(scratch)) for n, workers in ((runs // 10, 2), (runs, 1), (runs, 2)))
-        same = (one.folder / "runs.csv").read_bytes() == (two.folder / "runs.csv").read_bytes()
-        summary = json.loads((two.folder / "summary.json").read_text(encoding="utf-8"))
-        coarse = json.loads((measure(runs, 2, Path(scratch), TWELVE_BITS).folder / "summary.json").read_bytes())
-    print(f"case1 on {usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    table(
-        ["runs", "workers", "time, report included", "peak memory, command", "peak memory, worker"],
-        [
-            (m.runs, m.workers, f"{m.seconds:.1f} s", f"{m.client:.0f} MB", f"{m.worker:.0f} MB")
-            for m in (short, one, two)
-        ],
-    )
-    print_rates(summary, "1 mV and 1 mA of noise")
-    print_rates(coarse, "12-bit sensors")
+def scaling_checks(two, scratch):
+    short, one = measure(two.runs // 10, 2, scratch), measure(two.runs, 1, scratch)
     speed_up, growth = one.seconds / two.seconds, max(two.client / short.client, two.worker / short.worker)
-    checks = {
+    same = (one.folder / "runs.csv").read_bytes() == (two.folder / "runs.csv").read_bytes()
+    return {
         f"two workers are {speed_up:.2f} times as fast as one (required: {LEAST_SPEED_UP})": speed_up >= LEAST_SPEED_UP,
         f"ten times the runs take {growth:.2f} times the memory (at most {MOST_GROWTH})": growth <= MOST_GROWTH,
         "runs.csv is the same for one and two workers": same,
-        f"failed runs: {summary['failed']['count']}": not summary["failed"]["count"],
     }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=1000, help="at least 100; default: 1000")
+    parser.add_argument("--scaling", action="store_true")
+    args = parser.parse_args()
+    print(f"case1 on {usable_cores()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    checks = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        measure(2, 1, Path(scratch))  # Fills the caches.
+        done = {name: measure(max(args.runs, 100), 2, Path(scratch), scenario) for name, scenario in SENSORS.items()}
+        for sensors, m in done.items():
+            summary = json.loads((m.folder / "summary.json").read_bytes())
+            print_rates(summary, sensors)
+            print(f"{m.seconds:.0f} s, {m.cpu:.0f} s of CPU; command {m.client:.0f} MB, worker {m.worker:.0f} MB\n")
+            checks[f"failed runs with {sensors}: {summary['failed']['count']}"] = not summary["failed"]["count"]
+        if args.scaling:
+            checks |= scaling_checks(done["fine sensors"], Path(scratch))
     for claim, holds in checks.items():
         print(f"- {claim}: {'met' if holds else 'MISSED'}")
     sys.exit(not all(checks.values()))

@@ -6,7 +6,7 @@ import pytest
 from cosim.campaign.intervals import median, share
 from cosim.campaign.rates import failures, method_rates
 from cosim.campaign.rows import columns
-from cosim.campaign.verdict import percent
+from cosim.campaign.verdict import _headline, percent
 
 
 def row(run, fault, outcome, size=None, status="ok", load_sines=0, **own):
@@ -40,6 +40,12 @@ def test_each_rate_counts_its_own_runs():
     assert figure(rates["false_line_alarm_by_load"]["sine"]) == (1, 1)
     assert rates["examples"] == {"false_alarm": [1, 4], "wrong_line": [5], "doubt": []}
     assert failures(ROWS) == {"count": 1, "first": [{"run": 7, "error": None}]}
+
+
+def test_the_headline_does_not_pass_a_doubt_off_as_certain():
+    rates = method_rates([*ROWS, row(8, "short", "found", 1.0, found_as_doubt=1)], "paper")
+    assert "found 60.0 % of the line faults (20.0 % only as a doubt)" in _headline({"a": rates})
+    assert "Found only as a doubt: a 20.0 %, b" in _headline(dict.fromkeys("abc", rates))
 
 
 def test_detection_against_size():
