@@ -82,8 +82,9 @@ class Diagnosis:
             return self._lines.step(samples)
         outputs = [block.step(samples) for block in (*self._actuators, self._lines)]
         merged = merge(outputs)
-        for output in outputs[:-1]:  # The two-ended method has the same names, with NaN.
-            merged.estimates.update(output.estimates)
+        if isinstance(self._lines, TwoEnded):  # It has the same names, with NaN.
+            for output in outputs[:-1]:
+                merged.estimates.update(output.estimates)
         return merged
 
     def lines(self) -> dict[str, dict[str, Any]]:

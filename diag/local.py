@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from diag.block import Array, Output, Samples
+from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid, Link
 
 
@@ -43,10 +43,11 @@ class Distributed:
 
 def merge(outputs: Iterable[Output]) -> Output:
     """Several blocks' outputs for one chunk as one, with the events in time order."""
-    merged = Output()
+    estimates: dict[str, Array] = {}
+    events: list[Event] = []
+    notes: list[str] = []
     for output in outputs:
-        merged.estimates.update(output.estimates)
-        merged.events.extend(output.events)
-        merged.notes.extend(output.notes)
-    merged.events.sort(key=lambda event: event.time)
-    return merged
+        estimates |= output.estimates
+        events += output.events
+        notes += output.notes
+    return Output(estimates, sorted(events, key=lambda event: event.time) if events else events, notes)

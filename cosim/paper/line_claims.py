@@ -61,10 +61,10 @@ def _told_as_load(trial: Trial) -> Measured:
         return failure
     load = next(event for event in trial.scenario.events if event.kind == "load" and event.unit == "1")
     end = load.at + 3 * (load.tau or 0) + 2 * trial.window
-    told = [e.time for e in trial.events_at("1") if e.kind == "load_change" and e.time < trial.onset("line")]
-    if stray := [time for time in told if not load.at <= time < end]:
-        return Measured(f"a load change without cause at {clock(stray[0])}", False)
-    return Measured(f"load change at {clock(told[0])}" if told else "no load change", bool(told))
+    told = [e for e in trial.output.events if e.kind == "load_change" and e.time < trial.onset("line")]
+    if stray := [e for e in told if e.unit != load.unit or not load.at <= e.time < end]:
+        return Measured(f"a load change without cause at unit {stray[0].unit} at {clock(stray[0].time)}", False)
+    return Measured(f"load change at {clock(told[0].time)}" if told else "no load change", bool(told))
 
 
 def _detects(trial: Trial) -> Measured:
@@ -172,9 +172,7 @@ def _beats(name: str) -> Claim:
     return _estimates("It beats the multiple fault estimator", test, name, _beats_baseline)
 
 
-AS_LOAD = (
-    "a load change within two windows of the load's rise and at no other time, and a line alarm only after the fault"
-)
+AS_LOAD = "a load change within two windows of the load's rise; no other, and no line alarm, until the fault is found"
 TRACKS = f"no early alarm, and {CLOSE}, before the next fault and at the end"
 REACTS = f"an alarm at its unit, or an actuator estimate that grows {STANDS_OUT}-fold"
 CASE_1 = (

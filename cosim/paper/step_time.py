@@ -10,7 +10,7 @@ from cosim.scenario import Scenario
 
 PAPER_TIME = 7.89e-6
 # Passes are timed in stretches of this many samples, so that a busy moment of the machine spoils only one.
-STRETCH, STRETCHES = 4096, 4
+STRETCH, STRETCHES = 1024, 16
 
 
 def step_time(lab: Lab, scenario: Scenario, plant: str, chunk: int) -> float:

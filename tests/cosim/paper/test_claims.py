@@ -81,6 +81,7 @@ def test_no_claim_or_test_is_met_by_a_method_that_does_nothing(lab, monkeypatch)
     [
         (TOLD, Event(0.02, "load_change", "1")),
         (TOLD, Event(0.07, "load_change", "1")),
+        (TOLD, Event(0.045, "load_change", "2")),
         (TRACKS, Event(0.065, "line_fault", "1")),
         (DETECTS, Event(0.09, "line_fault", "3")),
         (DETECTS, Event(0.09, "line_fault", line="2")),
