@@ -99,7 +99,8 @@ def _node_details(alarm: Entry, summary: Entry, cleared: float | None) -> list[s
         size = summary["final"].get(f"{quantity}_{alarm['unit']}")
         return [f"{amount(size, unit)} at the end"] if is_number(size) and cleared is None else []
     if is_number(size := alarm.get("size")) and str(alarm.get("signal")) in SIGNAL_UNITS:
-        return [f"reading {amount(abs(size), SIGNAL_UNITS[alarm['signal']])} too {'high' if size > 0 else 'low'}"]
+        error = amount(abs(size), SIGNAL_UNITS[alarm["signal"]])
+        return [f"reading {error} too {'high' if size > 0 else 'low'} at that time"]
     if is_number(size) and alarm["kind"] == "bus_fault":
         return [amount(size, "A")]
     if is_number(factor := alarm.get("factor")):

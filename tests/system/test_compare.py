@@ -78,3 +78,11 @@ def test_a_ring_with_breakers_and_a_controller_tells_the_same_story_on_both_plan
     controller.lock = threading.Lock()
     with pytest.raises(InputError, match="controllers: a comparison copies them"):
         compare_plants(ring(), controllers=[controller])
+
+
+@pytest.mark.parametrize(("name", "faults"), [("droop-380", 3), ("ring-380", 1)])
+def test_the_built_in_380_volt_grids_give_one_verdict_on_both_plants(name, faults):
+    comparison = compare_plants(name)
+    assert comparison.agree
+    assert f"{faults} of {faults} fault" in str(comparison.averaged)
+    assert not any("failure" in run for run in comparison.summary["ablation"])

@@ -71,7 +71,7 @@ def test_many_blind_stretches_are_added_up():
         (
             Event(0.1, "sensor_fault", "3", details={"signal": "It", "size": -4.0}),
             "Found: sensor fault at unit 3.",
-            "I_t sensor fault at unit 3, reading 4 A too low",
+            "I_t sensor fault at unit 3, reading 4 A too low at that time",
         ),
         (
             Event(0.1, "parameter_fault", "2", details={"name": "C_t", "factor": 0.6}),
