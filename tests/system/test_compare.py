@@ -13,7 +13,9 @@ from tests.support.detectors import write_alarm
 from tests.support.loops import ring
 
 
-def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys):
+def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys, monkeypatch):
+    # Each plant's own figures take long to draw, and have their own tests.
+    monkeypatch.setattr("cosim.diagnosis_page.page.diagnosis_figures", lambda *_: {})
     said = dcmg(capsys, "compare", "--out", tmp_path, "--figures", "svg")
     assert said.out.startswith("Both plants lead to the same verdict.")
     assert "With compensation, no effect of switching changes the verdict." in said.out
