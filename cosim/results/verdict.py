@@ -80,7 +80,7 @@ def verdict(summary: Entry) -> Verdict:
 
 
 def _headline(summary: Entry, alarms: list[Entry]) -> str:
-    buses = bus_names(summary)
+    buses, alarms = bus_names(summary), _in_grid_order(alarms, summary)
     certain = [alarm for alarm in alarms if not is_doubt(alarm)]
     doubts = [alarm for alarm in alarms if is_doubt(alarm)]
     doubted = f" In doubt: {_kinds_and_places(doubts, buses)}, or loads that changed together." if doubts else ""
@@ -88,6 +88,13 @@ def _headline(summary: Entry, alarms: list[Entry]) -> str:
         return _no_alarm(summary, "No certain fault found" if doubts else "No fault found") + doubted
     alike = " Another cause would look the same." if any(map(other_causes, certain)) else ""
     return f"Found: {_kinds_and_places(certain, buses)}.{alike}{doubted}"
+
+
+def _in_grid_order(alarms: list[Entry], summary: Entry) -> list[Entry]:
+    tables = summary["scenario"]
+    nodes = {row["name"]: k for k, row in enumerate([*tables["unit"], *tables.get("bus", ())])}
+    lines = {row["name"]: k for k, row in enumerate(tables.get("line", ()))}
+    return sorted(alarms, key=lambda alarm: (lines.get(alarm["line"], -1), nodes.get(alarm["unit"], -1)))
 
 
 def _kinds_and_places(alarms: list[Entry], buses: Collection[str]) -> str:

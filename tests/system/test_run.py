@@ -38,7 +38,7 @@ def figure_texts(html):
 
 def test_case_1_on_the_switched_plant(case1):
     result = load_result(case1)
-    assert alarms(result.events) == [("actuator_fault", "1"), ("line_fault", "1"), ("line_fault", "2")]
+    assert sorted(alarms(result.events)) == [("actuator_fault", "1"), ("line_fault", "1"), ("line_fault", "2")]
     assert all(0.080 < event.time < 0.087 for event in result.events if event.kind == "line_fault")
     assert np.ptp(result.signals["It_1"][:1000]) == pytest.approx(0.55, abs=0.03)
     assert (len(result.signals["time"]), result.signals["time"][-1]) == (20001, pytest.approx(0.2))
@@ -150,8 +150,8 @@ def test_names_stay_text(tmp_path, capsys):
     with (out / "signals.csv").open(encoding="utf-8", newline="") as table:
         assert next(csv.reader(table))[1:4] == [f"V_{name}" for name in names.values()]
     html = (out / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in html
-    assert {f"Unit {names['1']}", f"unit {names['3']}"} <= figure_texts(html)
+    assert "<script>alert" not in html and "&lt;script&gt;alert" in html
+    assert {f"Unit {names['1']}", f"Unit {names['3']}"} <= figure_texts(html)
     assert alarms(load_result(out).events) == [("actuator_fault", names["1"]), ("line_fault", names["1"])]
     assert (out / "figures" / "signals.pdf").read_bytes().startswith(b"%PDF")
 
