@@ -4,13 +4,11 @@ A `Struct` is declared as an annotated class, which a reader and mypy can check,
 records. So all the state of a block is a few arrays, which `copy.deepcopy` copies at once.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Protocol, Self, TypeVar, cast, get_args, get_origin, overload
 
-import numba
 import numpy as np
 
-F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 
@@ -79,16 +77,3 @@ def _shown(value: Any) -> Any:
 def fields(stored: T) -> T:
     """A struct or a table whose fields Python reads and writes as attributes, as a kernel does."""
     return cast(T, _Fields(stored))
-
-
-def inner(function: F) -> F:
-    """A function that only kernels call. It is cached with them.
-
-    Without an entry from Python or C, and without reference counts, it compiles sooner. It cannot make an array.
-    """
-    lean: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled: Any = numba.njit(error_model="numpy", **lean)(function)
-    template = compiled.get_call_template
-    # Numba would compile it anew for each constant that it is called with.
-    compiled.get_call_template = lambda args, keywords: template(tuple(map(numba.types.unliteral, args)), keywords)
-    return cast(F, compiled)

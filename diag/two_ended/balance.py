@@ -9,9 +9,10 @@ takes the place of Î_k in w, and I_k − Î_k is a residual of its own, which h
 import math
 
 from diag.grid import COLLAPSE
-from diag.structs import inner
-from diag.two_ended import branch, inductor
+from diag.inner import inlined, inner
+from diag.two_ended import branch, inductor, parameters
 from diag.two_ended import log as code
+from diag.two_ended.fitting import blocks_of
 from diag.two_ended.loads import headroom, is_overloaded
 from diag.two_ended.log import note
 from diag.two_ended.messages import Report
@@ -26,7 +27,7 @@ USUAL_TIME = 0.2
 NOISY = 3.0
 
 
-@inner
+@inlined
 def balance(node: Node, own: Own) -> None:
     """Work out the next tick, and write its reports."""
     tick = node.log.tick = node.balanced
@@ -60,6 +61,8 @@ def balance(node: Node, own: Own) -> None:
         node.reports += 1
     if node.meter.has_converter:
         inductor.judge_level(node.inductor, node.meter, now, tick, node.log)
+    if node.ripple.span > 0 and not node.inductor.is_shorted and not node.inductor.raised:
+        _read_ripple(node, now, max(own.residuals[0].scales[0].scatter.ratio, 1.0))
     node.balanced += 1
 
 
@@ -81,7 +84,7 @@ def _watch_voltage(node: Node, V: float, tick: int) -> None:
         node.collapsed_at = tick
 
 
-@inner
+@inlined
 def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float, currents: float, room: float) -> None:
     """allowance = Σ that of each line + those of the capacitor, the converter's sensor and the load's own response."""
     slot, meter, load = node.reports & (len(own.outbox[0]) - 1), node.meter, node.load
@@ -94,7 +97,8 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
     # A constant power draws more as V falls, and a resistor less. Either way by at most P/V² for each volt.
     power = abs(node.w * V) if math.isnan(load.P_before) else abs(load.P_before)
     power += (load.offset + currents * (node.collapsed_at < tick - (2 << scale))) * load.V_ref
-    allowance += power * abs(change(node.V, tick, scale)) / max(V, load.V_ref / 2) ** 2
+    V_change = change(node.V, tick, scale)
+    allowance += power * abs(V_change) / (max(V, load.V_ref / 2) * max(V - V_change, load.V_ref / 2))
     unsettled = abs(change(node.unsettled, tick, scale))
     for k in range(len(own.ports)):
         port, view = own.ports[k], own.views[k][slot]
@@ -124,8 +128,44 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
             of_line = own.outbox[k][slot]
             of_line.V_error, of_line.V_error_noise = report.V_error, report.V_error_noise
             of_line.V_error_allowance = report.V_error_allowance
+    for k in range(len(node.capacitor_tests)):
+        test = node.capacitor_tests[k]
+        if scale == test.scale and parameters.is_fit_due(test, capacitor, report.noise, tick):
+            _test_capacitor(node, own, max(power / V, abs(node.w)) / V, tick, scale)
     if scale == 0 and not node.noise_told:
         _tell_noise(node, own.residuals[0])
+
+
+@inner
+def _read_ripple(node: Node, now: Tick, noisier: float) -> None:
+    meter = node.meter
+    L_factor, esr_factor = parameters.read_ripple(node.ripple, meter, now, noisier, node.log)
+    if L_factor != 1:
+        inductor.change_inductance(node.inductor, meter, L_factor, node.log)
+    if esr_factor != 1:
+        node.per_capacitor_slope += abs(esr_factor - 1) * meter.R_esr * meter.C_t / node.inductor.tick_time
+
+
+@inner
+def _test_capacitor(node: Node, own: Own, load_slope: float, tick: int, scale: int) -> None:
+    """The lines' errors and the load's response to V follow a transient too, and leave C_t in doubt."""
+    unit, balance = node.inductor, own.residuals[0]
+    is_disturbed = node.has_line_fault or unit.is_shorted or node.load.bus_fault or unit.follows != code.NO_CAUSE
+    if node.capacitor_told or is_disturbed or whole_windows(balance.known_since, tick, scale) < 8:
+        return
+    capacitor, scratch = unit.predicted, unit.of_w
+    if node.collapsed_at > tick - (8 << scale) or not parameters.is_after_step(node.capacitor, tick, scale, scratch):
+        return
+    blocks_of(node.capacitor, tick, scale, parameters.FITTED, capacitor)
+    gain, explained = parameters.slope_on(balance.trace, capacitor, tick, scale, scratch)
+    doubt = node.per_capacitor + load_slope * abs(parameters.slope_on(node.V, capacitor, tick, scale, scratch)[0])
+    for k in range(len(own.ports)):
+        line = own.ports[k].branch
+        doubt += 1.5 * line.per_amp * abs(parameters.slope_on(line.trace, capacitor, tick, scale, scratch)[0])
+        doubt += line.skew * unit.tick_time * line.G / node.meter.C_t
+    if parameters.has_aged(gain, explained, doubt + node.per_supply):
+        node.capacitor_told, node.per_capacitor = True, node.per_capacitor - gain
+        note(node.log, code.NODE_FAULT, code.CAPACITANCE, 1 + gain, code.OR_LOADS)
 
 
 @inner
@@ -137,7 +177,7 @@ def _sensor_doubt(node: Node, own: Own) -> float:
     return 1.5 * doubt
 
 
-@inner
+@inlined
 def _describe(
     node: Node,
     residual: Residual,

@@ -3,7 +3,8 @@
 import math
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inlined
+from diag.structs import Struct, Table
 from diag.two_ended.windows import SCALES, Trace, change, hop, push
 
 
@@ -31,7 +32,7 @@ class Branch(Struct):
     last_V_changes: Annotated[Table[float], SCALES]
 
 
-@inner
+@inlined
 def advance(branch: Branch, V: float, V_far: float, is_open: bool, most: float, tick: int, scales_due: int) -> float:
     """Î at the next tick, or NaN. `most` is a bound on the current that a fault adds to it."""
     steady, last = (V - V_far) * branch.G, branch.steady
@@ -55,7 +56,7 @@ def advance(branch: Branch, V: float, V_far: float, is_open: bool, most: float, 
     return math.nan if is_open and branch.opening >= 0 else branch.current
 
 
-@inner
+@inlined
 def allowance(branch: Branch, tick: int, scale: int) -> float:
     """The most that the tolerances put c(Î) off, to first order."""
     c = change(branch.trace, tick, scale)
@@ -65,4 +66,5 @@ def allowance(branch: Branch, tick: int, scale: int) -> float:
         c = change(branch.V_far, tick, scale)
         total += branch.skew * branch.G * abs(c - branch.last_V_changes[scale]) / hop(scale)
         branch.last_V_changes[scale] = c
-    return 0.0 if branch.is_open else total
+    # The model runs on ticks, which is not exact for what changes within one.
+    return 0.0 if branch.is_open else 1.3 * total if scale == 0 else total

@@ -2,7 +2,7 @@
 
 import math
 
-from diag.structs import inner
+from diag.inner import inlined, inner
 from diag.two_ended import following, lines, loads
 from diag.two_ended import log as code
 from diag.two_ended.lines import RULED_OUT, SUPPORTED, UNDECIDED, UNTESTABLE, compare
@@ -15,7 +15,7 @@ from diag.two_ended.windows import due, hop
 UNDECIDED_EVIDENCE = 0.95
 
 
-@inner
+@inlined
 def conclude(node: Node, own: Own) -> None:
     """Judge the reports of the next tick."""
     tick = node.log.tick = node.concluded
@@ -27,7 +27,7 @@ def conclude(node: Node, own: Own) -> None:
     node.concluded += 1
 
 
-@inner
+@inlined
 def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
     slot = node.judged & (len(own.outbox[0]) - 1)
     report, largest_fall, far_changes = own.outbox[0][slot], 0.0, 0
@@ -39,14 +39,16 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
         if port.residual == 0:
             doubt += port.branch.per_amp * abs(own.views[k][slot].current) + abs(port.leaving) / 2
             doubt += abs(port.inbox.status.V_error) * port.branch.G / 2
-        if abs(far.change) > threshold(far) - far.noise / 5 + far.wander:
+        if abs(far.change) > threshold(far) + far.wander and scale <= port.judge.step_scale + 2:
             _tell_others(own, k, tick - (1 << scale))
         if abs(far.change) > far.noise and not port.branch.is_open:
             far_changes += 1
             if is_significant(far):
                 largest_fall, largest_rise = max(largest_fall, -far.change), max(largest_rise, far.change)
             is_mirrored |= port.residual == 0 and -2 < report.change / far.change < -0.5
-    if far_changes > 1 and not node.inductor.level_noise > 0:
+    if scale == 1 and is_significant(report) and (abs(report.change) > abs(node.spike) or tick > node.spike_at + 8):
+        node.spike, node.spike_at = report.change, tick
+    if far_changes > 0 and not node.inductor.level_noise > 0:
         _test_own_sensor(node, own, slot, tick, scale)
     else:
         node.sensor_matches[scale] = 0
@@ -63,8 +65,8 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
         loads.judge_bus(node.load, report, current, doubt, tick, node.log)
         if is_span:
             loads.judge_estimate(node.load, report, current, doubt, tick, node.log)
-    if is_span and not math.isnan(report.level):
-        _follow_own_sensor(node, own, report, tick)
+    if is_span and not node.inductor.level_noise > 0:
+        _follow_own_sensor(node, own, slot, tick)
 
 
 @inner
@@ -76,7 +78,7 @@ def _tell_others(own: Own, k: int, tick: int) -> None:
             status.third_moved_at = max(status.third_moved_at, tick)
 
 
-@inner
+@inlined
 def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) -> None:
     port, view = own.ports[k], own.views[k][slot]
     a, b, context, fault = own.outbox[port.residual][slot], own.inbox[k][slot], port.context, port.fault
@@ -91,7 +93,8 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
     context.in_wake = max(node.short_at, port.inbox.status.short_at, fault.ended_at) > reach
     context.own_is_suspect = node.suspect_at > reach or node.inductor.follows == code.V_SENSOR
     context.far_is_suspect = port.inbox.status.suspect_at > reach - node.patience
-    context.third_moved = max(port.status.third_moved_at, port.inbox.status.third_moved_at) > reach
+    context.third_moved_at = max(port.status.third_moved_at, port.inbox.status.third_moved_at)
+    context.far_concluded = port.inbox.status.concluded
     if abs(b.change) > b.noise:
         context.own_sensor = _other_lines_on_sensor(own, k, slot)
     compare(port.judge, a, b, context, tick, scale, port.verdict)
@@ -168,7 +171,10 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
     excess = -change * math.copysign(1.0, echo) - abs(echo)
     slack = min(slack + lines.LIKENESS * abs(echo), lines.UNLIKE * abs(echo))
-    matches = neighbours > 1 and -slack < excess < slack + capacitor and abs(change) > threshold(report)
+    # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
+    spike = -node.spike * math.copysign(1.0, echo) if node.spike_at > tick - (2 << scale) else 0.0
+    has_jumped = spike > max(1.5 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
+    matches = (neighbours > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open:
@@ -181,26 +187,40 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     node.sensor_matches[scale] = node.sensor_matches[scale] + 1 if matches and not is_in_wake else 0
     if node.sensor_matches[scale] >= 2:
         node.suspect_at = tick
-        if not node.sensor_found and node.sensor_matches[scale] * hop(scale) >= node.inductor.test_ticks // 4:
-            node.sensor_found, node.V_error = True, error
-            node.w_before = report.level - report.change
+        has_lasted = (
+            node.sensor_matches[scale] > 3 and node.sensor_matches[scale] * hop(scale) >= node.inductor.test_ticks
+        )
+        if not node.sensor_found and node.sensor_at < tick - (3 << scale) and (has_jumped or has_lasted):
+            node.sensor_found, node.V_error, node.V_largest = True, error, abs(error)
+            node.sensor_at = tick
             note(node.log, code.NODE_FAULT, code.V_SENSOR, error, 0)
 
 
 @inner
-def _follow_own_sensor(node: Node, own: Own, report: Report, tick: int) -> None:
-    """At a node without r, the load is held while its V sensor is faulty, and all of w's motion is the sensor's."""
-    G = _unmeasured_conductance(own)
-    if node.sensor_found and G > 0:
-        node.V_error = (node.w_before - report.level) / G
-
-
-@inner
-def _unmeasured_conductance(own: Own) -> float:
-    G = 0.0
+def _follow_own_sensor(node: Node, own: Own, slot: int, tick: int) -> None:
+    """At a node without r, the error is the sum of what w and the neighbours' w have moved by alike, span by span."""
+    report, echo, G, slack = own.outbox[0][slot], 0.0, 0.0, 0.0
+    level = report.level
     for k in range(len(own.ports)):
-        G += own.ports[k].branch.G * (own.ports[k].residual == 0 and not own.ports[k].branch.is_open)
-    return G
+        port, far = own.ports[k], own.inbox[k][slot]
+        if not port.branch.is_open and not _has_twin(own, k):
+            echo, G, slack = echo + far.level, G + port.judge.G, slack + far.noise + far.allowance
+            level += own.outbox[port.residual][slot].level if port.residual > 0 else 0.0
+    if math.isnan(echo + level):
+        return
+    step, own_step = echo - node.last_echo, level - node.last_level
+    node.last_echo, node.last_level = echo, level
+    capacitor = 2 * node.meter.C_t / (G * node.inductor.tick_time * (1 << node.load.span_scale))
+    if abs(step + own_step) < slack + report.noise + report.allowance + capacitor * (abs(step) + abs(node.last_step)):
+        node.V_drift += step / G
+    node.last_step = 0.0 if math.isnan(step) else step
+    if not node.sensor_found:  # Keep only the last few windows' worth.
+        node.V_drift *= 0.9
+        return
+    node.V_error, node.V_largest = node.V_drift, max(node.V_largest, abs(node.V_drift))
+    if abs(node.V_error) < following.CLEARED * node.V_largest and tick > node.sensor_at + 4 * node.load.claim_ticks:
+        node.sensor_found, node.V_error, node.V_drift, node.sensor_at = False, 0.0, 0.0, tick
+        note(node.log, code.NODE_CLEARED, code.V_SENSOR, 0.0, 0)
 
 
 @inner
@@ -208,7 +228,7 @@ def _V_error(node: Node) -> float:
     return node.V_error + node.inductor.V_error
 
 
-@inner
+@inlined
 def _explained(node: Node, own: Own) -> float:
     """The part of w that the faults found so far account for."""
     total, error = 0.0, _V_error(node)
@@ -219,7 +239,7 @@ def _explained(node: Node, own: Own) -> float:
     return total
 
 
-@inner
+@inlined
 def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
     """Bring the estimates and the status messages up to date. `report` is that of the finest scale."""
     unit, load = node.inductor, node.load
@@ -251,7 +271,7 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
         is_drifting |= port.inbox.status.short_at > tick - load.claim_ticks and not load.bus_fault
         node.has_line_fault |= kind > DOUBTED_SERIES and not port.branch.is_open
         status.V_error, status.suspect_at = _V_error(node), tick if unit.follows == code.V_SENSOR else node.suspect_at
-        status.short_at = node.short_at
+        status.short_at, status.concluded = node.short_at, tick
     if load.bus_fault and (report.collapsed or load.excess_since > tick - 2 * load.bus_ticks):
         node.short_at = tick
     unit.is_shorted = node.short_at > tick - 4 * unit.test_ticks

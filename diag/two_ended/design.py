@@ -11,7 +11,7 @@ from diag.filters import Lag
 from diag.grid import Communication, Converter, Grid, Link, Unit
 from diag.links import stream_key, stream_of
 from diag.structs import Table, fields
-from diag.two_ended import balance, inductor, lines, loads, meter, noise
+from diag.two_ended import balance, inductor, lines, loads, meter, noise, parameters
 from diag.two_ended import log as code
 from diag.two_ended.messages import Reading, Report, Status
 from diag.two_ended.meter import LineEnd, LineTick, Tick
@@ -155,7 +155,8 @@ class Designer:
             node.per_supply = tolerance.It_gain + given.circuit.rail_bus * (tolerance.V_dc + LEAST_TOLERANCE)
         node.level_scale, node.usual_follow = clock.scale(SPAN / 4), clock.tick / balance.USUAL_TIME
         node.V_usual, node.watch = math.nan, code.NO_DATA
-        node.collapsed_at = node.short_at = node.suspect_at = NEVER
+        node.collapsed_at = node.short_at = node.suspect_at = node.spike_at = node.sensor_at = NEVER
+        node.last_echo = math.nan
         variance = self._noise.of_balance(given, modelled, len(grid.links[i]) - len(modelled))
         self._residual(
             residual, variance, self._noise.alias_of_current(given) + self._noise.alias_of_lines(given, modelled)
@@ -163,11 +164,33 @@ class Designer:
         self._meter(node.meter, given)
         self._inductor(node.inductor, i)
         self._load(node.load, i)
+        self._ripple(node.ripple, i)
+        node.inductor.has_ripple = node.ripple.span > 0
+        for k, window in enumerate((SPAN / 4, SPAN)):
+            test = node.capacitor_tests[k]
+            test.scale, test.moved_at, test.due_at = max(clock.scale(window), 2), NEVER, NEVER
+
+    def _ripple(self, out: parameters.Ripple, i: int) -> None:
+        """It is read where a tick holds a whole period, of enough samples, and the ripple is well above the noise."""
+        grid, clock, node = self._grid, self._clock, self._grid.nodes[i]
+        if not isinstance(node, Unit) or node.converter is None or node.name not in self._with_duty:
+            return
+        f_sw, swing, J_noise = node.converter.f_sw, noise.ripple(node), noise.It_noise(grid, node)
+        samples = 1 / (f_sw * clock.sample_time)
+        if not parameters.RIPPLE_SAMPLES <= samples <= 1.1 * clock.stride or swing <= 4 * samples**0.5 * J_noise:
+            return
+        out.span, out.L_t, out.J_noise = clock.ticks(SPAN), node.L_t, J_noise**2
+        ripples = [(grid.nodes[link.neighbour], link.line) for link in grid.links[i]]
+        omega, own = 2 * math.pi * f_sw, node.R_esr * swing
+        through_lines = sum((own + far.R_esr * noise.ripple(far)) / math.hypot(k.R, omega * k.L) for far, k in ripples)
+        out.esr_margin = 1 + grid.tolerance.R_esr + through_lines / swing / 2
+        out.esr_noise = noise.V_noise(grid, node) * (12 / (out.span * clock.stride)) ** 0.5 / own if own else math.inf
 
     def _residual(self, residual: Residual, variance: np.ndarray, alias: np.ndarray) -> None:
         for scale in range(self._clock.scales):
             past = residual.scales[scale]
             past.scatter.model, past.scatter.alias, past.moved_at = variance[scale], alias[scale], NEVER
+            past.event_at = NEVER
 
     def _meter(self, out: meter.Meter, node: known.Node) -> None:
         grid, clock, tolerance = self._grid, self._clock, self._grid.tolerance
@@ -212,6 +235,7 @@ class Designer:
         out.level_scale = max(clock.scale(2 * meter.SMOOTHING), inductor.FINEST)
         out.V_gain = grid.tolerance.V_gain + grid.tolerance.V_dc + LEAST_TOLERANCE / 10
         out.least_error = noise.LEAST_NOISE * node.V_ref
+        out.L_factor = out.L_told = 1.0
         out.explained_at = out.sensors_rejected_at = NEVER
         # The noise of L_t·dJ/dt sums to three currents, with the weights 1, −(1 + 1/n) and 1/n.
         weights = np.array([1 + (1 + 1 / n) ** 2 + 1 / n**2 for n in range(1, inductor.BASELINE + 1)])
@@ -223,7 +247,11 @@ class Designer:
     def _load(self, out: loads.Load, i: int) -> None:
         grid, clock, node = self._grid, self._clock, self._grid.nodes[i]
         out.V_ref, out.P_max = node.V_ref, math.nan if node.P_max is None else node.P_max / node.V_ref
-        out.least_ceiling = loads.DRAIN * node.C_t * node.V_ref
+        near = {i, *(link.neighbour for link in grid.links[i])}
+        near |= {link.neighbour for j in near for link in grid.links[j]}
+        out.least_ceiling = max(
+            loads.DRAIN * node.C_t * node.V_ref, sum(_rating(grid.nodes[j]) for j in sorted(near)) / 2
+        )
         out.line_ceiling = node.V_ref / (3 * min((link.line.R for link in grid.links[i]), default=1e-12))
         currents = 1 + len(grid.links[i]) - len(self._modelled(i))
         out.offset = currents * grid.tolerance.It_offset + sum(self._line_offset(i, link) for link in self._modelled(i))
@@ -247,7 +275,7 @@ class Designer:
         L_error = max(tolerance.L, LEAST_TOLERANCE) * (1 + self._R_error)
         branch.G, branch.keep, branch.newest, branch.steady = 1 / line.R, lag.keep, lag.newest, math.nan
         branch.per_amp = self._R_error + tolerance.V_gain
-        branch.per_slope = (L_error * lag.tau + (clock.sample_time + clock.tick / 4) / 2) / clock.tick
+        branch.per_slope = (L_error * lag.tau + clock.sample_time / 2) / clock.tick
         branch.skew = skew / clock.tick
         errors = [self._alpha * noise.V_noise(grid, end) + end.R_esr * noise.ripple(end) for end in (node, far)]
         branch.start_error = sum(errors) / line.R
@@ -271,17 +299,24 @@ class Designer:
         judge.G = sum(1 / k.line.R for k in between)
         judge.close_ticks, judge.loose_ticks = clock.ticks(lines.CLOSE_TIME), clock.ticks(lines.LOOSE_TIME)
         judge.is_precise = 2 * self._R_error <= lines.LIKENESS or judge.is_measured
-        judge.sensor_ticks = clock.ticks(lines.SENSOR_TIME)
+        judge.sensor_ticks, judge.latency = clock.ticks(lines.SENSOR_TIME), self._timing.latency
         skew = 2 * grid.tolerance.skew
         judge.span_scale = clock.scale(SPAN)
         judge.first_scale = clock.scale(2 * skew) if skew else 0
         judge.step_scale = max(clock.scale(lines.STEP_WINDOW), judge.first_scale)
-        judge.supported_at = judge.fell_at = judge.jump_at = judge.undecided_since = NEVER
+        judge.supported_at = judge.fell_at = judge.jump_at = NEVER
         for end, at, other in ((judge.own, i, link.neighbour), (judge.far, link.neighbour, i)):
             end.C_t, end.ruled_out_at = grid.nodes[at].C_t, NEVER
             end.G_others = sum(1 / k.line.R for k in self._modelled(at) if k.neighbour != other)
         for scale in range(clock.scales):
             judge.comparisons[scale].differed_at = judge.comparisons[scale].peak_at = NEVER
+
+
+def _rating(node: known.Node) -> float:
+    """The most that a converter feeds its bus (A): its current limit, or else ten times its ripple."""
+    if not isinstance(node, Unit):
+        return 0.0
+    return node.output_share * node.parameters.get("I_max", 10 * noise.ripple(node))
 
 
 def _blank(status: Status) -> None:

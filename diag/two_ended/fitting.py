@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inner
+from diag.structs import Struct, Table
 from diag.two_ended.windows import Trace, hop, sum_before
 
 # A stretch has at most so many blocks, of one hop each. Its first quarter is the baseline.

@@ -7,7 +7,8 @@ moves by alone is its load's, and moves its anchor.
 import math
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inner
+from diag.structs import Struct, Table
 from diag.two_ended import log as code
 from diag.two_ended.lines import LIKENESS, Context, Verdict
 from diag.two_ended.log import Log, note
@@ -63,9 +64,8 @@ class Fault(Struct):
     kept_position: float
     kept_conductance: float
     before: float  # Î before the fault
-    earliest_real: float  # the real current Î + size at the verdict, and its noise
-    earliest_noise: float
-    first_real: float  # and in the fault's first whole span
+    first_current: float  # Î, the real current Î + size, and the size in the fault's first whole span
+    first_real: float
     first_size: float
     R_error: float  # the share of a change in Î that is not the fault's
     calibrated_on: float  # the shift of Î that it was learnt from (A)
@@ -93,7 +93,7 @@ def begin(fault: Fault, verdict: Verdict, a: Report, b: Report, current: float, 
     fault.settled = fault.largest = fault.largest_share = fault.trend = fault.last_growth = fault.last_trend = 0.0
     fault.R_error = fault.calibrated_on = 0.0
     fault.size = (x - y) / 2
-    fault.rate = fault.size * 2.0 ** (fault.span_scale - scale)
+    fault.rate = fault.size * (1 << fault.span_scale) / (1 << scale)
     if _is_short(fault):
         fault.size, fault.position = x + y, min(max(y / (x + y), 0.0), 1.0)
         fault.conductance = fault.size / _voltage(fault, a, b)
@@ -102,8 +102,6 @@ def begin(fault: Fault, verdict: Verdict, a: Report, b: Report, current: float, 
         _find_anchor(fault, fault.far, b, y, scale)
     before = _earlier_mean(fault, fault.currents, scale)
     fault.current, fault.before = current, current if math.isnan(before) else before
-    fault.earliest_real = current + (a.level - fault.own.anchor + fault.far.anchor - b.level) / 2
-    fault.earliest_noise = min(a.noise, b.noise) / 4
     _keep(fault)
     note(log, code.LINE_FAULT, fault.kind, fault.size, verdict.alike)
 
@@ -130,7 +128,7 @@ def _earlier_mean(fault: Fault, spans: Table[float], scale: int) -> float:
 def _find_anchor(fault: Fault, side: Side, report: Report, c: float, scale: int) -> None:
     """w before the onset, unless the load has moved since. Then the change gives it."""
     side.anchor, side.move = _earlier_mean(fault, side.levels, scale), 0.0
-    side.busy = BUSY * (report.motion > 0 or report.forecast)
+    side.busy = BUSY * (side.busy > 0 or report.motion > 0 or report.forecast)
     if not (report.level - side.anchor) / c > 0.5:
         side.anchor = report.level - c
 
@@ -164,6 +162,8 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
     fault.last_trend, fault.trend = fault.trend, 0.0
     if not math.isnan(a.change + b.change) and not (a.forecast or b.forecast):
         fault.limit = max(fault.wander, a.noise + a.wander, b.noise + b.wander)
+    if fault.kind == HEALTHY:
+        fault.own.busy, fault.far.busy = a.motion > 0 or a.forecast, b.motion > 0 or b.forecast
     if fault.kind == HEALTHY or fault.age == 0 or math.isnan(a.level + b.level):
         fault.age = max(fault.age, 1)
         return
@@ -194,7 +194,7 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
         is_small &= fault.disturbed == 0 and (fault.kind != OPEN or abs(current + fault.size) > fault.limit)
         is_whole = abs(fault.size) > 0.9 * abs(fault.kept_size)
         _test_open(fault, current, log)
-        _test_doubt(fault, context, log)
+        _test_doubt(fault, context.third_moved_at > tick - (3 << fault.span_scale), log)
     fault.fading = fault.fading + 1 if is_small else 0
     if is_whole or fault.age == 2 or fault.steady > FADING + 1:
         _keep(fault)
@@ -220,9 +220,11 @@ def _follow_series(fault: Fault, a: Report, b: Report, current: float) -> None:
         fault.rate = (u + v) / 2 / fault.steady if fault.age > 2 else fault.rate
         _settle(fault, a, b, (u + v) / 2, current)
     else:
-        weight = 1 / min(fault.steady + 1, SMOOTHING)
+        weight = 1.0 if abs(fault.rate) > limit / 4 else 1 / min(fault.steady + 1, SMOOTHING)
         own.move, far.move = own.move + weight * (u - own.move), far.move + weight * (v - far.move)
     if abs(fault.rate) * fault.steady > 3 * limit + abs(u) + abs(v):  # It has stopped growing.
+        fault.rate = 0.0
+    if fault.age == 3 and abs(fault.rate) > 3 * abs(u + v) / 2 + limit:  # It was a step.
         fault.rate = 0.0
     own.busy, far.busy = own.busy - 1, far.busy - 1
     size = fault.settled + (own.move if abs(own.move) < abs(far.move) else far.move)
@@ -249,8 +251,10 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
     agree = abs(u - v) <= limit + LIKENESS * min(abs(u), abs(v))
     doubt = limit + fault.per_amp * abs(shift) + report.allowance
     grows = 0 < move / expected < 3 and abs(move) > limit
-    as_joint = abs(move) > doubt and 0 < (expected - move) / shift < 1 + LIKENESS and fault.calibrated_on == 0
-    if fault.age == 2 or grows or (quiet.busy <= 0 and (as_joint or (agree and abs(move) > doubt))):
+    joint = fault.size / fault.current * shift  # What a resistance would take.
+    as_joint = abs(move) > doubt and joint / shift < 0 and abs(move - expected - joint) < doubt + abs(joint) / 4
+    is_shared = agree and abs(move) > doubt and loaded.busy < BUSY - 1
+    if fault.age == 2 or grows or (quiet.busy <= 0 and (as_joint or is_shared)):
         fault.rate = move / fault.steady if grows and fault.age > 2 else fault.rate
         _settle(fault, a, b, move, current)
     elif abs(move) > doubt:
@@ -258,6 +262,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
         quiet.busy, fault.disturbed = BUSY, 0
     else:
         own.anchor, far.anchor = a.level - move, b.level + move
+        own.move = far.move = move if 0 < move / expected < 3 else own.move
     loaded.busy = loaded.busy if agree else BUSY
 
 
@@ -287,9 +292,9 @@ def _calibrate(fault: Fault, size: float, current: float) -> None:
 
 
 @inner
-def _test_doubt(fault: Fault, context: Context, log: Log) -> None:
+def _test_doubt(fault: Fault, third_moved: bool, log: Log) -> None:
     """A doubted fault is certain once it has grown fourfold at both ends alike, while no third node's w changed."""
-    if fault.age == 2 or context.third_moved or max(fault.own.busy, fault.far.busy) > 0:
+    if fault.age == 2 or third_moved or max(fault.own.busy, fault.far.busy) > 0:
         fault.first_size = fault.size
     elif fault.kind == DOUBTED_SERIES and abs(fault.size) > 4 * max(abs(fault.first_size), fault.limit):
         fault.kind = SERIES
@@ -298,18 +303,21 @@ def _test_doubt(fault: Fault, context: Context, log: Log) -> None:
 
 @inner
 def _test_open(fault: Fault, current: float, log: Log) -> None:
-    """A line is open if its real current Î + f is nil, and either fell to that at once or defies a large voltage."""
+    """A line is open if its real current Î + f is nil, and defies the voltage across it.
+
+    The sensors' offsets leave that current in doubt. So it must have fallen at once and not followed Î since, or else
+    Î must be far beyond the doubt.
+    """
     real, doubt = current + fault.size, fault.limit + fault.offset + fault.per_amp * abs(fault.before)
     if fault.age == 2:
-        fault.first_real = real
-    fall = fault.before - real
-    has_fallen = abs(fall) > max(fault.limit, fault.offset / 2)
-    has_fallen &= abs(fault.first_real - real) < fault.limit / 2 + abs(fall) / 4
-    has_fallen &= abs(fault.before - fault.earliest_real) < 1.25 * abs(fall) + fault.earliest_noise
-    is_nil = abs(real) < min(doubt, abs(current) / 5)
-    is_dead = (is_nil and has_fallen) or (abs(current) > 10 * doubt and abs(real) < abs(current) / 20)
+        fault.first_real, fault.first_current = real, current
+    fall, swing = abs(fault.before - real), abs(current - fault.first_current)
+    has_fallen = max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
+    is_stiff = swing > fault.limit and abs(real - fault.first_real) < min(swing / 3, fault.limit / 2 + fall / 4)
+    is_dead = has_fallen and is_stiff and abs(real) < min(doubt, abs(current) / 5)
+    is_dead |= abs(current) > 10 * doubt and abs(real) < abs(current) / 20
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
-    if fault.kind != OPEN and fault.dead_for >= 3:
+    if fault.kind != OPEN and fault.dead_for >= FADING:
         fault.kind = OPEN
         note(log, code.LINE_FAULT, OPEN, fault.size, 0)
 

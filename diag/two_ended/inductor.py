@@ -12,7 +12,8 @@ Whatever is left of r's level is the actuator's.
 import math
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inner
+from diag.structs import Struct, Table
 from diag.two_ended import log as code
 from diag.two_ended.fitting import BLOCKS, Blocks, baseline, blocks_of, fit, low_pass, sensor_error
 from diag.two_ended.log import Log, note
@@ -43,6 +44,7 @@ class Inductor(Struct):
     level_scale: int  # the one whose noise stands for that of r's level
     V_gain: float  # the tolerances on the V sensor's gain and on V_dc
     least_error: float  # what the discretisation leaves in a change of r (V)
+    has_ripple: bool  # whether the samples show L_t in the ripple
     G_lines: float  # Σ 1/R_k
     line_lag: float  # their mean L/R (s)
     shorter_baseline: Annotated[Table[float], BASELINE + 1]  # the factor on the variance for so many windows
@@ -66,6 +68,8 @@ class Inductor(Struct):
     It_part: float
     V_error: float  # the V sensor's error (V)
     V_largest: float
+    L_factor: float  # on the grid file's L_t, as found so far
+    L_told: float
     It_found: bool
     It_largest: float  # how far a sinusoid on that sensor has made r swing
     fa: float  # the actuator's estimate (V)
@@ -180,8 +184,8 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
     is_surely_It = unit.follows == code.IT_SENSOR or (abs(gain / own.share - 1) < 0.15 and explained > 0.97)
     factor = _inductance_factor(unit, tick, scale, step)
     if not math.isnan(factor) and not is_surely_It:
-        note(log, code.NODE_FAULT, code.INDUCTANCE, factor, 0)
-        change_inductance(unit, meter, factor)
+        if not unit.has_ripple:  # Which gives it better.
+            change_inductance(unit, meter, factor, log)
     elif is_It:
         if not unit.It_found:
             note(log, code.NODE_FAULT, code.IT_SENSOR, It_error * meter.direction, 0)
@@ -199,8 +203,12 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
 
 
 @inner
-def change_inductance(unit: Inductor, meter: Meter, factor: float) -> None:
-    """Go on with the value that was found, so that r is near zero again."""
+def change_inductance(unit: Inductor, meter: Meter, factor: float, log: Log) -> None:
+    """Go on with the value that was found, so that r is near zero again. Tell it, unless it only refines the last."""
+    unit.L_factor *= factor
+    if unit.L_told == 1 or not 0.5 < unit.L_factor / unit.L_told < 2:
+        unit.L_told = unit.L_factor
+        note(log, code.NODE_FAULT, code.INDUCTANCE, unit.L_factor, 0)
     meter.L_t, meter.ripple_gain = meter.L_t * factor, meter.ripple_gain / factor
     meter.level.once = meter.level.twice = unit.V_part + unit.It_part + (unit.fa if unit.raised else 0.0)
     unit.known_since, unit.streak = meter.ticks + 2, 0

@@ -233,7 +233,7 @@ def _node_event(name: str, entry: Entry, time: float) -> Event:
         return Event(time, "sensor_fault", name, details={"signal": SIGNALS[entry.code], "size": entry.size})
     words = {
         code.OR_OWN_SENSOR: "an error of its V sensor",
-        code.FROM_START: "a wrong V_dc in the grid file",
+        code.FROM_START: f"a wrong {PARAMETERS.get(entry.code, 'V_dc')} in the grid file",
         code.OR_LOADS: "a load that overshoots",
     }
     others = [text for bit, text in words.items() if entry.alike & bit]

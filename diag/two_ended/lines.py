@@ -9,7 +9,8 @@ With x the change at this end and y that at the far one:
 import math
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inlined, inner
+from diag.structs import Struct, Table
 from diag.two_ended import log as code
 from diag.two_ended.messages import (
     DOUBTED_SERIES,
@@ -21,7 +22,7 @@ from diag.two_ended.messages import (
     is_significant,
     threshold,
 )
-from diag.two_ended.thresholds import MOVING
+from diag.two_ended.thresholds import FRESH, MOTION_GROWTH, MOVING
 from diag.two_ended.windows import NEVER, SCALES, hop
 
 # Ends that differ by up to LIKENESS of the size match closely. What noise and tolerances explain matches loosely, up
@@ -47,6 +48,7 @@ class Comparison(Struct):
     peak_at: int  # when both last rose the most
     peak_x: float
     peak_y: float
+    sums: Annotated[Table[float], 16]  # x + y at the last hops
     evidence: float
     usual_threshold: float  # the mean of noise and motion, at the worse end
     count: int
@@ -80,6 +82,7 @@ class Judge(Struct):
     close_ticks: int
     loose_ticks: int
     sensor_ticks: int
+    latency: int  # of the link
     span_scale: int
     step_scale: int  # the coarsest that tells a step
     first_scale: int  # the finest whose windows are long against the clocks' error
@@ -88,8 +91,9 @@ class Judge(Struct):
     far: End
 
     comparisons: Annotated[Table[Comparison], SCALES]
-    waiting: Verdict  # a series fault that a V sensor could explain
-    undecided_since: int
+    waiting: Verdict  # a series fault that waits for news of the V sensors, or from the far end
+    found_at: int
+    due_at: int
     supported_at: int  # when a V sensor last did explain one
     fell_at: int  # when w last fell at either end, or by more at a neighbour
     jump_at: int  # when x + y was largest of late at a fine scale
@@ -110,11 +114,12 @@ class Context(Struct):
     own_sensor: int  # what its other lines say of its V sensor
     own_is_suspect: bool
     far_is_suspect: bool
-    third_moved: bool  # within the windows, w has also changed at another neighbour of either end
-    in_wake: bool  # within them, a short has disturbed either end
+    third_moved_at: int  # when w last changed at another neighbour of either end
+    far_concluded: int  # up to which tick the far end has said so
+    in_wake: bool  # within the windows, a short has disturbed either end
 
 
-@inner
+@inlined
 def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, scale: int, out: Verdict) -> None:
     """Test the reports of this end, `a`, and of the far end, `b`."""
     c, x, y = judge.comparisons[scale], a.change, b.change
@@ -123,6 +128,7 @@ def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, sca
         c.matched, c.peak_at, c.evidence = 0, NEVER, 0.0
         return
     c.count += 1
+    c.sums[c.count & 15] = x + y
     c.usual_threshold += (max(a.noise + a.motion, b.noise + b.motion) - c.usual_threshold) / c.count
     c.evidence = min(abs(x) / threshold(a), abs(y) / threshold(b))
     if is_significant(a) or is_significant(b):
@@ -130,7 +136,7 @@ def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, sca
     elif scale == judge.first_scale + 1:
         judge.unseen_x, judge.unseen_y = threshold(a), threshold(b)
     if context.in_wake:
-        c.matched, c.evidence, judge.overloaded, judge.undecided_since = 0, 0.0, 0, NEVER
+        c.matched, c.evidence, judge.overloaded, judge.waiting.fault = 0, 0.0, 0, HEALTHY
         return
     _test_series(judge, c, a, b, context, tick, out)
     if scale <= judge.step_scale:
@@ -144,8 +150,11 @@ def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, sca
 @inner
 def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, scale: int) -> None:
     """Keep what this scale sees, so that two changes apart do not merge into one at a coarser scale."""
-    x, y = a.change, b.change
-    if abs(x + y) > _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y)):
+    x, y, own = a.change, b.change, judge.comparisons[scale]
+    slow = MOTION_GROWTH * min(
+        abs(own.sums[(own.count - FRESH) & 15]), MOVING * max(a.noise, b.noise)
+    )  # Below `motion`.
+    if abs(x + y) > slow + _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y)):
         for coarser in range(scale, judge.scales):
             c = judge.comparisons[coarser]
             c.differed_at = max(c.differed_at, tick - (1 << scale) // 2)
@@ -175,7 +184,7 @@ def _slack(a: Report, b: Report, context: Context) -> float:
     return noise / 4 + a.allowance + b.allowance - 2 * _shared(a, b, context) + (a.motion + b.motion) / 2
 
 
-@inner
+@inlined
 def _test_series(judge: Judge, c: Comparison, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
     """The ends have matched for long enough, and have not differed for as long as the change is fresh."""
     scale, size, mismatch = out.scale, abs(a.change - b.change) / 2, abs(a.change + b.change)
@@ -193,13 +202,24 @@ def _test_series(judge: Judge, c: Comparison, a: Report, b: Report, context: Con
             _weigh_sensors(judge, a, b, context, tick, out)
     else:
         c.matched = 0
-    if judge.undecided_since != NEVER and tick > judge.undecided_since + judge.sensor_ticks:
-        waiting, judge.undecided_since = judge.waiting, NEVER
-        if not (context.own_is_suspect or context.far_is_suspect) and out.fault == HEALTHY:
-            out.fault, out.alike, out.x, out.y = waiting.fault, waiting.alike, waiting.x, waiting.y
-            out.scale = max(waiting.scale, judge.span_scale + 1)
-    if out.fault == SERIES and context.third_moved and not judge.is_measured:
-        out.fault, out.alike = DOUBTED_SERIES, out.alike | code.OR_LOADS
+    if judge.waiting.fault != HEALTHY and tick >= judge.due_at:
+        _release(judge, context, tick, out)
+
+
+@inner
+def _release(judge: Judge, context: Context, tick: int, out: Verdict) -> None:
+    """Give the verdict that waits, once the far end has had its say on its other neighbours."""
+    waiting, onset = judge.waiting, judge.found_at - (3 << judge.waiting.scale)
+    has_news = context.far_concluded >= judge.found_at - judge.loose_ticks // 2 or judge.far.G_others == 0
+    if not (has_news or judge.is_measured or tick > judge.found_at + judge.latency):
+        return
+    if not (waiting.alike and (context.own_is_suspect or context.far_is_suspect)):
+        out.fault, out.alike, out.x, out.y, out.scale = SERIES, waiting.alike, waiting.x, waiting.y, waiting.scale
+        while 3 << out.scale < tick - onset:
+            out.scale += 1
+        if context.third_moved_at > onset and not judge.is_measured:
+            out.fault, out.alike = DOUBTED_SERIES, out.alike | code.OR_LOADS
+    waiting.fault = HEALTHY
 
 
 @inner
@@ -221,13 +241,16 @@ def _weigh_sensors(judge: Judge, a: Report, b: Report, context: Context, tick: i
     by_lines = UNDECIDED if judge.far.G_others > 0 else UNTESTABLE
     far = _sensor(b, a.change / judge.G, context.far_is_suspect, judge.far.ruled_out_at > fresh, by_lines)
     alike = code.OR_OWN_SENSOR * (own != RULED_OUT) + code.OR_FAR_SENSOR * (far != RULED_OUT)
+    waiting, is_decided = judge.waiting, own != UNDECIDED and far != UNDECIDED
     if own == SUPPORTED or far == SUPPORTED:
-        judge.supported_at, judge.undecided_since = tick, NEVER
-    elif own != UNDECIDED and far != UNDECIDED:
-        out.fault, out.alike, judge.undecided_since = SERIES, alike, NEVER
-    elif judge.undecided_since == NEVER and judge.supported_at < fresh - judge.sensor_ticks:
-        waiting, judge.undecided_since = judge.waiting, tick
+        judge.supported_at = tick
+        waiting.fault = HEALTHY if waiting.alike else waiting.fault
+    elif waiting.fault != HEALTHY:
+        if is_decided and judge.due_at > tick:
+            waiting.alike, judge.due_at = alike, tick
+    elif is_decided or judge.supported_at < fresh - judge.sensor_ticks:
         waiting.fault, waiting.alike, waiting.x, waiting.y, waiting.scale = SERIES, alike, out.x, out.y, out.scale
+        judge.found_at, judge.due_at = tick, tick if is_decided else tick + judge.sensor_ticks
 
 
 @inner
@@ -247,11 +270,11 @@ def _sensor(end: Report, error: float, is_suspect: bool, by_size: bool, by_lines
     return UNDECIDED if by_lines == UNTESTABLE and not math.isnan(seen) else by_lines
 
 
-@inner
+@inlined
 def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
     """A short is certain at once if no loads can draw as much. A lighter one must first prove to be a step."""
     x, y, scale = a.change, b.change, out.scale
-    if x + y > 0 and judge.fell_at < tick and y >= context.largest_rise / 2:
+    if x + y > 0 and context.largest_fall <= max(x, y) and y >= context.largest_rise / 2:
         both_rise = x > threshold(a) and y > threshold(b)
         beyond_loads = x - a.noise - a.motion > a.headroom or y - b.noise - b.motion > b.headroom
         if judge.is_measured:
@@ -271,7 +294,7 @@ def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Cont
 @inner
 def _stands_clear(end: Report) -> bool:
     """Whether a rise would be significant even under a faster load, or if the capacitor had lost half of its value."""
-    return end.change > threshold(end) + end.motion + end.wander + end.capacitor / 2 and not end.no_past
+    return end.change > threshold(end) + end.noise / 2 + end.motion + end.wander + end.capacitor / 2 and not end.no_past
 
 
 @inner
@@ -279,10 +302,5 @@ def _was_step(judge: Judge, c: Comparison, a: Report, b: Report, since: int) -> 
     """Both rose at once, as far as a fine scale can tell, and both changes have fallen back from their peak."""
     jump_x, jump_y = (judge.jump_x, judge.jump_y) if judge.jump_at > since else (judge.unseen_x, judge.unseen_y)
     is_sharp = jump_x > SHARPNESS * c.peak_x and jump_y > SHARPNESS * c.peak_y
-    has_fallen = abs(a.change) < c.peak_x / 10 + _spread(a) and abs(b.change) < c.peak_y / 10 + _spread(b)
-    return (
-        is_sharp
-        and has_fallen
-        and judge.fell_at < since
-        and max(abs(a.change) / c.peak_x, abs(b.change) / c.peak_y) < 0.5
-    )
+    has_fallen = abs(a.change) < min(_spread(a), c.peak_x / 3) and abs(b.change) < min(_spread(b), c.peak_y / 3)
+    return is_sharp and has_fallen and judge.fell_at < since

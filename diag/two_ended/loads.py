@@ -2,7 +2,8 @@
 
 import math
 
-from diag.structs import Struct, inner
+from diag.inner import inner
+from diag.structs import Struct
 from diag.two_ended import log as code
 from diag.two_ended.following import CLEARED
 from diag.two_ended.log import Log, note

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inner
+from diag.structs import Struct, Table
 
 (
     LINE_FAULT,

@@ -4,7 +4,8 @@ A node writes them into its outbox. `post.py` copies them into the neighbours' i
 reports carry their sender's tick, so that a node always compares values of the same time.
 """
 
-from diag.structs import Struct, inner
+from diag.inner import inner
+from diag.structs import Struct
 
 # What a line's fault is. The first two may also be loads. A verdict replaces any that stands before it here.
 HEALTHY, LIGHT_SHORT, DOUBTED_SERIES, SERIES, OPEN, SHORT = range(6)
@@ -49,6 +50,7 @@ class Status(Struct):
     V_error: float  # the error found in the sender's V sensor (V)
     suspect_at: int  # the last tick at which that sensor looked faulty
     short_at: int  # the last tick at which a short at the sender, or on one of its lines, disturbed its w
+    concluded: int  # the ticks that all this is known of
     third_moved_at: int  # the last at which the w of another of its neighbours changed
 
 

@@ -10,7 +10,8 @@ The ripple is in every term and cancels. What is left is averaged over a triangl
 
 import math
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inlined, inner
+from diag.structs import Struct, Table
 
 # The time constant (s) of each of the two lags that smooth r into the actuator's estimate.
 SMOOTHING = 0.5e-3
@@ -33,6 +34,16 @@ class Smoothed(Struct):
 
     once: float
     twice: float
+
+
+class Moments(Struct):
+    """Sums over the samples of a tick, which show the ripple."""
+
+    rise_squared: float  # of J
+    V: float
+    I_in: float
+    I_in_squared: float
+    product: float  # V·I_in
 
 
 class Inputs(Struct):
@@ -78,6 +89,10 @@ class Tick(Struct):
     level_allowance: float  # the most that the tolerances add to it (V)
     level_transient: float  # the part of that which passes with a transient (V)
     at_limit: bool  # the duty is 0 or 1
+    slope_variance: float  # the ripple: that of dJ/dt over the tick's samples (A²/s²)
+    slope_expected: float  # that of the bridge's voltage, by the duty (V²); zero if the ripple cannot be read
+    current_variance: float  # that of I_in (A²)
+    covariance: float  # of V and I_in (W)
 
 
 class Meter(Struct):
@@ -129,6 +144,7 @@ class Meter(Struct):
     J_rise: Average
     I_in: Average
     drive: Average  # d·rail − back
+    moments: Moments
     duty_step: float  # the change of d·rail at the last sample (V)
     level: Smoothed
     inductor: Smoothed
@@ -144,7 +160,7 @@ def set_line_end(meter: Meter, end: LineEnd, current: float, is_open: bool) -> N
     end.is_open = is_open
 
 
-@inner
+@inlined
 def take(meter: Meter, ends: Table[LineEnd], ticks: Table[Tick], line_ticks: Table[Table[LineTick]]) -> None:
     """Take the sample in `meter.new`. After a few lost ones, draw a straight line through them."""
     new, last = meter.new, meter.last
@@ -200,7 +216,7 @@ def _stair(meter: Meter) -> float:
     return meter.stair + abs(meter.rail_bus * meter.R_esr * meter.last.J) / meter.samples_per_period
 
 
-@inner
+@inlined
 def _add_interval(meter: Meter, V: float, J: float, d: float, V_dc: float) -> None:
     """Add the time from the last sample to this one."""
     last, position = meter.last, meter.position
@@ -226,7 +242,9 @@ def _add_interval(meter: Meter, V: float, J: float, d: float, V_dc: float) -> No
         _add(meter.J_rise, J_rise, position)
         _add(meter.I_in, I_in, position)
         _add(meter.drive, d * rail - back, position)
-        meter.duty_step = (d - last.d) * rail
+        meter.duty_step, m = (d - last.d) * rail, meter.moments
+        m.rise_squared, m.V, m.I_in = m.rise_squared + J_rise * J_rise, m.V + V_mean, m.I_in + I_in
+        m.I_in_squared, m.product = m.I_in_squared + I_in * I_in, m.product + V_mean * I_in
     last.V, last.J, last.d, last.V_dc = V, J, d, V_dc
 
 
@@ -266,6 +284,8 @@ def _close_inductor(meter: Meter, tick: Tick) -> None:
     tick.J, tick.inductor, tick.share = J, meter.L_t * rise / meter.sample_time, meter.back_bus - d * meter.rail_bus
     tick.at_limit = d <= 0 or d >= 1
 
+    _close_moments(meter, tick, rail)
+
     # An edge loses its dead time, or gains it, by the sign of the current there. Near zero that sign is in doubt.
     peak, drop = meter.ripple_gain * rail * d * (1 - d) / 2, meter.dead_share * rail
     margin = meter.J_error + FILTER_TOLERANCE * peak + abs(rise) * stride
@@ -289,6 +309,21 @@ def _close_inductor(meter: Meter, tick: Tick) -> None:
     tick.level_transient += _smooth(meter.doubt, tick.doubt, meter.follow)
     lasting = meter.r_offset + DEAD_TIME_TOLERANCE * drop + FILTER_TOLERANCE * meter.R * abs(J)
     tick.level_allowance = lasting + tick.level_transient
+
+
+@inner
+def _close_moments(meter: Meter, tick: Tick, rail: float) -> None:
+    """The two samples' intervals that hold an edge take up to a quarter each from d·(1 − d)."""
+    m, per_sample, d = meter.moments, 1 / meter.stride, meter.last.d
+    V, I_in = m.V * per_sample, m.I_in * per_sample
+    tick.slope_variance = m.rise_squared * per_sample / (meter.sample_time * meter.sample_time)
+    tick.current_variance, tick.covariance = (
+        m.I_in_squared * per_sample - I_in * I_in,
+        m.product * per_sample - V * I_in,
+    )
+    is_clear = d * (1 - d) * meter.samples_per_period > 0.75 and not meter.interpolated
+    tick.slope_expected = rail * rail * (d * (1 - d) - 0.3 / meter.samples_per_period) if is_clear else 0.0
+    m.rise_squared = m.V = m.I_in = m.I_in_squared = m.product = 0.0
 
 
 @inner

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from diag.block import Array
+from diag.inner import inlined, inner
 from diag.jit import kernel
-from diag.structs import Table, inner
+from diag.structs import Table
 from diag.two_ended import log as code
 from diag.two_ended import post
 from diag.two_ended.balance import balance
@@ -84,7 +85,7 @@ def run(
     return length
 
 
-@inner
+@inlined
 def _set_inputs(
     node: Node, ports: Table[Port], ends: Table[LineEnd], at_nodes: Any, at_lines: Any, i: int, n: int
 ) -> None:
@@ -107,7 +108,7 @@ def _finite(value: float) -> float:
     return value if abs(value) < 1e30 else math.nan
 
 
-@inner
+@inlined
 def _carry(
     route: Route,
     letters: Table[Letter],
@@ -134,7 +135,7 @@ def _carry(
     post.copy_status(status, receiver.inbox.status)
 
 
-@inner
+@inlined
 def _work(node: Node, own: Own, stage: int, now: int) -> bool:
     """Run a stage for every tick whose messages have come, or are overdue. Returns whether there is a log to read."""
     while True:

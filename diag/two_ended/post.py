@@ -6,8 +6,9 @@ the last few periods that the receiver lacks. So a lost message costs time, and 
 
 import math
 
+from diag.inner import inner
 from diag.links import transit
-from diag.structs import Struct, Table, inner
+from diag.structs import Struct, Table
 from diag.two_ended.messages import Mail, Reading, Report, Status
 from diag.two_ended.meter import Tick
 
@@ -83,4 +84,5 @@ def copy_reports(outbox: Table[Report], written: int, reach: int, mail: Mail, in
 @inner
 def copy_status(sent: Status, received: Status) -> None:
     received.fault, received.current, received.V_error = sent.fault, sent.current, sent.V_error
+    received.third_moved_at, received.concluded = sent.third_moved_at, sent.concluded
     received.suspect_at, received.short_at = sent.suspect_at, sent.short_at

@@ -11,6 +11,7 @@ from diag.two_ended.loads import Load
 from diag.two_ended.log import Log
 from diag.two_ended.messages import Mail, Reading, Report, Status
 from diag.two_ended.meter import LineEnd, LineTick, Meter, Tick
+from diag.two_ended.parameters import Capacitor, Ripple
 from diag.two_ended.thresholds import Residual
 from diag.two_ended.windows import SCALES, Trace
 
@@ -67,6 +68,9 @@ class Node(Struct):
     meter: Meter
     inductor: Inductor
     load: Load
+    ripple: Ripple
+    capacitor_tests: Annotated[Table[Capacitor], 2]
+    capacitor_told: bool
     balanced: int  # ticks whose reports are written
     reports: int
     concluded: int  # ticks whose reports are judged
@@ -83,7 +87,14 @@ class Node(Struct):
     sensor_matches: Annotated[Table[int], SCALES]  # hops for which the neighbours have shown an error of its V sensor
     V_error: float  # as they show it (V)
     sensor_found: bool
-    w_before: float  # the load's current before that
+    V_largest: float  # of that
+    V_drift: float  # the same, also before it is found
+    sensor_at: int  # when it was found, or cleared
+    last_echo: float  # the sum of the neighbours' w over the last span, and its change
+    last_step: float
+    last_level: float  # the node's own
+    spike: float  # the largest recent change of w at scale 1
+    spike_at: int
     has_line_fault: bool  # a certain one
     claims: int  # a sum over the faults that bear on w, which changes with any of them
     watch: int

@@ -7,7 +7,8 @@ under a wandering load. The motion is what the look-back says that a smooth load
 import math
 from typing import Annotated
 
-from diag.structs import Struct, Table, inner
+from diag.inner import inlined, inner
+from diag.structs import Struct, Table
 from diag.two_ended.messages import Report
 from diag.two_ended.windows import NEVER, SCALES, Trace
 
@@ -45,6 +46,8 @@ class History(Struct):
     count: int  # hops so far
     known: int  # of which so many in a row are known
     moved_at: int  # the last hop with a change that counts as motion
+    event_at: int  # the last hop with one beyond the noise
+    events_since: int  # and the first of that run of them
     last_allowance: float
     motion: float
     changes: Annotated[Table[float], RING]
@@ -59,7 +62,7 @@ class Residual(Struct):
     scales: Annotated[Table[History], SCALES]
 
 
-@inner
+@inlined
 def describe(
     residual: Residual, scale: int, c: float, allowance: float, floor: float, alpha: float, out: Report
 ) -> None:
@@ -88,7 +91,12 @@ def describe(
     past.motion = out.motion
     is_starting = residual.scales[0].scatter.count < FIRST_HOPS
     miss = c if is_starting and scale == 0 else _roughness(past)
-    is_outlier = out.forecast or max(abs(miss), out.allowance) > alpha * deviation
+    if abs(c) > alpha * deviation:
+        past.events_since = past.events_since if past.count - past.event_at < 20 else past.count
+        past.event_at = past.count
+    # A step or the start of a ramp is no scatter, unless they keep coming.
+    is_event = scale > 0 and past.count - past.event_at < 20 and past.count - past.events_since < RING
+    is_outlier = is_event or out.forecast or max(abs(miss), out.allowance) > alpha * deviation
     learn(past.scatter, math.nan if is_outlier and not is_starting else miss, scale == 0)
     if is_starting:
         out.change = math.nan
@@ -200,6 +208,6 @@ def _try_forecast(past: History, out: Report) -> None:
     allowance = out.allowance + abs(p) * past.allowances[(past.count - FRESH) & (RING - 1)]
     allowance += abs(q) * past.allowances[(past.count - FRESH - 5) & (RING - 1)]
     motion = MOTION_GROWTH * miss if miss > MOVING * noise else 0.0
-    if noise + allowance + motion < out.noise + out.allowance + out.motion:
+    if noise + allowance + 2 * motion < out.noise + out.allowance + 2 * out.motion:  # Motion is a bias too.
         out.change -= p * _ago(past, FRESH) + q * _ago(past, FRESH + 5)
         out.noise, out.allowance, out.motion, out.forecast = noise, allowance, motion, True

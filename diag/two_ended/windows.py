@@ -11,7 +11,8 @@ from typing import Annotated
 
 from diag.block import Array, DesignError
 from diag.grid import Converter, Grid
-from diag.structs import Struct, inner
+from diag.inner import inlined, inner
+from diag.structs import Struct
 
 # A tick long before any data.
 NEVER = -(2**40)
@@ -84,7 +85,7 @@ def hop(scale: int) -> int:
     return 1 << max(scale - 2, 0)
 
 
-@inner
+@inlined
 def push(trace: Trace, value: float, tick: int, scales_due: int) -> None:
     """Take the value of the next tick. One that is unknown counts as zero; no window may hold it."""
     if not math.isnan(value):
@@ -97,21 +98,21 @@ def push(trace: Trace, value: float, tick: int, scales_due: int) -> None:
         sums[row, tick & (HOPS - 1)] = mean
 
 
-@inner
+@inlined
 def sum_before(trace: Trace, tick: int, scale: int, hops: int) -> float:
     """The running sum, so many hops before the one that ends with `tick`."""
     row = max(scale - 2, 0)
     return float(trace.sums[row, ((tick >> row) - hops) & (HOPS - 1)])
 
 
-@inner
+@inlined
 def mean(trace: Trace, tick: int, scale: int) -> float:
     """Over the last window."""
     lag = min(1 << scale, 4)
     return (sum_before(trace, tick, scale, 0) - sum_before(trace, tick, scale, lag)) * (1 / (1 << scale))
 
 
-@inner
+@inlined
 def change(trace: Trace, tick: int, scale: int, baseline: int = 1) -> float:
     """c(x): the mean over the last window, less that over the `baseline` windows before it."""
     lag = min(1 << scale, 4)
