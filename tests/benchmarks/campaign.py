@@ -29,7 +29,7 @@ LOOK = 0.05
 
 
 class Measured(NamedTuple):
-    """Seconds from start to exit and of CPU, and the peak resident memory of the command and of its largest worker (MB)."""
+    """Seconds on the clock and of CPU, and the peak memory of the command and of its largest worker (MB)."""
 
     runs: int
     workers: int
