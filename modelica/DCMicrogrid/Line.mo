@@ -3,14 +3,20 @@ model Line "The RL line of equation (2), with its faults and a breaker at each e
   parameter SI.Resistance R = 0.05 "Resistance";
   parameter SI.Inductance L = 2.1e-6 "Inductance";
   parameter SI.Voltage V_clamp = 1000 "What an open breaker holds against the current";
-  parameter Real V_nom=1;
+  parameter SI.Voltage V_nom = V_clamp/1.5 "Nominal voltage. It only refines the last microseconds of clearing a short";
   parameter Boolean steadyState = true "Solve for the operating point. If false, start from dV_start";
   parameter SI.Voltage dV_start = 0 "Steady voltage from a to b";
   parameter SI.Capacitance C_slack = 4e-8 "A short's current may lag by C_slack*R_f, which costs the charge C_slack*V";
-  parameter Boolean use_fL_in = false "Take the series fault from the connector fL_in";
-  parameter Boolean use_Rfactor_in = false "Take the factor on R from the connector Rfactor_in";
-  parameter Boolean use_Gf_in = false "Take the short from the connector Gf_in";
-  parameter Boolean use_trip_in = false "Take the breakers' state from the connector trip_in";
+  parameter Boolean use_fL_in = false "Take the series fault from the connector fL_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_Rfactor_in = false "Take the factor on R from the connector Rfactor_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_Gf_in = false "Take the short from the connector Gf_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_broken_in = false "Take the break from the connector broken_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
+  parameter Boolean use_trip_in = false "Take the breakers' state from the connector trip_in"
+    annotation (Evaluate=true, Dialog(tab="Connectors"));
   input SI.CurrentSlope fL = 0 "Series fault";
   input SI.Ratio Rfactor = 1 "Factor on R";
   input SI.Conductance Gf = 0 "Conductance of the short, 1/R_f; zero for none";
@@ -18,19 +24,29 @@ model Line "The RL line of equation (2), with its faults and a breaker at each e
   input SI.Ratio broken = 0 "1 if the line is broken";
   input SI.Ratio trip = 0 "1 if its breakers are open";
   input SI.Current epsilon = 0 "Line noise";
-  Parts.RealInput fL_in(unit="A/s") if use_fL_in "In place of fL";
-  Parts.RealInput Rfactor_in(unit="1") if use_Rfactor_in "In place of Rfactor";
-  Parts.RealInput Gf_in(unit="S") if use_Gf_in "In place of Gf";
-  Parts.RealInput trip_in(unit="1") if use_trip_in "In place of trip";
-  Terminal a "The end that positive current enters";
-  Terminal b "The end that positive current leaves";
+  Parts.RealInput fL_in(unit="A/s") if use_fL_in "In place of fL"
+    annotation (Placement(transformation(origin={-80,60}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Parts.RealInput Rfactor_in(unit="1") if use_Rfactor_in "In place of Rfactor"
+    annotation (Placement(transformation(origin={-40,60}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Parts.RealInput Gf_in(unit="S") if use_Gf_in "In place of Gf"
+    annotation (Placement(transformation(origin={0,60}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Parts.RealInput broken_in(unit="1") if use_broken_in "In place of broken"
+    annotation (Placement(transformation(origin={40,60}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Parts.RealInput trip_in(unit="1") if use_trip_in "In place of trip"
+    annotation (Placement(transformation(origin={80,60}, extent={{-20,-20},{20,20}}, rotation=-90)));
+  Terminal a "The end that positive current enters"
+    annotation (Placement(transformation(origin={-100,0}, extent={{-10,-10},{10,10}})));
+  Terminal b "The end that positive current leaves"
+    annotation (Placement(transformation(origin={100,0}, extent={{-10,-10},{10,10}})));
   SI.Current I "Current, as a mean over the line's length. A short leaves its equation as it is";
   SI.Current I_short "Current to ground: the difference of the currents before and behind the short";
   SI.Current I_healthy "What the line would carry under the same voltages without a fault";
-  SI.Current I_a = I + noise + share_a*I_short "Current at a, towards b";
-  SI.Current I_b = I + noise - share_b*I_short "Current at b, away from a";
-  SI.Current fI_a = closed*(I - I_healthy + share_a*I_short) "Faulty current that leaves the bus at a";
-  SI.Current fI_b = closed*(I_healthy - I + share_b*I_short) "Faulty current that leaves the bus at b";
+  SI.Current I_a = noise + noEvent(if opened > 0 then J_a*min(abs(J_a)*perKnee_a, 1) else J_a)
+    "Current at a, towards b";
+  SI.Current I_b = noise + noEvent(if opened > 0 then J_b*min(abs(J_b)*perKnee_b, 1) else J_b)
+    "Current at b, away from a";
+  SI.Current fI_a = closed*((1 - opened)*J_a - I_healthy) "Faulty current that leaves the bus at a";
+  SI.Current fI_b = closed*(I_healthy - (1 - opened)*J_b) "Faulty current that leaves the bus at b";
   SI.Rate rate "Solver steps a second that the line needs";
 protected
   constant SI.Time tau_min = 1e-7 "Floor on L/R, so that an all but open line stays affordable";
@@ -40,12 +56,13 @@ protected
   Parts.Socket series(used=use_fL_in, fallback=fL);
   Parts.Socket factor(used=use_Rfactor_in, fallback=Rfactor);
   Parts.Socket short(used=use_Gf_in, fallback=Gf);
+  Parts.Socket cut(used=use_broken_in, fallback=broken);
   Parts.Socket breakers(used=use_trip_in, fallback=trip);
   SI.Resistance R_now = R*factor.y;
   SI.Inductance L_now = max(L, tau_min*R_now);
   SI.Ratio shorted = noEvent(if short.y > 0 then 1 else 0) "A Real, so that a short is no state event";
   SI.Ratio closed = noEvent(if breakers.y > 0.5 then 0 else 1);
-  SI.Ratio opened = noEvent(if broken > 0.5 then 1 else 1 - closed);
+  SI.Ratio opened = noEvent(if cut.y > 0.5 then 1 else 1 - closed);
   SI.Current noise = (1 - opened)*epsilon;
   SI.Ratio share_a = shorted*(1 - position) "Part of I_short that comes from a";
   SI.Ratio share_b = shorted*position "Part of I_short that comes from b";
@@ -54,15 +71,22 @@ protected
     "The fault, in series with both parts of the line in parallel. Without a short, I_short just dies away";
   SI.Inductance L_short = noEvent(if short.y > 0 then max(max(share_a*share_b*L, L_min), min(C_slack*R_f, L/R)*R_f)
     else L_healthy);
+  SI.Current J_a(start=1) = I + share_a*I_short "Current of the inductance at a";
+  SI.Current J_b(start=1) = I - share_b*I_short "Current of the inductance at b";
   // An open breaker takes the voltage that ends its current, as far as its clamp allows. A break has no such limit.
-  SI.Voltage V_limit = noEvent(if broken > 0.5 then 1e12 else V_clamp);
+  SI.Voltage V_limit = noEvent(if cut.y > 0.5 then 1e12 else V_clamp);
   SI.Ratio middle = noEvent(if short.y > 0 then position else 0.5) "Where the part behind each breaker ends";
   SI.Voltage V_middle = noEvent(if short.y > 0 then (R_f - (L_short - share_a*share_b*L_now)/tau_open)*I_short
     else (a.V + b.V)/2);
   SI.Voltage U_a = noEvent(if opened > 0 then Parts.limit(a.V - V_middle
-    - middle*((R_now - L_now/tau_open)*I_a - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at a";
+    - middle*((R_now - L_now/tau_open)*J_a - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at a";
   SI.Voltage U_b = noEvent(if opened > 0 then Parts.limit(V_middle - b.V
-    - (1 - middle)*((R_now - L_now/tau_open)*I_b - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at b";
+    - (1 - middle)*((R_now - L_now/tau_open)*J_b - L*series.y), -V_limit, V_limit) else 0) "Across the breaker at b";
+  // Below a knee, J dies away with tau_open where a real current falls straight to zero.
+  // The terminals get J*|J|/knee, which has the charge of that fall.
+  SI.Voltage V_net = max(V_limit - shorted*V_nom, 1e-6) "What drives the last of the current down";
+  Real perKnee_a(unit="1/A") = middle*L_now/(V_net*tau_open);
+  Real perKnee_b(unit="1/A") = (1 - middle)*L_now/(V_net*tau_open);
 initial equation
   if steadyState then
     R_now*I = a.V - b.V;
@@ -76,6 +100,7 @@ equation
   connect(fL_in, series.u);
   connect(Rfactor_in, factor.u);
   connect(Gf_in, short.u);
+  connect(broken_in, cut.u);
   connect(trip_in, breakers.u);
   der(I) = (a.V - U_a - b.V - U_b - R_now*I + L*series.y)/L_now;
   der(I_healthy) = (a.V - b.V - R*I_healthy)/L_healthy;
@@ -89,4 +114,20 @@ equation
   // A short swings the whole bus voltage, so it takes finer steps for the same error in volts.
   rate = max(max(R_now/L_now, R/L_healthy), max(R_short/L_short, 1.5*opened/tau_open))/2
     + (1 + 2*shorted)*max(a.rate, b.rate);
+  annotation (
+    Icon(graphics={
+      Line(points={{-100,0},{100,0}}, color={0,0,255}),
+      Rectangle(extent={{-70,18},{-10,-18}}, lineColor={0,0,255},
+        fillColor={255,255,255}, fillPattern=FillPattern.Solid),
+      Rectangle(extent={{10,18},{70,-18}}, lineColor={0,0,255}, fillColor={0,0,255}, fillPattern=FillPattern.Solid),
+      Text(extent={{-150,-30},{150,-70}}, textString="%name")}),
+    Documentation(info="<html>
+<p>Join each end to a converter or a Bus. The line starts at its steady current. I_a and I_b are the currents at its
+ends, both positive from a to b.</p>
+<p>Each fault is an input: give it an expression of time, or switch its connector on. Gf = 1/R_f shorts the line to
+ground at position. Rfactor multiplies R, as a failing joint does. fL is the paper's series fault, whose current
+settles at fL*L/R. broken = 1 ends the current at once.</p>
+<p>trip = 1 opens a breaker at each end. Each holds V_clamp against its current until that has ended. To clear a
+short, V_clamp must be above the bus voltage.</p>
+</html>"));
 end Line;
