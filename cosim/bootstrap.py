@@ -18,6 +18,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# The extras of the tests and the lint. They are installed together, so that the two can run side by side.
+TOOLS = "test,lint"
 
 
 def main(arguments: list[str]) -> int:
@@ -26,10 +28,12 @@ def main(arguments: list[str]) -> int:
     if not (ROOT / "pyproject.toml").is_file():
         sys.exit("This command is for a clone of dcmg-cosim. The package is installed already: use 'dcmg'.")
     if arguments[:1] == ["test"]:
-        install("test")
-        return _python("-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments[1:], cwd=ROOT)
+        install(TOOLS)
+        return _python(
+            "-m", "pytest", "-n", "auto", "--maxprocesses", "4", "--dist", "worksteal", *arguments[1:], cwd=ROOT
+        )
     if arguments == ["lint"]:
-        install("lint")
+        install(TOOLS)
         checks = (("ruff", "check", "."), ("ruff", "format", "--check", "."), ("mypy",))
         failures = [_python("-m", *check, cwd=ROOT) for check in checks]
         failures.append(subprocess.call([PYTHON.with_name("lint-imports"), "--no-cache"], cwd=ROOT))
