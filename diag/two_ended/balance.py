@@ -130,10 +130,10 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
             of_line.V_error_allowance = report.V_error_allowance
     for k in range(len(node.capacitor_tests)):
         test = node.capacitor_tests[k]
-        if scale == test.scale and parameters.is_fit_due(test, capacitor, report.noise, tick):
+        if scale == test.scale and parameters.is_fit_due(test, capacitor, report, own.residuals[0], tick):
             _test_capacitor(node, own, max(power / V, abs(node.w)) / V, tick, scale)
     if scale == 0 and not node.noise_told:
-        _tell_noise(node, own.residuals[0])
+        _tell_noise(node, own.residuals[0], stair)
 
 
 @inner
@@ -194,13 +194,14 @@ def _describe(
     describe(residual, scale, c, allowance, stair, node.alpha, out)
     out.tick, out.V, out.headroom, out.V_error, out.overloaded = tick, V, room, math.nan, False
     out.level = mean(residual.trace, tick, scale) if windows >= 1 else math.nan
+    out.has_r = node.inductor.level_noise > 0 and node.inductor.known_since < tick
     out.collapsed = node.collapsed_at > tick - (2 << scale)
 
 
 @inner
-def _tell_noise(node: Node, residual: Residual) -> None:
+def _tell_noise(node: Node, residual: Residual, stair: float) -> None:
     scatter = residual.scales[0].scatter
-    usual = math.sqrt(scatter.model) + scatter.alias + residual.scales[0].last_allowance
+    usual = math.sqrt(scatter.model) + scatter.alias + stair / node.alpha + residual.scales[0].last_allowance
     if scatter.count > MEMORY and math.sqrt(scatter.ratio * scatter.model) > NOISY * usual:
         node.noise_told = True
         note(node.log, code.NOISY, 0, math.sqrt(scatter.ratio), 0)

@@ -129,7 +129,7 @@ def _watch_line(port: Port, a: Report, b: Report, is_tripped: bool, in_wake: boo
         watch = code.TRIPPED
     elif math.isnan(a.change + b.change):
         watch = code.NO_DATA
-    elif (a.collapsed or b.collapsed) and in_wake and port.fault.kind != SHORT:
+    elif (a.collapsed or b.collapsed) and (in_wake or port.residual > 0) and port.fault.kind != SHORT:
         watch = code.COLLAPSED
     if watch != port.watch:
         if port.watch == code.TRIPPED and port.fault.kind != HEALTHY:  # A fault that is still there is found anew.
@@ -160,12 +160,12 @@ def _other_lines_on_sensor(own: Own, k: int, slot: int) -> int:
 @inner
 def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
     """At a node without r: its w falls by what its neighbours' rise, and each of these in proportion to 1/R."""
-    report, echo, G, neighbours = own.outbox[0][slot], 0.0, 0.0, 0
+    report, echo, G, witnesses = own.outbox[0][slot], 0.0, 0.0, 0
     change, slack = report.change, threshold(report) / 2
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open and not _has_twin(own, k):
-            echo, G, neighbours = echo + far.change, G + port.judge.G, neighbours + 1
+            echo, G, witnesses = echo + far.change, G + port.judge.G, witnesses + (abs(far.change) > 0.8 * far.noise)
             change += own.outbox[port.residual][slot].change if port.residual > 0 else 0.0
     error = echo / G
     capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
@@ -174,7 +174,7 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
     spike = -node.spike * math.copysign(1.0, echo) if node.spike_at > tick - (2 << scale) else 0.0
     has_jumped = spike > max(1.5 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
-    matches = (neighbours > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
+    matches = (witnesses > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open:
@@ -285,8 +285,8 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
     if tick == load.due_at and not load.bus_fault and load.excess_since < 0:
         note(node.log, code.LOAD_CHANGE, 0, 0.0, 0)
     now = own.ticks[tick & (len(own.ticks) - 1)]
-    watch = code.NO_DATA if math.isnan(now.r if node.meter.has_converter else report.level) else code.WATCHED
-    watch = code.AT_LIMIT if node.meter.has_converter and now.at_limit else watch
+    is_known = unit.limit > 0 and not math.isnan(now.r) if node.meter.has_converter else not math.isnan(report.change)
+    watch = code.AT_LIMIT if now.at_limit else code.WATCHED if is_known else code.NO_DATA
     if watch != node.watch:
         node.watch = watch
         note(node.log, code.NODE_WATCH, watch, 0.0, 0)

@@ -184,7 +184,9 @@ class Designer:
         omega, own = 2 * math.pi * f_sw, node.R_esr * swing
         through_lines = sum((own + far.R_esr * noise.ripple(far)) / math.hypot(k.R, omega * k.L) for far, k in ripples)
         out.esr_margin = 1 + grid.tolerance.R_esr + through_lines / swing / 2
-        out.esr_noise = noise.V_noise(grid, node) * (12 / (out.span * clock.stride)) ** 0.5 / own if own else math.inf
+        esr_noise = noise.V_noise(grid, node) * (12 / (out.span * clock.stride)) ** 0.5 / max(own, 1e-12)
+        out.esr_spans = min(math.ceil((esr_noise / parameters.ESR_PRECISION) ** 2), 64)
+        out.esr_noise = esr_noise / out.esr_spans**0.5
 
     def _residual(self, residual: Residual, variance: np.ndarray, alias: np.ndarray) -> None:
         for scale in range(self._clock.scales):
@@ -304,7 +306,7 @@ class Designer:
         judge.span_scale = clock.scale(SPAN)
         judge.first_scale = clock.scale(2 * skew) if skew else 0
         judge.step_scale = max(clock.scale(lines.STEP_WINDOW), judge.first_scale)
-        judge.supported_at = judge.fell_at = judge.jump_at = NEVER
+        judge.supported_at = judge.fell_at = judge.began_falling_at = judge.jump_at = NEVER
         for end, at, other in ((judge.own, i, link.neighbour), (judge.far, link.neighbour, i)):
             end.C_t, end.ruled_out_at = grid.nodes[at].C_t, NEVER
             end.G_others = sum(1 / k.line.R for k in self._modelled(at) if k.neighbour != other)

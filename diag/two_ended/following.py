@@ -151,6 +151,8 @@ def follow_tick(fault: Fault, a: Report, b: Report) -> None:
         if fault.age < 2 and fault.kind == SHORT:
             fault.conductance = (a.level - fault.own.anchor + b.level - fault.far.anchor) / _voltage(fault, a, b)
         fault.size = fault.conductance * _voltage(fault, a, b)
+        if fault.age < 2:
+            _keep(fault)
 
 
 @inner
@@ -252,7 +254,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
     doubt = limit + fault.per_amp * abs(shift) + report.allowance
     grows = 0 < move / expected < 3 and abs(move) > limit
     joint = fault.size / fault.current * shift  # What a resistance would take.
-    as_joint = abs(move) > doubt and joint / shift < 0 and abs(move - expected - joint) < doubt + abs(joint) / 4
+    as_joint = min(abs(move), abs(joint)) > doubt and joint / shift < 0 and 0.5 < (move - expected) / joint < 1.5
     is_shared = agree and abs(move) > doubt and loaded.busy < BUSY - 1
     if fault.age == 2 or grows or (quiet.busy <= 0 and (as_joint or is_shared)):
         fault.rate = move / fault.steady if grows and fault.age > 2 else fault.rate
@@ -305,8 +307,8 @@ def _test_doubt(fault: Fault, third_moved: bool, log: Log) -> None:
 def _test_open(fault: Fault, current: float, log: Log) -> None:
     """A line is open if its real current Î + f is nil, and defies the voltage across it.
 
-    The sensors' offsets leave that current in doubt. So it must have fallen at once and not followed Î since, or else
-    Î must be far beyond the doubt.
+    The sensors' offsets leave that current in doubt. So it must have fallen at once and stayed there, or else Î
+    must be far beyond the doubt.
     """
     real, doubt = current + fault.size, fault.limit + fault.offset + fault.per_amp * abs(fault.before)
     if fault.age == 2:
@@ -314,8 +316,8 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
     fall, swing = abs(fault.before - real), abs(current - fault.first_current)
     has_fallen = max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
     is_stiff = swing > fault.limit and abs(real - fault.first_real) < min(swing / 3, fault.limit / 2 + fall / 4)
-    is_dead = has_fallen and is_stiff and abs(real) < min(doubt, abs(current) / 5)
-    is_dead |= abs(current) > 10 * doubt and abs(real) < abs(current) / 20
+    is_dead = has_fallen and (is_stiff or abs(real) < fall / 10) and abs(real) < min(doubt, abs(current) / 5)
+    is_dead |= abs(current) > 8 * doubt and abs(real) < max(doubt, abs(current) / 20)
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
     if fault.kind != OPEN and fault.dead_for >= FADING:
         fault.kind = OPEN

@@ -177,13 +177,16 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
     is_It = _is_step(predicted, w, own.share, has_balance)
     gain, explained = fit(w, predicted, True) if has_balance else (0.0, 0.0)
     last, swing = r.values[n - 1], 0.0
+    if has_balance and not is_It and abs(last) < unit.limit:  # A drift is mostly trend, and too small for the actuator.
+        drift_gain, drift_fit = fit(w, predicted, False)
+        is_It = 1 / GAIN < drift_gain / own.share < GAIN and drift_fit > 0.8
     if not is_It and 1 / GAIN < gain / own.share < GAIN and explained > 0.9:
         is_It = True
         for k in range(n):
             swing = max(swing, abs(r.values[k]))
-    is_surely_It = unit.follows == code.IT_SENSOR or (abs(gain / own.share - 1) < 0.15 and explained > 0.97)
+    is_sensor = unit.follows != code.NO_CAUSE or (abs(gain / own.share - 1) < 0.15 and explained > 0.97)
     factor = _inductance_factor(unit, tick, scale, step)
-    if not math.isnan(factor) and not is_surely_It:
+    if not math.isnan(factor) and not is_sensor:
         if not unit.has_ripple:  # Which gives it better.
             change_inductance(unit, meter, factor, log)
     elif is_It:
@@ -196,6 +199,7 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
             unit.sensors_rejected_at = tick
         if abs(last) > unit.limit and unit.follows != code.NO_CAUSE and unit.follows != code.IT_SENSOR:
             unit.V_part, unit.follows = before - unit.fa - unit.It_part, code.NO_CAUSE
+            unit.V_error = unit.V_part / own.share
         elif unit.follows == code.IT_SENSOR and abs(last) > unit.limit + 3 * unit.It_largest:
             unit.It_part, unit.follows = before - unit.fa - unit.V_part, code.NO_CAUSE
         if abs(last) > unit.limit and unit.raised:

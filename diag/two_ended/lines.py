@@ -49,6 +49,7 @@ class Comparison(Struct):
     peak_x: float
     peak_y: float
     sums: Annotated[Table[float], 16]  # x + y at the last hops
+    changes: Annotated[Table[float], 16]  # and x
     evidence: float
     usual_threshold: float  # the mean of noise and motion, at the worse end
     count: int
@@ -96,6 +97,8 @@ class Judge(Struct):
     due_at: int
     supported_at: int  # when a V sensor last did explain one
     fell_at: int  # when w last fell at either end, or by more at a neighbour
+    quiet_until: int  # a significant change after this begins a new disturbance
+    began_falling_at: int  # when one last began with a fall of x + y, as it does when a V sensor jumps up
     jump_at: int  # when x + y was largest of late at a fine scale
     jump: float
     jump_x: float  # the most that each can have been then
@@ -128,7 +131,7 @@ def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, sca
         c.matched, c.peak_at, c.evidence = 0, NEVER, 0.0
         return
     c.count += 1
-    c.sums[c.count & 15] = x + y
+    c.sums[c.count & 15], c.changes[c.count & 15] = x + y, x
     c.usual_threshold += (max(a.noise + a.motion, b.noise + b.motion) - c.usual_threshold) / c.count
     c.evidence = min(abs(x) / threshold(a), abs(y) / threshold(b))
     if is_significant(a) or is_significant(b):
@@ -158,6 +161,10 @@ def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, sc
         for coarser in range(scale, judge.scales):
             c = judge.comparisons[coarser]
             c.differed_at = max(c.differed_at, tick - (1 << scale) // 2)
+    if scale <= judge.first_scale + 1:
+        if tick > judge.quiet_until and x + y < 0:
+            judge.began_falling_at = tick
+        judge.quiet_until = tick + judge.loose_ticks
     # A V sensor that reads high lowers its own w, and raises that of all its neighbours by less.
     if x < -threshold(a) or y < -threshold(b) or context.largest_fall > max(x, y):
         judge.fell_at = tick
@@ -189,6 +196,8 @@ def _test_series(judge: Judge, c: Comparison, a: Report, b: Report, context: Con
     """The ends have matched for long enough, and have not differed for as long as the change is fresh."""
     scale, size, mismatch = out.scale, abs(a.change - b.change) / 2, abs(a.change + b.change)
     if tick - c.differed_at < (2.25 if a.stepped != b.stepped else 3.5) * (1 << scale):
+        c.evidence = 0.0
+    if judge.is_measured and (a.collapsed or b.collapsed):  # Î's errors then exceed their first order.
         c.evidence = 0.0
     is_close = mismatch <= LIKENESS * size
     is_blind = (a.no_past or b.no_past) and scale <= judge.step_scale
@@ -226,7 +235,8 @@ def _release(judge: Judge, context: Context, tick: int, out: Verdict) -> None:
 def _weigh_size(judge: Judge, end: End, own: Report, other: Report, context: Context, tick: int, scale: int) -> None:
     """A V sensor makes its own end's change larger than the other's, through its other lines and its capacitor."""
     window = (1 << scale) * judge.tick_time
-    is_rising = judge.comparisons[scale].matched == 1 and judge.comparisons[scale].evidence > 1
+    c = judge.comparisons[scale]
+    is_rising = abs(c.changes[(c.count - min(1 << scale, 4)) & 15]) < abs(own.change) / 4 and c.evidence > 1
     larger = 0.75 * (end.G_others + is_rising * end.C_t / window) * abs(other.change) / judge.G
     excess = abs(own.change) - abs(other.change)
     if excess < larger / 2 and larger - excess > _slack(own, other, context) and not judge.is_measured:
@@ -257,34 +267,35 @@ def _weigh_sensors(judge: Judge, a: Report, b: Report, context: Context, tick: i
 def _sensor(end: Report, error: float, is_suspect: bool, by_size: bool, by_lines: int) -> int:
     """Three things can rule out this `error` of an end's V sensor: its r, the size of its w, and its neighbours' w."""
     seen = end.V_error / error
-    if is_suspect and not seen < 0.5:
+    if is_suspect and not seen < 0.5 and by_lines != RULED_OUT:
         return SUPPORTED
-    deviations = (abs(end.V_error - error) - end.V_error_allowance) / end.V_error_noise
-    if (seen < 0.5 or seen > 4) and deviations > 2.5:
+    # The tolerances would hardly cancel the error so well that r stays near zero.
+    doubt = end.V_error_allowance if abs(seen) > 0.25 else 0.0
+    if (seen < 0.5 or seen > 4) and abs(end.V_error - error) - doubt > 2.5 * end.V_error_noise:
         return RULED_OUT
     is_telling = abs(error) > 2 * end.V_error_noise + end.V_error_allowance
     if by_lines == SUPPORTED or (seen >= 0.5 and is_telling):
         return SUPPORTED
     if by_size:
         return RULED_OUT
-    return UNDECIDED if by_lines == UNTESTABLE and not math.isnan(seen) else by_lines
+    return UNDECIDED if by_lines == UNTESTABLE and end.has_r else by_lines
 
 
 @inlined
 def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
     """A short is certain at once if no loads can draw as much. A lighter one must first prove to be a step."""
     x, y, scale = a.change, b.change, out.scale
-    if x + y > 0 and context.largest_fall <= max(x, y) and y >= context.largest_rise / 2:
-        both_rise = x > threshold(a) and y > threshold(b)
+    is_sensor = context.largest_fall > max(x, y) or judge.began_falling_at > tick - (3 << scale)
+    if x + y > 0 and not is_sensor:
+        both_rise = x > threshold(a) and y > threshold(b) and y >= context.largest_rise / 2
         beyond_loads = x - a.noise - a.motion > a.headroom or y - b.noise - b.motion > b.headroom
-        if judge.is_measured:
-            if x + y > threshold(a) + threshold(b) and (both_rise or beyond_loads):
+        is_peak = c.peak_at < tick - 4 * hop(scale) or x + y > c.peak_x + c.peak_y
+        if judge.is_measured:  # Î cancels in x + y, which is the change of I_a − I_b.
+            if x + y > threshold(a) + threshold(b) - 2 * _shared(a, b, context) and not (a.forecast or b.forecast):
                 out.fault, out.alike = SHORT, 0
         elif both_rise and beyond_loads:
             out.fault, out.alike = SHORT, 0
-        elif (
-            _stands_clear(a) and _stands_clear(b) and (c.peak_at < tick - 4 * hop(scale) or x + y > c.peak_x + c.peak_y)
-        ):
+        elif both_rise and _stands_clear(a) and _stands_clear(b) and is_peak:
             c.peak_at, c.peak_x, c.peak_y = tick, x, y
     is_due = scale > judge.first_scale + 1 and c.peak_at == tick - 5 * hop(scale)
     if is_due and out.fault == HEALTHY and _was_step(judge, c, a, b, tick - (4 << scale)):

@@ -16,8 +16,8 @@ LOAD_SMOOTHING = 0.5e-3
 CLAIM_TIME = 3e-3
 # A load must have rested this long (s), and for REST_WINDOWS, before its next change is a new one.
 REST_TIME, REST_WINDOWS = 5e-3, 12
-# Without P_max, no load is taken to exceed so many times its start, or the current that takes DRAIN (1/s) of the
-# voltage off its capacitor, whichever is more.
+# Without P_max, a load may reach so many times its start, or the current that takes DRAIN (1/s) of the voltage off its
+# capacitor, or half of what the converters nearby can feed, whichever is most.
 MOST_GROWTH, DRAIN = 8.0, 100.0
 # A load estimate of so many times its start is absurd.
 ABSURD = 10.0
@@ -42,6 +42,7 @@ class Load(Struct):
     P_before: float
     start: float  # the first span's load, as a current; NaN until then
     start_doubt: float  # how far that can be off
+    start_noise: float
     claimed_at: int  # when a fault last accounted for a change of w
     mirrored_at: int  # when a neighbour last saw the opposite change
     moved_at: int
@@ -122,8 +123,8 @@ def is_overloaded(load: Load, own: Report, current: float, doubt: float) -> bool
     if not math.isnan(load.start):  # The offsets are in the start too.
         lowest = max(lowest, current - load.start + max(load.start - load.start_doubt, min(load.start, 0.0)))
     at_ref = per_watt(load, own.V) * load.V_ref
-    if math.isnan(load.P_max):  # It must be absurd as it is, and half of that beyond doubt.
-        most = max(ABSURD * abs(load.start), load.least_ceiling) * max(at_ref, 1.0)
+    if math.isnan(load.P_max):  # It must be absurd, and more than the converters can feed. Half of that beyond doubt.
+        most = max(ABSURD * abs(load.start), 3 * load.least_ceiling) * max(at_ref, 1.0)
         return current > most and lowest - doubt > most / 2 and not math.isnan(own.change + load.start)
     return lowest - doubt > load.P_max * at_ref and not math.isnan(own.change)
 
@@ -156,8 +157,9 @@ def judge_estimate(load: Load, own: Report, current: float, doubt: float, tick: 
     at_ref = current / (per_watt(load, own.V) * load.V_ref)
     doubt += own.noise + own.allowance + load.offset
     if math.isnan(load.start):
-        load.start, load.start_doubt = at_ref, doubt
-    too_large = at_ref > ABSURD * max(abs(load.start), own.noise, load.offset / 2) and not at_ref < load.P_max + doubt
+        load.start, load.start_doubt, load.start_noise = at_ref, doubt, own.noise / 2
+    most = ABSURD * abs(load.start) if abs(load.start) > load.start_noise else load.least_ceiling  # It was idle.
+    too_large = at_ref > (most if math.isnan(load.P_max) else 1.25 * load.P_max + own.noise + load.offset / 2)
     too_low = current + doubt < 0 and load.start > load.start_doubt
     is_explained = own.collapsed or load.bus_fault or tick - (2 << load.span_scale) <= load.claimed_at
     load.absurd_for = load.absurd_for + 1 if (too_large or too_low) and not is_explained else 0

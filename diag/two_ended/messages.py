@@ -35,6 +35,7 @@ class Report(Struct):
     V_error: float  # the change of the V sensor's error, if r's change is all that (V); NaN without r
     V_error_noise: float  # its standard deviation (V)
     V_error_allowance: float  # the most that the tolerances can add to it (V)
+    has_r: bool  # the node has r, although perhaps not at this scale
     forecast: bool  # whether a forecast is taken out of `change`
     stepped: bool  # a much larger step has just passed
     no_past: bool  # nothing is known of what the load did before

@@ -14,11 +14,15 @@ from diag.structs import Struct
 from diag.two_ended import log as code
 from diag.two_ended.fitting import BLOCKS, Blocks, baseline, blocks_of, fit
 from diag.two_ended.log import Log, note
+from diag.two_ended.messages import Report
 from diag.two_ended.meter import Meter, Tick
+from diag.two_ended.thresholds import Residual
 from diag.two_ended.windows import Trace, hop
 
 # The ripple shows a value from so many samples a period, and a change of it from this factor.
 RIPPLE_SAMPLES, CHANGED = 3.5, 1.4
+# R_esr is read over so many spans that its noise is this share of it.
+ESR_PRECISION = 0.1
 # C_t is fitted on so many hops of a transient, after SKIPPED hops in which a load may have stepped.
 FITTED, SKIPPED = 16, 2
 
@@ -39,9 +43,11 @@ class Ripple(Struct):
     L_t: float  # as the grid file has it
     J_noise: float  # the variance of one sample
     esr_margin: float  # the factor by which the lines and the tolerance can put R_esr off
-    esr_noise: float  # its standard deviation over a span, as a share of it
+    esr_spans: int
+    esr_noise: float  # its standard deviation over these, as a share of it
 
-    count: int
+    count: int  # ticks in this span
+    spans: int
     inductance: Ratio  # the square of L_t's factor
     esr: Ratio  # R_esr's factor
     esr_bottom: float  # its `bottom` when `usual` was taken
@@ -70,15 +76,18 @@ def read_ripple(ripple: Ripple, meter: Meter, own: Tick, noisier: float, log: Lo
         ripple.count += 1
     if ripple.count < ripple.span:
         return 1.0, 1.0
-    ripple.count = 0
+    ripple.count, ripple.spans = 0, ripple.spans + 1
     L_factor = math.sqrt(_changed(L, CHANGED * CHANGED))
-    margin = CHANGED * ripple.esr_margin + 6 * ripple.esr_noise * math.sqrt(noisier)
+    if L_factor != 1:
+        esr.top = esr.bottom = esr.usual = esr.last = 0.0
+        ripple.spans = 0
+    if ripple.spans < ripple.esr_spans:
+        return L_factor, 1.0
+    ripple.spans = 0
+    margin = CHANGED * ripple.esr_margin + 5 * ripple.esr_noise * math.sqrt(noisier)
     if not 1 / CHANGED < esr.bottom / ripple.esr_bottom < CHANGED:  # Another operating point has other errors.
         esr.usual, esr.last, ripple.esr_bottom = 0.0, 0.0, esr.bottom
     is_first, esr_factor = esr.usual == 0, _changed(esr, margin)
-    if L_factor != 1:
-        esr.usual = esr.last = 0.0
-        return L_factor, 1.0
     from_start = is_first and esr.usual > margin * CHANGED
     if (from_start or esr_factor != 1) and meter.R_esr > 0 and not ripple.esr_told:
         ripple.esr_told, esr_factor = True, esr.usual if from_start else esr_factor
@@ -102,10 +111,11 @@ def _changed(reading: Ratio, margin: float) -> float:
 
 
 @inner
-def is_fit_due(test: Capacitor, change: float, noise: float, tick: int) -> bool:
+def is_fit_due(test: Capacitor, change: float, report: Report, balance: Residual, tick: int) -> bool:
     """Whether a transient that began out of rest has just lasted long enough. `change` is c(C_t·dV/dt)."""
-    if abs(change) > 2 * noise:
-        if tick - test.moved_at > 2 << test.scale and tick > test.due_at:
+    if abs(change) > 2 * report.noise:
+        load_rests = report.motion == 0 and balance.scales[test.scale + 1].motion == 0 and not report.forecast
+        if tick - test.moved_at > 2 << test.scale and tick > test.due_at and load_rests:
             test.due_at = tick + (FITTED + SKIPPED) * hop(test.scale)
         test.moved_at = tick
     return tick == test.due_at

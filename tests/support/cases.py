@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
 import tomli_w
 
 from cosim import Plant, load_scenario
@@ -51,6 +52,14 @@ def in_chunks(block, samples, sizes):
         start += size
     estimates = {name: np.concatenate([part.estimates[name] for part in outputs]) for name in outputs[0].estimates}
     return Output(estimates, [event for part in outputs for event in part.events])
+
+
+def expected_to_fail(names, reasons):
+    """The names as test parameters. Those that have a reason must fail."""
+    return [
+        pytest.param(name, marks=pytest.mark.xfail(reason=reasons[name], strict=True)) if name in reasons else name
+        for name in names
+    ]
 
 
 def alarms(events):

@@ -26,7 +26,7 @@ class FieldDraw:
 
     def __init__(self, seed, topology=None):
         self.rng = rng = np.random.default_rng(seed)
-        shape = load_scenario(topology or TOPOLOGIES[seed % 2]).grid
+        shape = topology or load_scenario(TOPOLOGIES[seed % 2]).grid
         self.V = V = float(rng.choice([48, 110, 380, 750]))
         self.I = I = rng.uniform(15, 30) * (V / 380) ** 0.35
         self.f_sw = f_sw = float(rng.choice([10e3, 20e3]))
@@ -164,11 +164,11 @@ BARS = {
     "V sensor drift of 2 %, 50 ms": Bar(lambda d: [d.sensor(d.node, "V", 0.02 * d.V, tau=0.05)], 30e-3),
     "the same at a unit with one line": Bar(lambda d: [d.sensor(d.leaf, "V", 0.02 * d.V, tau=0.05)], 30e-3),
 }
-CONDITIONS = ("ideal", "slow links", "skew", "lost samples")
+CONDITIONS = ("ideal", "slow links", "lost samples", "skew")
 
 
-def field_run(events, seed, skew=0.0, topology=None, stop=None):
-    """A scenario and its samples. A grid that has no stable operating point is drawn again."""
+def field_run(events, seed, skew=0.0, topology=None, stop=None, plant="switched"):
+    """A scenario and its samples. `topology` is a grid to take the shape of. A grid that has no stable operating point is drawn again."""
     for attempt in range(20):
         draw = FieldDraw(seed + 2_000_000 * attempt, topology)
         happenings = events(draw)
@@ -178,8 +178,8 @@ def field_run(events, seed, skew=0.0, topology=None, stop=None):
                 mismatch["skew"] = draw.sign() * skew
         try:
             scenario = draw.scenario(happenings, stop)
-            with Plant(scenario) as plant:
-                return scenario, plant.advance(scenario.n_samples)[0]
+            with Plant(scenario, plant) as running:
+                return scenario, running.advance(scenario.n_samples)[0]
         except InputError as error:
             if "stable" not in str(error) and "operating point" not in str(error):
                 raise
@@ -196,9 +196,12 @@ def with_losses(samples, seed, share=0.02):
     return replace(samples, **rows)
 
 
+def diagnosis_of(scenario):
+    return Diagnosis(scenario.grid, scenario.sample_time, scenario.diagnosis, seed=scenario.seed)
+
+
 def alarms_of(scenario, samples):
-    diagnosis = Diagnosis(scenario.grid, scenario.sample_time, scenario.diagnosis, seed=scenario.seed)
-    return [event for event in diagnosis.step(samples).events if event.kind.endswith("_fault")]
+    return [event for event in diagnosis_of(scenario).step(samples).events if event.kind.endswith("_fault")]
 
 
 @dataclass(frozen=True)

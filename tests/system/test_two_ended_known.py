@@ -77,7 +77,7 @@ def test_built_in_scenario(name, faults):
     scenario = load_scenario(name)
     samples, truth = simulate(scenario)
     output = diagnose(scenario, samples)
-    alarms = [event for event in output.events if event.kind != "load_change"]
+    alarms = [event for event in output.events if event.line]
     assert [(alarm.line, alarm.details.get("type")) for alarm in alarms] == [fault[:2] for fault in faults]
     assert all(0 < alarm.time - at < deadline for alarm, (*_, at, deadline) in zip(alarms, faults, strict=True))
     estimated, true = [output.estimates[f"fI_{unit}"][-1] for unit in scenario.grid.index], truth.fI[:, -1].copy()

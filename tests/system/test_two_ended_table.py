@@ -8,6 +8,7 @@ import pytest
 from diag.block import Samples
 from diag.grid import Noise, Tolerance
 from diag.two_ended import TwoEnded
+from tests.support.cases import expected_to_fail
 from tests.support.line_trials import CASES, HARD_CASES, Case, diagnose, draw_scenario, judge, simulate
 from tests.support.random_grids import with_converters
 
@@ -29,11 +30,19 @@ def test_case_is_met(name):
         output = diagnose(scenario, samples)
         outcome = judge(scenario, truth, output)
         assert outcome.meets(case), (seed, outcome)
-        assert "cleared" not in kinds(output)
+        assert not any(event.kind == "cleared" and event.line for event in output.events)
+        blamed = {kind.removesuffix("_fault") for kind in kinds(output)} - {"line", "cleared"}
+        assert blamed <= {event.kind for event in scenario.events}, seed
         assert ["noise" in note for note in output.notes] == [True] * (case.noisier > 1)
 
 
-@pytest.mark.parametrize("name", list(HARD_CASES)[2:6])
+KNOWN_FAILURES = {
+    "two ramps that start together": "opposite ramps of about the same slope are the signature of a series fault",
+    "1 A, 50 ms under a sinusoid": "the fault is slower than what the forecast of the load misses",
+}
+
+
+@pytest.mark.parametrize("name", expected_to_fail(HARD_CASES, KNOWN_FAILURES))
 def test_hard_case_raises_no_false_alarm_and_is_in_time(name):
     case = HARD_CASES[name]
     for seed, topology in GRIDS:
@@ -43,7 +52,7 @@ def test_hard_case_raises_no_false_alarm_and_is_in_time(name):
         assert outcome.false_alarms == 0 and (case.deadline is None or outcome.in_time(case)), (seed, outcome)
 
 
-@pytest.mark.parametrize(("seed", "topology"), GRIDS[:6])
+@pytest.mark.parametrize(("seed", "topology"), GRIDS)
 def test_hard_short_is_named_at_once_and_nothing_else_is_blamed(seed, topology):
     scenario = draw_scenario(CASES[SHORT], seed, topology)
     samples, truth = simulate(scenario)
@@ -80,7 +89,9 @@ def test_step_of_the_smallest_detectable_size_is_found():
     for seed, topology in GRIDS:
         scenario = draw_scenario(CASES["0.4 A step"], seed, topology)
         step = scenario.events[0]
-        smallest = TwoEnded(scenario.grid, 1e-5, scenario.diagnosis).summary()[step.line]["smallest_fault"]
+        healthy = TwoEnded(scenario.grid, 1e-5, scenario.diagnosis)
+        healthy.step(simulate(replace(scenario, events=()))[0])
+        smallest = healthy.summary()[step.line]["smallest_fault"]
         found = []
         for size in (smallest / 10, smallest):
             scenario = replace(scenario, events=(replace(step, size=size),))
@@ -94,7 +105,9 @@ def exact(scenario):
 
 
 def quantised(samples):
-    return Samples(samples.time, np.round(samples.V / 5e-3) * 5e-3, np.round(samples.It / 0.01) * 0.01, samples.v)
+    return Samples(
+        samples.time, np.round(samples.V / 5e-3) * 5e-3, np.round(samples.It / 0.01) * 0.01, samples.v, samples.d
+    )
 
 
 VARIANTS = {

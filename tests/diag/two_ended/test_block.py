@@ -1,5 +1,6 @@
 """The block's contract, on balances made by hand: every bus stays at 48 V, so a unit's I_t is its balance."""
 
+import copy
 import itertools
 import json
 import re
@@ -9,41 +10,10 @@ import numpy as np
 import pytest
 
 from diag.block import DesignError, Samples
-from diag.grid import Grid, Line, Noise, Tolerance, Unit
+from diag.grid import Grid, Noise, Tolerance
 from diag.settings import Settings
 from diag.two_ended import TwoEnded
-
-NAMES = "abcde"
-CHAIN = Grid(
-    tuple(Unit(name, 0.2, 2e-3, 2e-3, (-15, -2, 50), 48.0, converter=None) for name in NAMES),
-    tuple(Line(a + b, a, b, 0.05, 2e-6) for a, b in itertools.pairwise(NAMES)),
-)
-TIME = np.arange(8000) * 1e-5
-
-
-def recording(*steps, noise=1e-3):
-    """Each step is a time and the amperes by which it changes each unit's balance."""
-    rng = np.random.default_rng(1)
-    V, It = 48 + rng.normal(0, noise, (5, len(TIME))), 3 + rng.normal(0, noise, (5, len(TIME)))
-    for at, changes in steps:
-        for unit, change in changes.items():
-            It[NAMES.index(unit)] += change * (at <= TIME)
-    return Samples(TIME.copy(), V, It, np.full_like(V, np.nan))
-
-
-def run(samples, grid=CHAIN, **settings):
-    return TwoEnded(grid, 1e-5, Settings(**settings)).step(samples)
-
-
-def named(output):
-    return [(event.kind, event.unit or event.line) for event in output.events]
-
-
-def lose(samples, start, end, units=NAMES):
-    for unit in units:
-        samples.V[NAMES.index(unit), (start <= TIME) & (end > TIME)] = np.nan
-    return samples
-
+from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, recording, run
 
 SERIES, LOAD = (0.02, {"a": 1.0, "b": -1.0}), (0.04, {"b": 4.0})
 EVENTFUL = (SERIES, LOAD, (0.05, {"d": 1.5, "e": 0.5}), (0.06, {"a": -1.0, "b": 1.0}))
@@ -56,6 +26,7 @@ def test_events_of_every_kind():
         "type": "short",
         "R_f": pytest.approx(24, rel=0.1),
         "position": pytest.approx(0.25, abs=0.03),
+        "or_loads": True,
     }
     at = {key: values[5900] for key, values in output.estimates.items()}
     assert [at[f"fI_{unit}"] for unit in NAMES] == pytest.approx([1, -1, 0, 1.5, 0.5], abs=0.03)
@@ -129,14 +100,13 @@ def test_lines_away_from_an_unrecorded_unit_are_diagnosed():
 
 
 def test_a_series_fault_that_turns_into_a_short_is_reported_again():
-    output = run(recording(SERIES, (0.04, {"a": 5.0, "b": 5.0})))
-    assert [(event.line, event.details["type"]) for event in output.events] == [("ab", "series"), ("ab", "short")]
+    assert faults(run(recording(SERIES, (0.04, {"a": 90.0, "b": 90.0})))) == [("ab", "series"), ("ab", "short")]
 
 
 def test_summary_keeps_a_cleared_fault_as_it_was():
-    block = TwoEnded(CHAIN, 1e-5, Settings())
-    alarm = block.step(recording(*EVENTFUL)).events[0]
-    summary = json.loads(json.dumps(block.summary(), allow_nan=False))
+    stepped = block()
+    alarm = stepped.step(recording(*EVENTFUL)).events[0]
+    summary = json.loads(json.dumps(stepped.summary(), allow_nan=False))
     size = pytest.approx(1, abs=0.03)
     assert summary["ab"]["faults"] == [
         {"time": alarm.time, "type": "series", "size": size, "R_f": None, "position": None}
@@ -173,4 +143,36 @@ def test_noise_beyond_the_grid_files_is_measured_and_told():
     output = run(recording((0.02, {"a": 3.0, "b": -3.0}), noise=0.02), replace(CHAIN, noise=Noise(0, 1e-3, 0)))
     (note,) = output.notes
     assert int(re.search(r"about (\d+) times", note)[1]) == pytest.approx(20, rel=0.3)
-    assert named(output) == [("line_fault", "ab")]
+    assert faults(output) == [("ab", "series")]
+
+
+def test_a_copy_is_a_complete_snapshot():
+    samples, original = recording(*EVENTFUL), block()
+    original.step(samples[:4500])
+    snapshot = copy.deepcopy(original)
+    expected, output = original.step(samples[4500:]), snapshot.step(samples[4500:])
+    assert output.events == expected.events != []
+    assert snapshot.findings() == original.findings()
+    np.testing.assert_equal(output.estimates, expected.estimates)
+
+
+def test_every_blind_stretch_is_told_whatever_else_was_found():
+    stepped = block()
+    assert faults(stepped.step(lose(recording(SERIES), 0.04, 0.05, "e"))) == [("ab", "series")]
+    found = stepped.findings()
+    gaps = {gap["line"]: (gap["from"], gap["to"]) for gap in found["unwatched"] if "line" in gap}
+    assert gaps == dict.fromkeys(["cd", "de"], pytest.approx((0.04, 0.05), abs=5e-4))
+    assert all(0 < line["watched_from"] < 2e-3 for line in found["lines"].values())
+
+
+def test_a_line_that_was_never_watched_has_no_smallest_fault():
+    stepped = block()
+    stepped.step(lose(recording(), 0, 1, "e"))
+    found = stepped.findings()
+    assert found["lines"]["de"] == {"watched_from": None, "smallest_fault": None, "faults": []}
+    assert [(gap["from"], gap["to"]) for gap in found["unwatched"] if gap.get("line") == "de"] == [(0, TIME[-1])]
+
+
+def test_samples_of_the_wrong_shape_are_refused():
+    with pytest.raises(ValueError, match=r"must have the shape \(5, 8000\)"):
+        run(replace(recording(), It=np.zeros((4, 8000))))
