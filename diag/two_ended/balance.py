@@ -13,7 +13,7 @@ from diag.inner import inlined, inner
 from diag.two_ended import branch, inductor, parameters
 from diag.two_ended import log as code
 from diag.two_ended.fitting import blocks_of
-from diag.two_ended.loads import headroom, is_overloaded
+from diag.two_ended.loads import headroom, is_overloaded, per_watt
 from diag.two_ended.log import note
 from diag.two_ended.messages import Report
 from diag.two_ended.meter import Tick
@@ -53,6 +53,7 @@ def balance(node: Node, own: Own) -> None:
     push(node.capacitor, now.capacitor, tick, scales_due)
     push(node.unsettled, unsettled, tick, scales_due)
     _watch_voltage(node, now.V, tick)
+    node.interpolated_at = tick if now.interpolated else node.interpolated_at
     if node.meter.has_converter:
         inductor.advance(node.inductor, now, modelled, tick, scales_due)
     room = headroom(node.load, currents, now.V)
@@ -116,6 +117,8 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
     stair += 2 * meter.C_t * now.stair / (meter.sample_time * meter.stride * (1 << scale))
     _describe(node, own.residuals[0], tick, scale, allowance + unsettled, stair, V, room, report)
     report.capacitor = abs(capacitor)
+    if not math.isnan(load.P_before):
+        report.steady_level -= load.P_before * (per_watt(load, V) - 1 / load.V_ref)
     report.headroom += 0.0 if math.isnan(load.P_max) else report.allowance  # Without P_max it is a guess anyway.
     if scale == load.span_scale and not node.has_line_fault:
         report.overloaded = is_overloaded(load, report, report.level, currents + _sensor_doubt(node, own))
@@ -140,6 +143,7 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
 def _read_ripple(node: Node, now: Tick, noisier: float) -> None:
     meter = node.meter
     L_factor, esr_factor = parameters.read_ripple(node.ripple, meter, now, noisier, node.log)
+    node.inductor.ripple_is_changing = parameters.is_changing(node.ripple.inductance)
     if L_factor != 1:
         inductor.change_inductance(node.inductor, meter, L_factor, node.log)
     if esr_factor != 1:
@@ -193,8 +197,9 @@ def _describe(
     c = change(residual.trace, tick, scale) if windows >= 2 else math.nan
     describe(residual, scale, c, allowance, stair, node.alpha, out)
     out.tick, out.V, out.headroom, out.V_error, out.overloaded = tick, V, room, math.nan, False
-    out.level = mean(residual.trace, tick, scale) if windows >= 1 else math.nan
+    out.level = out.steady_level = mean(residual.trace, tick, scale) if windows >= 1 else math.nan
     out.has_r = node.inductor.level_noise > 0 and node.inductor.known_since < tick
+    out.is_blurred = scale <= node.level_scale and node.interpolated_at > tick - (3 << scale)
     out.collapsed = node.collapsed_at > tick - (2 << scale)
 
 

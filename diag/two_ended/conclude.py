@@ -7,7 +7,7 @@ from diag.two_ended import following, lines, loads
 from diag.two_ended import log as code
 from diag.two_ended.lines import RULED_OUT, SUPPORTED, UNDECIDED, UNTESTABLE, compare
 from diag.two_ended.log import note
-from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, SHORT, Report, is_significant, threshold
+from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, SERIES, SHORT, Report, is_significant, threshold
 from diag.two_ended.state import Node, Own, Port
 from diag.two_ended.windows import due, hop
 
@@ -35,7 +35,7 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if far.tick != tick:  # It never came.
-            far.change = far.level = math.nan
+            far.change = far.level = far.steady_level = math.nan
         if port.residual == 0:
             doubt += port.branch.per_amp * abs(own.views[k][slot].current) + abs(port.leaving) / 2
             doubt += abs(port.inbox.status.V_error) * port.branch.G / 2
@@ -101,6 +101,8 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
     if port.verdict.fault > fault.kind and not _has_twin(own, k):
         following.begin(fault, port.verdict, a, b, view.current, port.log)
         node.short_at = tick if fault.kind == SHORT else node.short_at
+    elif port.verdict.fault == SERIES and scale <= fault.span_scale:
+        fault.mirrored_at = tick
     if scale == 0:
         following.follow_tick(fault, a, b)
     elif scale == fault.span_scale + 2 and not math.isnan(a.change + b.change):
@@ -172,8 +174,9 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     excess = -change * math.copysign(1.0, echo) - abs(echo)
     slack = min(slack + lines.LIKENESS * abs(echo), lines.UNLIKE * abs(echo))
     # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
-    spike = -node.spike * math.copysign(1.0, echo) if node.spike_at > tick - (2 << scale) else 0.0
-    has_jumped = spike > max(1.5 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
+    is_whole = 0.7 <= (tick - node.spike_at + 2) / (1 << scale) <= 1.3  # The last window holds just the step.
+    spike = -node.spike * math.copysign(1.0, echo) * is_whole
+    has_jumped = spike > max(1.8 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
     matches = (witnesses > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]

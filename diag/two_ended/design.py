@@ -155,7 +155,9 @@ class Designer:
             node.per_supply = tolerance.It_gain + given.circuit.rail_bus * (tolerance.V_dc + LEAST_TOLERANCE)
         node.level_scale, node.usual_follow = clock.scale(SPAN / 4), clock.tick / balance.USUAL_TIME
         node.V_usual, node.watch = math.nan, code.NO_DATA
-        node.collapsed_at = node.short_at = node.suspect_at = node.spike_at = node.sensor_at = NEVER
+        node.interpolated_at = node.collapsed_at = node.short_at = node.suspect_at = node.spike_at = node.sensor_at = (
+            NEVER
+        )
         node.last_echo = math.nan
         variance = self._noise.of_balance(given, modelled, len(grid.links[i]) - len(modelled))
         self._residual(
@@ -192,7 +194,7 @@ class Designer:
         for scale in range(self._clock.scales):
             past = residual.scales[scale]
             past.scatter.model, past.scatter.alias, past.moved_at = variance[scale], alias[scale], NEVER
-            past.event_at = NEVER
+            past.event_at, past.scatter.is_coarse = NEVER, scale > self._clock.scale(lines.STEP_WINDOW)
 
     def _meter(self, out: meter.Meter, node: known.Node) -> None:
         grid, clock, tolerance = self._grid, self._clock, self._grid.tolerance
@@ -286,7 +288,7 @@ class Designer:
 
         fault = port.fault
         fault.span_scale, fault.per_amp, fault.offset = clock.scale(SPAN), branch.per_amp, self._line_offset(i, link)
-        fault.ended_at = NEVER
+        fault.ended_at = fault.mirrored_at = NEVER
         self._judge(port.judge, i, link)
 
     def _rank(self, i: int, sign: int) -> tuple[bool, int, int]:

@@ -49,6 +49,7 @@ class Fault(Struct):
     spans: int
     age: int
     ended_at: int  # the tick at which the last fault cleared
+    mirrored_at: int  # the last at which the line's test found a further mirrored change
     settled: float  # the size after its last move
     steady: int  # the time since then
     rate: float  # its growth in a span
@@ -129,8 +130,8 @@ def _find_anchor(fault: Fault, side: Side, report: Report, c: float, scale: int)
     """w before the onset, unless the load has moved since. Then the change gives it."""
     side.anchor, side.move = _earlier_mean(fault, side.levels, scale), 0.0
     side.busy = BUSY * (side.busy > 0 or report.motion > 0 or report.forecast)
-    if not (report.level - side.anchor) / c > 0.5:
-        side.anchor = report.level - c
+    if not (report.steady_level - side.anchor) / c > 0.5:
+        side.anchor = report.steady_level - c
 
 
 @inner
@@ -147,9 +148,11 @@ def _voltage(fault: Fault, a: Report, b: Report) -> float:
 @inner
 def follow_tick(fault: Fault, a: Report, b: Report) -> None:
     """A short's current follows the voltage. Until a whole span has passed, it is read at every tick."""
-    if _is_short(fault) and not math.isnan(a.level + b.level):
+    if _is_short(fault) and not math.isnan(a.steady_level + b.steady_level):
         if fault.age < 2 and fault.kind == SHORT:
-            fault.conductance = (a.level - fault.own.anchor + b.level - fault.far.anchor) / _voltage(fault, a, b)
+            fault.conductance = (a.steady_level - fault.own.anchor + b.steady_level - fault.far.anchor) / _voltage(
+                fault, a, b
+            )
         fault.size = fault.conductance * _voltage(fault, a, b)
         if fault.age < 2:
             _keep(fault)
@@ -158,19 +161,21 @@ def follow_tick(fault: Fault, a: Report, b: Report) -> None:
 @inner
 def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Context, tick: int, log: Log) -> None:
     """Take the next span. The first is left out, as the fault may have begun within it."""
-    fault.own.levels[fault.spans & (SPANS - 1)], fault.far.levels[fault.spans & (SPANS - 1)] = a.level, b.level
-    fault.currents[fault.spans & (SPANS - 1)] = math.nan if math.isnan(a.level + b.level) else current
+    fault.own.levels[fault.spans & (SPANS - 1)], fault.far.levels[fault.spans & (SPANS - 1)] = (
+        a.steady_level,
+        b.steady_level,
+    )
+    fault.currents[fault.spans & (SPANS - 1)] = math.nan if math.isnan(a.steady_level + b.steady_level) else current
     fault.spans += 1
     fault.last_trend, fault.trend = fault.trend, 0.0
     if not math.isnan(a.change + b.change) and not (a.forecast or b.forecast):
         fault.limit = max(fault.wander, a.noise + a.wander, b.noise + b.wander)
     if fault.kind == HEALTHY:
         fault.own.busy, fault.far.busy = a.motion > 0 or a.forecast, b.motion > 0 or b.forecast
-    if fault.kind == HEALTHY or fault.age == 0 or math.isnan(a.level + b.level):
+    if fault.kind == HEALTHY or fault.age == 0 or math.isnan(a.steady_level + b.steady_level):
         fault.age = max(fault.age, 1)
         return
     if context.in_wake and not _is_short(fault):  # A short nearby drowns it.
-        fault.own.busy = fault.far.busy = BUSY
         return
     fault.age += 1
     if _is_short(fault):
@@ -182,7 +187,7 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
         )
     else:
         before = fault.size
-        _follow_series(fault, a, b, current)
+        _follow_series(fault, a, b, current, fault.mirrored_at > tick - (2 << fault.span_scale))
         growth = fault.size - before if fault.age > 2 else 0.0
         fault.trend = max(min(growth, fault.last_growth), min(max(growth, fault.last_growth), 0.0))
         fault.last_growth = growth
@@ -211,12 +216,13 @@ def clear(fault: Fault, tick: int, log: Log) -> None:
 
 
 @inner
-def _follow_series(fault: Fault, a: Report, b: Report, current: float) -> None:
+def _follow_series(fault: Fault, a: Report, b: Report, current: float, was_mirrored: bool) -> None:
     """u and v are how far the fault has moved from `settled`, as each end sees it."""
     own, far, limit = fault.own, fault.far, fault.limit
-    u, v = a.level - own.anchor, far.anchor - b.level
+    u, v = a.steady_level - own.anchor, far.anchor - b.steady_level
     fault.steady += 1
-    if abs(u - v) > limit + LIKENESS * min(abs(u), abs(v)) or (max(own.busy, far.busy) > 0 and fault.age > 2):
+    is_busy = max(own.busy, far.busy) > 0 and fault.age > 2 and not was_mirrored
+    if is_busy or not _agree(u, v, a, b, limit):
         _part_from_loads(fault, a, b, current)
     elif min(abs(u), abs(v)) > limit or fault.age == 2:
         fault.rate = (u + v) / 2 / fault.steady if fault.age > 2 else fault.rate
@@ -235,6 +241,12 @@ def _follow_series(fault: Fault, a: Report, b: Report, current: float) -> None:
 
 
 @inner
+def _agree(u: float, v: float, a: Report, b: Report, limit: float) -> bool:
+    smaller = min(abs(u), abs(v))
+    return abs(u - v) <= limit + LIKENESS * smaller + min((a.allowance + b.allowance) / 2, smaller)
+
+
+@inner
 def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None:
     """A load moves, so read the fault at the other end.
 
@@ -242,7 +254,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
     a bad joint does, or if both ends show it. If the tolerances cannot explain it either, both loads have moved.
     """
     own, far, limit, shift = fault.own, fault.far, fault.limit, current - fault.current
-    u, v = a.level - own.anchor, far.anchor - b.level
+    u, v = a.steady_level - own.anchor, far.anchor - b.steady_level
     expected = fault.size if fault.age == 2 else -shift if fault.kind == OPEN else fault.rate * fault.steady
     read_far = abs(v - expected) < abs(u - expected)
     if (own.busy > 0) != (far.busy > 0):
@@ -250,7 +262,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
     if a.collapsed != b.collapsed:
         read_far = a.collapsed
     quiet, loaded, move, report = (far, own, v, b) if read_far else (own, far, u, a)
-    agree = abs(u - v) <= limit + LIKENESS * min(abs(u), abs(v))
+    agree = _agree(u, v, a, b, limit)
     doubt = limit + fault.per_amp * abs(shift) + report.allowance
     grows = 0 < move / expected < 3 and abs(move) > limit
     joint = fault.size / fault.current * shift  # What a resistance would take.
@@ -263,7 +275,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
         _settle(fault, a, b, -shift if fault.kind == OPEN else 0.0, current)
         quiet.busy, fault.disturbed = BUSY, 0
     else:
-        own.anchor, far.anchor = a.level - move, b.level + move
+        own.anchor, far.anchor = a.steady_level - move, b.steady_level + move
         own.move = far.move = move if 0 < move / expected < 3 else own.move
     loaded.busy = loaded.busy if agree else BUSY
 
@@ -271,7 +283,7 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
 @inner
 def _settle(fault: Fault, a: Report, b: Report, move: float, current: float) -> None:
     fault.settled, fault.steady, fault.current = fault.settled + move, 0, current
-    fault.own.anchor, fault.far.anchor, fault.own.move, fault.far.move = a.level, b.level, 0.0, 0.0
+    fault.own.anchor, fault.far.anchor, fault.own.move, fault.far.move = a.steady_level, b.steady_level, 0.0, 0.0
 
 
 @inner
@@ -315,7 +327,8 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
         fault.first_real, fault.first_current = real, current
     fall, swing = abs(fault.before - real), abs(current - fault.first_current)
     has_fallen = max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
-    is_stiff = swing > fault.limit and abs(real - fault.first_real) < min(swing / 3, fault.limit / 2 + fall / 4)
+    has_fallen &= abs(real - fault.first_real) < fault.limit / 2 + fall / 8
+    is_stiff = swing > max(fault.limit, 3 * abs(real - fault.first_real))
     is_dead = has_fallen and (is_stiff or abs(real) < fall / 10) and abs(real) < min(doubt, abs(current) / 5)
     is_dead |= abs(current) > 8 * doubt and abs(real) < max(doubt, abs(current) / 20)
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
@@ -328,7 +341,7 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
 def _follow_short(fault: Fault, a: Report, b: Report) -> None:
     """A short is a conductance at a position. What one end departs from that by alone is its load."""
     p, voltage = fault.position, _voltage(fault, a, b)
-    x, y, size = a.level - fault.own.anchor, b.level - fault.far.anchor, fault.conductance * voltage
+    x, y, size = a.steady_level - fault.own.anchor, b.steady_level - fault.far.anchor, fault.conductance * voltage
     u, v = x - (1 - p) * size, y - p * size
     limit_a, limit_b = a.noise + a.allowance, b.noise + b.allowance
     together = abs(u * p - v * (1 - p)) <= limit_a * p + limit_b * (1 - p) + LIKENESS * p * (1 - p) * abs(u + v)

@@ -49,6 +49,7 @@ class Inductor(Struct):
     line_lag: float  # their mean L/R (s)
     shorter_baseline: Annotated[Table[float], BASELINE + 1]  # the factor on the variance for so many windows
 
+    ripple_is_changing: bool  # so L_t may be
     is_shorted: bool  # a short swamps w
     known_since: int
     explained_at: int  # earlier changes of r start no test
@@ -152,7 +153,7 @@ def judge_change(
 @inner
 def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: int, log: Log) -> None:
     n = min((tick + 1 - max(unit.known_since, unit.explained_at)) // hop(scale) - 1, BLOCKS)
-    if n < BLOCKS // 3 or unit.is_shorted:
+    if n < BLOCKS // 3 or unit.is_shorted or unit.ripple_is_changing:
         return
     step, r, w, predicted = hop(scale) * unit.tick_time, unit.of_r, unit.of_w, unit.predicted
     blocks_of(unit.r, tick, scale, n, r)
@@ -174,7 +175,7 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
 
     low_pass(r, step, meter.L_t, meter.R, predicted)  # The error of J that would give this r.
     It_error = predicted.values[n - 1]
-    is_It = _is_step(predicted, w, own.share, has_balance)
+    is_It = abs(It_error) > meter.J_error and _is_step(predicted, w, own.share, has_balance)
     gain, explained = fit(w, predicted, True) if has_balance else (0.0, 0.0)
     last, swing = r.values[n - 1], 0.0
     if has_balance and not is_It and abs(last) < unit.limit:  # A drift is mostly trend, and too small for the actuator.

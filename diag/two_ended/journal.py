@@ -12,7 +12,6 @@ from diag.structs import fields
 from diag.two_ended import log as code
 from diag.two_ended.design import LEAST_TOLERANCE, Tables
 from diag.two_ended.following import Fault
-from diag.two_ended.inductor import FINEST
 from diag.two_ended.log import ENTRIES, Entry, Log
 from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, LIGHT_SHORT, OPEN, SERIES, SHORT
 from diag.two_ended.state import Node, Port
@@ -167,7 +166,7 @@ class Journal:
         return told
 
     def _smallest_on_line(self, tables: Tables, port: Port) -> float:
-        """Two hops must pass, and the fault moves the currents of two lines or more, which adds to the allowance."""
+        """Several hops must pass, and the fault moves the currents of two lines or more, which adds to the allowance."""
         line, thresholds = self._grid.lines[port.line], []
         for scale in range(port.judge.first_scale, max(self._clock.scale(IN_TIME), port.judge.first_scale) + 1):
             comparison = port.judge.comparisons[scale]
@@ -178,7 +177,7 @@ class Journal:
             ends = [fields(tables.nodes[self._grid.index[name]]) for name in (line.source, line.target)]
             scatters = [fields(tables.residuals[end.first_residual]).scales[scale].scatter for end in ends]
             thresholds = [max(self._alpha * math.sqrt(scatter.model) + scatter.alias for scatter in scatters)]
-        return 2 * min(thresholds) / max(1 - 2 * self._grid.tolerance.R, LEAST_TOLERANCE)
+        return 3 * min(thresholds) / max(1 - 2 * self._grid.tolerance.R, LEAST_TOLERANCE)
 
     def findings(self, tables: Tables, start: float, now: float) -> dict[str, Any]:
         """The keys `lines`, `units`, `unwatched` and `absurd_loads` of a summary."""
@@ -202,17 +201,22 @@ class Journal:
         limits = dict.fromkeys(("smallest_actuator_fault", "smallest_V_error", "smallest_It_error"))
         by_lines = [lines[link.line.name]["smallest_fault"] for link in links]
         if isinstance(given, Unit) and given.converter and unit.limit > 0:
-            scatter = unit.scatters[max(unit.test_scale, FINEST)]
-            noise = self._alpha * math.sqrt(scatter.ratio * scatter.model) + scatter.alias + node.meter.stair
-            noise += unit.usual_doubt
+            noise, fine_noise = (
+                self._noise_of_r(node, scale) for scale in (self._clock.scale(IN_TIME / 4), unit.test_scale)
+            )
             share = abs(given.circuit.bus_share(given.circuit.ideal_duty(given.converter.V_dc, given.V_ref)))
             window = self._clock.tick * 2**unit.test_scale
             limits["smallest_actuator_fault"] = 2 * unit.usual_limit
-            limits["smallest_It_error"] = 4 * noise * window / given.L_t
+            limits["smallest_It_error"] = 4 * fine_noise * window / given.L_t
             limits["smallest_V_error"] = None if None in by_lines else 3 * noise / share
         elif len({link.neighbour for link in links}) > 1 and None not in by_lines:
-            limits["smallest_V_error"] = max(size * link.line.R for size, link in zip(by_lines, links, strict=True))
+            limits["smallest_V_error"] = max(size * k.line.R for size, k in zip(by_lines, links, strict=True))
         return limits
+
+    def _noise_of_r(self, node: Node, scale: int) -> float:
+        scatter = node.inductor.scatters[scale]
+        noise = self._alpha * math.sqrt(max(scatter.ratio, 1.0) * scatter.model)
+        return noise + scatter.alias + node.meter.stair + node.inductor.usual_doubt
 
 
 def _entries(log: Log) -> list[Entry]:

@@ -157,7 +157,8 @@ def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, sc
     slow = MOTION_GROWTH * min(
         abs(own.sums[(own.count - FRESH) & 15]), MOVING * max(a.noise, b.noise)
     )  # Below `motion`.
-    if abs(x + y) > slow + _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y)):
+    explained = slow + _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y))
+    if abs(x + y) > explained and not (a.is_blurred or b.is_blurred):
         for coarser in range(scale, judge.scales):
             c = judge.comparisons[coarser]
             c.differed_at = max(c.differed_at, tick - (1 << scale) // 2)

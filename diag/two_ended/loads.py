@@ -134,7 +134,8 @@ def judge_bus(load: Load, own: Report, current: float, doubt: float, tick: int, 
     """A load that is beyond its ceiling, and that no line and no sensor claims in time, is a fault at the bus."""
     is_claimed = tick - (2 << load.span_scale) <= load.claimed_at or tick - load.mirrored_at < load.claim_ticks
     if is_overloaded(load, own, current, doubt) and not is_claimed:
-        load.excess, load.excess_at = current, tick
+        is_new = load.excess_since == NEVER and not load.bus_fault
+        load.excess, load.excess_at = current if is_new else max(current, load.excess), tick
         load.excess_since = tick if load.excess_since == NEVER else load.excess_since
     if load.bus_fault:
         is_gone = current < ceiling(load) + load.offset and current < CLEARED * load.excess and not own.collapsed

@@ -29,13 +29,15 @@ class Report(Struct):
     allowance: float  # the most that the tolerances can add to it
     motion: float  # the most that a load that was already moving can add to it
     level: float  # the mean of w over the last window
-    V: float  # that of the voltage (V)
+    steady_level: float  # the same, if the load drew what it does at V_ref
+    V: float  # the mean of the voltage (V)
     capacitor: float  # |c(C_t·dV/dt)|
     headroom: float  # the largest rise that the node's load can make
     V_error: float  # the change of the V sensor's error, if r's change is all that (V); NaN without r
     V_error_noise: float  # its standard deviation (V)
     V_error_allowance: float  # the most that the tolerances can add to it (V)
     has_r: bool  # the node has r, although perhaps not at this scale
+    is_blurred: bool  # the windows are short, and hold samples that were lost
     forecast: bool  # whether a forecast is taken out of `change`
     stepped: bool  # a much larger step has just passed
     no_past: bool  # nothing is known of what the load did before

@@ -88,6 +88,7 @@ class Tick(Struct):
     level: float  # r, smoothed (V)
     level_allowance: float  # the most that the tolerances add to it (V)
     level_transient: float  # the part of that which passes with a transient (V)
+    interpolated: bool  # it holds a sample that was lost
     at_limit: bool  # the duty is 0 or 1
     slope_variance: float  # the ripple: that of dJ/dt over the tick's samples (A²/s²)
     slope_expected: float  # that of the bridge's voltage, by the duty (V²); zero if the ripple cannot be read
@@ -273,6 +274,7 @@ def _close_tick(meter: Meter, tick: Tick) -> None:
     tick.r, tick.level, tick.stair = math.nan, math.nan, _stair(meter)
     if meter.has_converter:
         _close_inductor(meter, tick)
+    tick.interpolated = meter.interpolated
     meter.ticks, meter.position, meter.interpolated = meter.ticks + 1, 0, False
 
 

@@ -77,19 +77,19 @@ def read_ripple(ripple: Ripple, meter: Meter, own: Tick, noisier: float, log: Lo
     if ripple.count < ripple.span:
         return 1.0, 1.0
     ripple.count, ripple.spans = 0, ripple.spans + 1
-    L_factor = math.sqrt(_changed(L, CHANGED * CHANGED))
+    L_factor = math.sqrt(_changed(L, CHANGED * CHANGED, 0.0))
     if L_factor != 1:
         esr.top = esr.bottom = esr.usual = esr.last = 0.0
         ripple.spans = 0
     if ripple.spans < ripple.esr_spans:
         return L_factor, 1.0
     ripple.spans = 0
-    margin = CHANGED * ripple.esr_margin + 5 * ripple.esr_noise * math.sqrt(noisier)
+    margin, noise = CHANGED * ripple.esr_margin, 6 * ripple.esr_noise * math.sqrt(noisier)
     if not 1 / CHANGED < esr.bottom / ripple.esr_bottom < CHANGED:  # Another operating point has other errors.
         esr.usual, esr.last, ripple.esr_bottom = 0.0, 0.0, esr.bottom
-    is_first, esr_factor = esr.usual == 0, _changed(esr, margin)
-    from_start = is_first and esr.usual > margin * CHANGED
-    if (from_start or esr_factor != 1) and meter.R_esr > 0 and not ripple.esr_told:
+    is_first, esr_factor = esr.usual == 0, _changed(esr, margin, noise)
+    from_start = is_first and esr.usual > margin * CHANGED + noise
+    if (from_start or esr_factor > 1) and meter.R_esr > 0 and not ripple.esr_told:
         ripple.esr_told, esr_factor = True, esr.usual if from_start else esr_factor
         note(log, code.NODE_FAULT, code.ESR, esr_factor, code.FROM_START * from_start)
         return 1.0, esr_factor
@@ -97,17 +97,23 @@ def read_ripple(ripple: Ripple, meter: Meter, own: Tick, noisier: float, log: Lo
 
 
 @inner
-def _changed(reading: Ratio, margin: float) -> float:
+def _changed(reading: Ratio, margin: float, noise: float) -> float:
     """The factor from the usual ratio, once two spans in a row agree on one beyond `margin`; else 1."""
     ratio, last, usual = reading.top / reading.bottom, reading.last, reading.usual
     reading.top, reading.bottom, reading.last = 0.0, 0.0, ratio
-    if not abs(ratio - last) < ratio / 5:
+    if not abs(ratio - last) < ratio / 5 + noise / 3:
         return 1.0
     factor = (ratio + last) / 2 / usual
-    if 1 / margin < factor < margin:
+    if usual > 0 and usual / margin - noise < (ratio + last) / 2 < usual * margin + noise:
         return 1.0
     reading.usual = (ratio + last) / 2
     return factor if usual > 0 else 1.0
+
+
+@inner
+def is_changing(inductance: Ratio) -> bool:
+    """Whether the last span has shown a change that the next one may confirm."""
+    return abs(math.log(inductance.last / inductance.usual)) > math.log(CHANGED) and inductance.usual > 0
 
 
 @inner

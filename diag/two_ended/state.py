@@ -82,6 +82,7 @@ class Node(Struct):
     w: float  # at the last tick that is known
     V_usual: float
     collapsed_at: int
+    interpolated_at: int
     short_at: int  # see `Status`
     suspect_at: int
     sensor_matches: Annotated[Table[int], SCALES]  # hops for which the neighbours have shown an error of its V sensor

@@ -31,6 +31,7 @@ class Scatter(Struct):
 
     model: float  # by the grid file
     alias: float  # the most that aliased ripple adds to a change
+    is_coarse: bool  # a wander that no finer scale shows can matter here
     measured: float  # as a multiple of `model`
     ratio: float  # the multiple that is in use
     growth: float  # of that, from the next finer scale
@@ -49,7 +50,7 @@ class History(Struct):
     event_at: int  # the last hop with one beyond the noise
     events_since: int  # and the first of that run of them
     last_allowance: float
-    motion: float
+    motion: float  # without a forecast
     changes: Annotated[Table[float], RING]
     allowances: Annotated[Table[float], RING]
 
@@ -68,10 +69,10 @@ def describe(
 ) -> None:
     """Fill in the change `c` and its threshold. `floor` is what quantised voltages add to the noise."""
     past, finer = residual.scales[scale], residual.scales[max(scale - 1, 0)]
-    past.count += 1
+    past.count, past.motion = past.count + 1, 0.0
     out.change, out.motion, out.forecast, out.stepped = c, 0.0, False, False
     if math.isnan(c):
-        past.known, past.last_allowance, past.motion, past.moved_at = 0, 0.0, 0.0, NEVER
+        past.known, past.last_allowance, past.moved_at = 0, 0.0, NEVER
         return
     past.known += 1
     # The allowance is first order in the errors. The one before covers the rest where it passes through zero.
@@ -85,10 +86,9 @@ def describe(
     if abs(c) > MOVING * out.noise + out.allowance:
         past.moved_at = past.count
     if out.no_past:
-        out.motion = 2 * finer.motion if scale > 0 else 0.0
+        out.motion = past.motion = 2 * finer.motion if scale > 0 else 0.0
     elif past.count - past.moved_at < FRESH + LOOK_BACK:
         _allow_for_motion(past, out)
-    past.motion = out.motion
     is_starting = residual.scales[0].scatter.count < FIRST_HOPS
     miss = c if is_starting and scale == 0 else _roughness(past)
     if abs(c) > alpha * deviation:
@@ -113,7 +113,7 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
     """The model's, or the measured one where that is larger.
 
     A young scale has measured little, so it continues the trend of the finer ones. Against white noise, a random walk's
-    variance grows fourfold from one scale to the next.
+    variance grows fourfold from one scale to the next. A coarse scale expects most of that until it has measured.
     """
     ratio = scatter.measured
     if scatter.learnt < MEMORY:  # A mean of n squares scatters by √(2/n), and it takes three hops to make a new one.
@@ -121,6 +121,8 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
     ratio = max(ratio, 1.0)
     if scatter.learnt < YOUNG and not is_finest:
         ratio = max(ratio, finer.ratio * finer.growth if finer.ratio > 1.5 else 1.0)
+    if scatter.is_coarse and scatter.learnt < YOUNG // 4:
+        ratio = max(ratio, 3 * finer.ratio)
     scatter.ratio, scatter.growth = ratio, 1.0 if is_finest else min(max(ratio / max(finer.ratio, 1.0), 1.0), 4.0)
     return ratio * scatter.model
 
@@ -173,7 +175,7 @@ def _allow_for_motion(past: History, out: Report) -> None:
             largest = max(largest, _excess(past, hops))
     out.stepped = 0 < step < FRESH + STEP_WIDTH
     if largest > least:
-        out.motion = MOTION_GROWTH * (largest - least / 2)
+        out.motion = past.motion = MOTION_GROWTH * (largest - least / 2)
         if past.known > 2 * FRESH + LOOK_BACK + 4:
             _try_forecast(past, out)
 

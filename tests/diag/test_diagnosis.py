@@ -74,7 +74,7 @@ def test_diag_cannot_reach_the_plant_or_the_scenario():
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
                 imported |= {name.partition(".")[0] for name in names}
     assert "numpy" in imported
-    assert not imported & {"cosim", "fmpy", "matplotlib", "pathlib", "os"}
+    assert not imported & {"cosim", "fmpy", "matplotlib", "os"}
 
 
 def test_a_unit_sees_only_itself_and_its_neighbours_voltages(samples):

@@ -111,6 +111,10 @@ class FieldDraw:
     def ramp(self, node, after=0.0):
         return self.load(node, after, tau=math.exp(self.rng.uniform(math.log(1e-3), math.log(50e-3))))
 
+    def loads_in_turn(self):
+        nodes = self.rng.permutation([*self.loads]).tolist()
+        return [(self.load, self.ramp)[k % 2](node, self.rng.uniform(-0.02, 0.05)) for k, node in enumerate(nodes)]
+
     def inverter(self, node):
         start = -self.at + self.rng.uniform(0, 0.01)
         return self.event(
@@ -144,12 +148,7 @@ class Bar:
 
 
 BARS = {
-    "load steps and ramps": Bar(
-        lambda d: [
-            (d.load, d.ramp)[k % 2](n, d.rng.uniform(-0.02, 0.05))
-            for k, n in enumerate(d.rng.permutation([*d.loads]).tolist())
-        ]
-    ),
+    "load steps and ramps": Bar(lambda d: d.loads_in_turn()),
     "load steps at every node at once": Bar(lambda d: [d.load(node) for node in d.loads]),
     "load ramps at every node at once": Bar(lambda d: [d.ramp(node) for node in d.loads]),
     "inverters' 100 Hz at every node": Bar(lambda d: [d.inverter(node) for node in d.loads]),

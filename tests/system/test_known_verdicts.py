@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cosim import ScenarioEvent, diagnose_recording, load_scenario, run_scenario
-from diag import Diagnosis
+from diag import Diagnosis, Output
 from tests.support.cases import sampled
 
 DATA = Path(__file__).parents[1] / "data"
@@ -26,7 +26,7 @@ def events_of(scenario):
 
 
 VERDICTS = {
-    "short-near-end.toml": [("1", "bus_fault")],
+    "short-near-end.toml": [("1", "short")],
     "long-cable.toml": [("1", "short")],
     "open-line.toml": [("1", "series"), ("1", "open")],
     "open-line-large.toml": [("1", "series"), ("1", "open")],
@@ -99,8 +99,16 @@ def test_a_healthy_lines_evidence_falls_back_after_a_load_step():
     assert result.estimates["evidence_2"][result.signals["time"] > 0.15].mean() < 0.4
 
 
+class Silent:
+    def __init__(self, grid, sample_time, settings):
+        pass
+
+    def step(self, samples):
+        return Output()
+
+
 def test_the_actuator_is_diagnosed_beside_another_line_method():
-    result = run_scenario("droop-380", method="overcurrent")
+    result = run_scenario("droop-380", method=Silent)
     assert ("fuel-cell", "actuator_fault") in named(result.events)
     assert result.summary["units"]["fuel-cell"]["smallest_actuator_fault"] < 10
 

@@ -31,7 +31,7 @@ def all_of_node(stepped, i):
 
 @pytest.mark.parametrize(("link", "unaware_for"), [(Communication(delay=5e-3), 500), (Communication(loss=1.0), 6000)])
 def test_a_node_learns_of_others_through_its_inbox_alone(link, unaware_for):
-    """From sample 2000 on, all other nodes measure nonsense. Until a message can have come, node c is bit for bit the same."""
+    """From 20 ms on, all others measure nonsense. Until a message can have come, node c is bit for bit the same."""
     plain, garbled, rng = recording(SERIES), recording(SERIES), np.random.default_rng(0)
     for signal in (garbled.V, garbled.It):
         signal[[0, 1, 3, 4], 2000:] = rng.normal(30, 20, (4, 6000))

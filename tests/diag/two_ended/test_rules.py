@@ -23,7 +23,7 @@ RULES = {
     "a third node's load makes it a doubt": ([(0.04, {"a": 0.5, "b": 1, "c": -1})], [("bc", "series?")]),
     "also beyond the far end": ([(0.04, {"b": 1, "c": -1, "d": -0.5})], [("bc", "series?")]),
     "a doubt that goes on growing is certain": (
-        [(0.04, {"a": 0.5}), (0.04, {"b": 0.3, "c": -0.3}), (ramp(0.05, 0.05), {"b": 5, "c": -5})],
+        [(0.04, {"b": 0.3, "c": -0.3, "d": -0.5}), (ramp(0.05, 0.05), {"b": 5, "c": -5})],
         [("bc", "series?"), ("bc", "series")],
     ),
     "two steps up are a doubt": ([(0.04, {"b": 4, "c": 8})], [("bc", "short?")]),
@@ -56,10 +56,10 @@ def test_a_bus_fault_names_the_lines_and_clears():
     assert output.events[0].details["or_lines"] == ["ab", "bc"]
 
 
-@pytest.mark.parametrize(("change", "absurd"), [(25.0, []), (28.0, ["b"]), (-2.9, []), (-6.0, ["b"])])
+@pytest.mark.parametrize(("change", "absurd"), [(8.0, []), (10.0, ["b"]), (-0.9, []), (-6.0, ["b"])])
 def test_an_absurd_load_is_flagged_without_P_max(change, absurd):
     stepped = block()
-    stepped.step(recording((ramp(0.02, 5e-3), {"b": change})))
+    stepped.step(recording((0.0, {"b": -1.0}), (ramp(0.02, 5e-3), {"b": 2 * change})))
     assert [load["unit"] for load in stepped.findings()["absurd_loads"]] == absurd
 
 
