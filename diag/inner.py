@@ -24,6 +24,7 @@ def inlined(function: F) -> F:
 
 def _compiled(function: F, forceinline: bool) -> F:
     lean: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, "no_rewrites": True}
+    lean["fastmath"] = {"arcp", "contract", "nsz"}  # NaN keeps its meaning.
     compiled: Any = numba.njit(error_model="numpy", pipeline_class=_Part, forceinline=forceinline, **lean)(function)
     template = compiled.get_call_template
     # Numba would compile it anew for each constant that it is called with.

@@ -45,9 +45,11 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
             far_changes += 1
             if is_significant(far):
                 largest_fall, largest_rise = max(largest_fall, -far.change), max(largest_rise, far.change)
-            is_mirrored |= port.residual == 0 and -2 < report.change / far.change < -0.5
+            if port.residual == 0 and -2 < report.change / far.change < -0.5:
+                node.load.mirrored_at = tick
+                is_mirrored |= abs(report.change + far.change) < lines.UNLIKE * abs(far.change) + report.noise / 2
     if scale == 1 and is_significant(report) and (abs(report.change) > abs(node.spike) or tick > node.spike_at + 8):
-        node.spike, node.spike_at = report.change, tick
+        node.spike, node.spike_at = report.change - math.copysign(report.noise / 3, report.change), tick
     if far_changes > 0 and not node.inductor.level_noise > 0:
         _test_own_sensor(node, own, slot, tick, scale)
     else:
@@ -57,7 +59,7 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
             own.ports[k].context.largest_fall, own.ports[k].context.largest_rise = largest_fall, largest_rise
             _judge_line(node, own, k, slot, tick, scale)
     if abs(report.change) > report.noise + report.wander + report.allowance or report.forecast:
-        loads.notice(node.load, report, is_mirrored, tick, scale)
+        loads.notice(node.load, report, is_mirrored, node.has_line_fault, tick, scale)
     is_span = scale == node.load.span_scale and (tick + 1) & ((1 << scale) - 1) == 0
     if is_span or scale == node.level_scale:
         doubt += abs(_V_error(node)) * node.inductor.G_lines / 2
@@ -176,7 +178,7 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
     is_whole = 0.7 <= (tick - node.spike_at + 2) / (1 << scale) <= 1.3  # The last window holds just the step.
     spike = -node.spike * math.copysign(1.0, echo) * is_whole
-    has_jumped = spike > max(1.8 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
+    has_jumped = spike > max(1.45 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
     matches = (witnesses > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]

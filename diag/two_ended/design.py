@@ -194,6 +194,7 @@ class Designer:
         for scale in range(self._clock.scales):
             past = residual.scales[scale]
             past.scatter.model, past.scatter.alias, past.moved_at = variance[scale], alias[scale], NEVER
+            past.scatter.can_wander = scale > self._clock.scale(SPAN)
             past.event_at, past.scatter.is_coarse = NEVER, scale > self._clock.scale(lines.STEP_WINDOW)
 
     def _meter(self, out: meter.Meter, node: known.Node) -> None:
@@ -243,7 +244,7 @@ class Designer:
         out.explained_at = out.sensors_rejected_at = NEVER
         # The noise of L_t·dJ/dt sums to three currents, with the weights 1, −(1 + 1/n) and 1/n.
         weights = np.array([1 + (1 + 1 / n) ** 2 + 1 / n**2 for n in range(1, inductor.BASELINE + 1)])
-        out.shorter_baseline = [math.nan, *(weights / weights[-1])]  # type: ignore[assignment]
+        out.shorter_baseline = [math.nan, *(weights / weights[-1])]
         variance, alias = self._noise.of_inductor(node), self._noise.alias_of_inductor(node)
         for scale in range(clock.scales):
             out.scatters[scale].model, out.scatters[scale].alias = variance[scale], alias[scale]

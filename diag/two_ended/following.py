@@ -183,7 +183,7 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
         fault.largest = max(fault.largest, fault.conductance)
         is_small, is_whole = (
             fault.conductance <= CLEARED * fault.largest,
-            fault.conductance > 0.9 * fault.kept_conductance,
+            fault.conductance > 0.97 * fault.kept_conductance,
         )
     else:
         before = fault.size
@@ -198,7 +198,8 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
             max(fault.largest_share, min(share, 1.0)),
         )
         is_small = abs(fault.size) <= CLEARED * fault.largest and share <= CLEARED * fault.largest_share
-        is_small &= fault.disturbed == 0 and (fault.kind != OPEN or abs(current + fault.size) > fault.limit)
+        is_small &= fault.per_amp * abs(current - fault.calm_current) < CLEARED * fault.largest
+        is_small &= fault.kind != OPEN or abs(current + fault.size) > fault.limit
         is_whole = abs(fault.size) > 0.9 * abs(fault.kept_size)
         _test_open(fault, current, log)
         _test_doubt(fault, context.third_moved_at > tick - (3 << fault.span_scale), log)
@@ -329,7 +330,7 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
     has_fallen = max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
     has_fallen &= abs(real - fault.first_real) < fault.limit / 2 + fall / 8
     is_stiff = swing > max(fault.limit, 3 * abs(real - fault.first_real))
-    is_dead = has_fallen and (is_stiff or abs(real) < fall / 10) and abs(real) < min(doubt, abs(current) / 5)
+    is_dead = has_fallen and (is_stiff or abs(real) < fall / 16) and abs(real) < min(doubt, abs(current) / 5)
     is_dead |= abs(current) > 8 * doubt and abs(real) < max(doubt, abs(current) / 20)
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
     if fault.kind != OPEN and fault.dead_for >= FADING:

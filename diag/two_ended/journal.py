@@ -84,17 +84,17 @@ class Journal:
 
     def read(self, tables: Tables, time: float, ticks: int, output: Output) -> None:
         """Empty every log into `output`. `time` is that of the latest sample, by which so many ticks have ended."""
-        for k in np.flatnonzero(np.asarray(tables.ports)["log"]["count"]):
+        for k in np.flatnonzero(np.asarray(tables.ports)["log"]["count"]).tolist():
             port = fields(tables.ports[k])
             for entry in _entries(port.log):
                 self._read_line(port, entry, time, time - (ticks - 1 - entry.tick) * self._clock.tick, output)
-        for i in np.flatnonzero(np.asarray(tables.nodes)["log"]["count"]):
+        for i in np.flatnonzero(np.asarray(tables.nodes)["log"]["count"]).tolist():
             node = fields(tables.nodes[i])
             for entry in _entries(node.log):
                 if entry.what == code.NODE_WATCH:
                     self._nodes[i].change(time - (ticks - 1 - entry.tick) * self._clock.tick, entry.code)
                 else:
-                    self._read_node(tables, int(i), entry, time, output)
+                    self._read_node(tables, i, entry, time, output)
 
     def _read_line(self, port: Port, entry: Entry, time: float, data_time: float, output: Output) -> None:
         line, found = self._grid.lines[port.line], self._faults[port.line]
@@ -166,7 +166,7 @@ class Journal:
         return told
 
     def _smallest_on_line(self, tables: Tables, port: Port) -> float:
-        """Several hops must pass, and the fault moves the currents of two lines or more, which adds to the allowance."""
+        """Several hops must pass, and the fault moves the currents of other lines, which adds to the allowance."""
         line, thresholds = self._grid.lines[port.line], []
         for scale in range(port.judge.first_scale, max(self._clock.scale(IN_TIME), port.judge.first_scale) + 1):
             comparison = port.judge.comparisons[scale]

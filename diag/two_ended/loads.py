@@ -99,14 +99,14 @@ def claim(load: Load, tick: int) -> None:
 
 
 @inner
-def notice(load: Load, own: Report, is_mirrored: bool, tick: int, scale: int) -> None:
+def notice(load: Load, own: Report, is_mirrored: bool, has_fault: bool, tick: int, scale: int) -> None:
     """A change that no neighbour mirrors, and that no fault accounts for, is the load's."""
     if tick - (3 << scale) <= load.claimed_at:
         return
     if scale <= load.span_scale:
         load.unsure_until = max(load.unsure_until, tick + (1 << scale))
     if is_mirrored:
-        load.mirrored_at = tick
+        load.due_at = NEVER if has_fault and scale <= load.span_scale else load.due_at
         return
     onset = tick - (2 << scale)
     has_rested = onset - load.moved_at > max(load.rest_ticks, REST_WINDOWS << scale)

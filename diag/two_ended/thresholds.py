@@ -31,7 +31,8 @@ class Scatter(Struct):
 
     model: float  # by the grid file
     alias: float  # the most that aliased ripple adds to a change
-    is_coarse: bool  # a wander that no finer scale shows can matter here
+    can_wander: bool  # a load's wander can matter at this scale
+    is_coarse: bool  # even one that no finer scale shows
     measured: float  # as a multiple of `model`
     ratio: float  # the multiple that is in use
     growth: float  # of that, from the next finer scale
@@ -88,7 +89,8 @@ def describe(
     if out.no_past:
         out.motion = past.motion = 2 * finer.motion if scale > 0 else 0.0
     elif past.count - past.moved_at < FRESH + LOOK_BACK:
-        _allow_for_motion(past, out)
+        # In a short look-back, half a wave passes for a step. A finer scale knows better.
+        _allow_for_motion(past, past.known >= FRESH + LOOK_BACK or finer.motion == 0, out)
     is_starting = residual.scales[0].scatter.count < FIRST_HOPS
     miss = c if is_starting and scale == 0 else _roughness(past)
     if abs(c) > alpha * deviation:
@@ -121,6 +123,9 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
     ratio = max(ratio, 1.0)
     if scatter.learnt < YOUNG and not is_finest:
         ratio = max(ratio, finer.ratio * finer.growth if finer.ratio > 1.5 else 1.0)
+    if scatter.can_wander:
+        wander = max(finer.ratio - 1.5, 0.0) * finer.model
+        ratio = max(ratio, 1 + (2.0 if scatter.learnt < 4 * YOUNG else 0.7) * wander / scatter.model)
     if scatter.is_coarse and scatter.learnt < YOUNG // 4:
         ratio = max(ratio, 3 * finer.ratio)
     scatter.ratio, scatter.growth = ratio, 1.0 if is_finest else min(max(ratio / max(finer.ratio, 1.0), 1.0), 4.0)
@@ -166,10 +171,10 @@ def _excess(past: History, hops: int) -> float:
 
 
 @inner
-def _allow_for_motion(past: History, out: Report) -> None:
+def _allow_for_motion(past: History, can_tell_step: bool, out: Report) -> None:
     """motion = MOTION_GROWTH × the largest change in the look-back, less some noise. One finished step is left out."""
     end, least = min(FRESH + LOOK_BACK, past.known), MOVING * out.noise
-    step, largest = _find_step(past, end, out.noise), 0.0
+    step, largest = _find_step(past, end, out.noise) if can_tell_step else -RING, 0.0
     for hops in range(FRESH, end):
         if abs(hops - step) > STEP_WIDTH:
             largest = max(largest, _excess(past, hops))

@@ -167,7 +167,7 @@ CONDITIONS = ("ideal", "slow links", "lost samples", "skew")
 
 
 def field_run(events, seed, skew=0.0, topology=None, stop=None, plant="switched"):
-    """A scenario and its samples. `topology` is a grid to take the shape of. A grid that has no stable operating point is drawn again."""
+    """A scenario and its samples. `topology` is a grid to take the shape of. An unstable grid is drawn again."""
     for attempt in range(20):
         draw = FieldDraw(seed + 2_000_000 * attempt, topology)
         happenings = events(draw)
