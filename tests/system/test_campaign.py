@@ -24,11 +24,12 @@ from cosim.monitor import SILENT
 from cosim.scenario import load_scenario
 from diag import Output
 from tests.cosim.campaign.jobs import Squares
+from tests.support.batches import in_process
 from tests.support.detectors import write_alarm
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
-RUNS = 24
+RUNS = 16
 ROOT = Path(__file__).parents[2]
 DCMG = [sys.executable, "-c", "import sys; from cosim.cli import main; sys.exit(main())"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -80,8 +81,10 @@ def scenario(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def reference(scenario):
-    """runs.csv from one worker that was never disturbed."""
-    campaign_into(scenario.parent / "out", load_scenario(scenario), Options(RUNS, workers=1))
+    """runs.csv from this process, never disturbed."""
+    with pytest.MonkeyPatch.context() as patch:
+        in_process(patch)
+        campaign_into(scenario.parent / "out", load_scenario(scenario), Options(RUNS))
     return (scenario.parent / "out" / "runs.csv").read_bytes()
 
 

@@ -94,11 +94,12 @@ def test_the_python_examples_run(heading, code, elsewhere, monkeypatch, capsys):
     assert re.search(PRINTED[heading], capsys.readouterr().out)
 
 
-def test_the_tutorial_leads_to_a_campaign_of_ones_own_method(elsewhere, capsys):
+def test_the_tutorial_leads_to_a_campaign_of_ones_own_method(elsewhere, monkeypatch, capsys):
+    in_process(monkeypatch)
     saved_files("tutorial.md")
     said = []
     for arguments in commands("tutorial.md"):
-        shorter = {"campaign": ["--runs", 6, "--workers", 1], "sweep": ["--workers", 1]}.get(arguments[0], [])
+        shorter = ["--runs", 6] if arguments[0] == "campaign" else []
         said.append(dcmg(capsys, *arguments, *shorter))
     assert [command.status for command in said] == [0] * 6, [command.err for command in said]
     _, _, own_grid, sweep, own_method, campaign = (command.out for command in said)
