@@ -17,7 +17,7 @@ from diag.two_ended.messages import Reading, Report, Status
 from diag.two_ended.meter import LineEnd, LineTick, Tick
 from diag.two_ended.post import Letter, Route
 from diag.two_ended.state import LineView, Node, Port
-from diag.two_ended.thresholds import Residual
+from diag.two_ended.thresholds import FRESH, Residual
 from diag.two_ended.windows import NEVER, SPAN, Clock
 
 # The least tolerance, which covers the discretisation where the grid file gives none.
@@ -194,6 +194,7 @@ class Designer:
         for scale in range(self._clock.scales):
             past = residual.scales[scale]
             past.scatter.model, past.scatter.alias, past.moved_at = variance[scale], alias[scale], NEVER
+            past.scatter.floor_delay = min(FRESH, round(4 * FRESH * SPAN / (self._clock.tick * 2**scale)))
             past.scatter.can_wander = scale > self._clock.scale(SPAN)
             past.event_at, past.scatter.is_coarse = NEVER, scale > self._clock.scale(lines.STEP_WINDOW)
 

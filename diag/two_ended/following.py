@@ -292,7 +292,7 @@ def _calibrate(fault: Fault, size: float, current: float) -> None:
     """An error in R puts a share of every change in Î into the size. Learn it when a load has shifted that current."""
     step, fault.last_current = current - fault.last_current, current
     if fault.disturbed == 0:
-        if fault.age > 2 and abs(step) > 3 * abs(size - fault.calm_size) + fault.limit:
+        if fault.age > 2 and abs(step) > 3 * abs(size - fault.calm_size) + fault.limit / (2 * fault.per_amp):
             fault.disturbed = 1
         else:
             fault.calm_size, fault.calm_current, fault.calm_trend = size, current, fault.last_trend
@@ -327,11 +327,11 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
     if fault.age == 2:
         fault.first_real, fault.first_current = real, current
     fall, swing = abs(fault.before - real), abs(current - fault.first_current)
-    has_fallen = max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
+    has_fallen = fault.age < 2 * BUSY and max(fault.limit, fault.offset / 2) < fall < 1.2 * abs(fault.size)
     has_fallen &= abs(real - fault.first_real) < fault.limit / 2 + fall / 8
     is_stiff = swing > max(fault.limit, 3 * abs(real - fault.first_real))
     is_dead = has_fallen and (is_stiff or abs(real) < fall / 16) and abs(real) < min(doubt, abs(current) / 5)
-    is_dead |= abs(current) > 8 * doubt and abs(real) < max(doubt, abs(current) / 20)
+    is_dead |= abs(current) > 12 * doubt and abs(real) < max(doubt, abs(current) / 20)
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
     if fault.kind != OPEN and fault.dead_for >= FADING:
         fault.kind = OPEN

@@ -32,10 +32,11 @@ class Scatter(Struct):
     model: float  # by the grid file
     alias: float  # the most that aliased ripple adds to a change
     can_wander: bool  # a load's wander can matter at this scale
+    floor_delay: int  # in hops
     is_coarse: bool  # even one that no finer scale shows
     measured: float  # as a multiple of `model`
     ratio: float  # the multiple that is in use
-    growth: float  # of that, from the next finer scale
+    floors: Annotated[Table[float], 16]  # on that, at the last hops
     count: int  # changes so far
     learnt: int  # of which so many are in `measured`
     squares: Annotated[Table[float], RING]  # of the recent ones, over `model`; NaN for an outlier
@@ -89,8 +90,7 @@ def describe(
     if out.no_past:
         out.motion = past.motion = 2 * finer.motion if scale > 0 else 0.0
     elif past.count - past.moved_at < FRESH + LOOK_BACK:
-        # In a short look-back, half a wave passes for a step. A finer scale knows better.
-        _allow_for_motion(past, past.known >= FRESH + LOOK_BACK or finer.motion == 0, out)
+        _allow_for_motion(past, finer.motion if past.known < FRESH + LOOK_BACK else 0.0, out)
     is_starting = residual.scales[0].scatter.count < FIRST_HOPS
     miss = c if is_starting and scale == 0 else _roughness(past)
     if abs(c) > alpha * deviation:
@@ -114,21 +114,23 @@ def _roughness(past: History) -> float:
 def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
     """The model's, or the measured one where that is larger.
 
-    A young scale has measured little, so it continues the trend of the finer ones. Against white noise, a random walk's
-    variance grows fourfold from one scale to the next. A coarse scale expects most of that until it has measured.
+    The next finer scale sets a floor. A young scale takes over its ratio. A random walk's variance doubles from one
+    scale to the next, until the windows are longer than the load's memory; then it halves at most.
     """
     ratio = scatter.measured
     if scatter.learnt < MEMORY:  # A mean of n squares scatters by √(2/n), and it takes three hops to make a new one.
         ratio = ratio if (ratio - 1) ** 2 * scatter.learnt > 9 * 6 else 1.0
-    ratio = max(ratio, 1.0)
-    if scatter.learnt < YOUNG and not is_finest:
-        ratio = max(ratio, finer.ratio * finer.growth if finer.ratio > 1.5 else 1.0)
+    is_young, excess = scatter.learnt < YOUNG and not is_finest, max(finer.ratio - 1.5, 0.0)
+    floor = finer.ratio if is_young and excess > 0 else 1.0
     if scatter.can_wander:
-        wander = max(finer.ratio - 1.5, 0.0) * finer.model
-        ratio = max(ratio, 1 + (2.0 if scatter.learnt < 4 * YOUNG else 0.7) * wander / scatter.model)
-    if scatter.is_coarse and scatter.learnt < YOUNG // 4:
-        ratio = max(ratio, 3 * finer.ratio)
-    scatter.ratio, scatter.growth = ratio, 1.0 if is_finest else min(max(ratio / max(finer.ratio, 1.0), 1.0), 4.0)
+        growth = 0.7 if scatter.learnt >= 2 * YOUNG else 1.5 if scatter.floor_delay == FRESH else 2.0
+        floor = max(floor, 1 + growth * excess * finer.model / scatter.model)
+        if scatter.is_coarse and scatter.learnt < YOUNG // 4:
+            floor = max(floor, min(3 * finer.ratio, 9.0))
+        # The start of a fault passes for wander at the finer scale, so the floor rises late.
+        scatter.floors[scatter.count & 15] = floor
+        floor = min(floor, scatter.floors[max(scatter.count - scatter.floor_delay, 0) & 15])
+    scatter.ratio = ratio = max(ratio, floor)
     return ratio * scatter.model
 
 
@@ -171,10 +173,13 @@ def _excess(past: History, hops: int) -> float:
 
 
 @inner
-def _allow_for_motion(past: History, can_tell_step: bool, out: Report) -> None:
-    """motion = MOTION_GROWTH × the largest change in the look-back, less some noise. One finished step is left out."""
+def _allow_for_motion(past: History, finer_motion: float, out: Report) -> None:
+    """motion = MOTION_GROWTH × the largest change in the look-back, less some noise. One finished step is left out.
+
+    In a short look-back, half a wave passes for a step. It is none if the finer scale shows as much motion.
+    """
     end, least = min(FRESH + LOOK_BACK, past.known), MOVING * out.noise
-    step, largest = _find_step(past, end, out.noise) if can_tell_step else -RING, 0.0
+    step, largest = _find_step(past, end, max(out.noise, 2 * finer_motion)), 0.0
     for hops in range(FRESH, end):
         if abs(hops - step) > STEP_WIDTH:
             largest = max(largest, _excess(past, hops))
