@@ -23,6 +23,8 @@ from diag.two_ended.windows import change, due, hop, mean, push, whole_windows
 
 # A voltage is usual if it has been there for about this long (s).
 USUAL_TIME = 0.2
+# Until it is measured, a load is expected to wander by at most this share of itself.
+WANDER = 0.02
 # The user is told from this many times the grid file's noise.
 NOISY = 3.0
 
@@ -57,6 +59,7 @@ def balance(node: Node, own: Own) -> None:
     if node.meter.has_converter:
         inductor.advance(node.inductor, now, modelled, tick, scales_due)
     room = headroom(node.load, currents, now.V)
+    own.residuals[0].usual_wander = (WANDER * (abs(node.w) + node.load.offset / 4)) ** 2
     for scale in range(scales_due):
         _report(node, own, now, tick, scale, stair, currents, room)
         node.reports += 1
@@ -119,6 +122,8 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
     report.capacitor = abs(capacitor)
     if not math.isnan(load.P_before):
         report.steady_level -= load.P_before * (per_watt(load, V) - 1 / load.V_ref)
+        # The estimate may already hold this very rise.
+        report.headroom += max(load.P_before / load.V_ref - (report.level - report.change), 0.0)
     report.headroom += 0.0 if math.isnan(load.P_max) else report.allowance  # Without P_max it is a guess anyway.
     if scale == load.span_scale and not node.has_line_fault:
         report.overloaded = is_overloaded(load, report, report.level, currents + _sensor_doubt(node, own))

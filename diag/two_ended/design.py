@@ -195,6 +195,7 @@ class Designer:
             past = residual.scales[scale]
             past.scatter.model, past.scatter.alias, past.moved_at = variance[scale], alias[scale], NEVER
             past.scatter.floor_delay = min(FRESH, round(4 * FRESH * SPAN / (self._clock.tick * 2**scale)))
+            past.scatter.caution = 3.0 if scale > self._clock.scale(SPAN / 8) else 1.0
             past.scatter.can_wander = scale > self._clock.scale(SPAN)
             past.event_at, past.scatter.is_coarse = NEVER, scale > self._clock.scale(lines.STEP_WINDOW)
 

@@ -258,7 +258,8 @@ def _part_from_loads(fault: Fault, a: Report, b: Report, current: float) -> None
     u, v = a.steady_level - own.anchor, far.anchor - b.steady_level
     expected = fault.size if fault.age == 2 else -shift if fault.kind == OPEN else fault.rate * fault.steady
     read_far = abs(v - expected) < abs(u - expected)
-    if (own.busy > 0) != (far.busy > 0):
+    is_stale = fault.age == 2 and max(abs(u), abs(v)) > 10 * abs(expected)  # An anchor from before a load step.
+    if (own.busy > 0) != (far.busy > 0) and not is_stale:
         read_far = own.busy > 0
     if a.collapsed != b.collapsed:
         read_far = a.collapsed

@@ -122,7 +122,7 @@ def judge_change(
     scatter = unit.scatters[scale]
     c = change(unit.r, tick, scale, windows)
     factor = unit.shorter_baseline[windows]
-    deviation = math.sqrt(factor * variance(scatter, unit.scatters[scale - 1], scale == FINEST))
+    deviation = math.sqrt(factor * variance(scatter, unit.scatters[scale - 1], scale == FINEST, 0.0))
     noise = alpha * deviation + scatter.alias + meter.stair + unit.least_error
     is_learning = scale == FINEST and scatter.count < FIRST_HOPS
     learn(scatter, c / math.sqrt(factor) if abs(c) < noise or is_learning else math.nan, scale == FINEST)

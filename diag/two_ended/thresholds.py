@@ -31,6 +31,7 @@ class Scatter(Struct):
 
     model: float  # by the grid file
     alias: float  # the most that aliased ripple adds to a change
+    caution: float  # the factor on the finer scale's ratio until this one has measured
     can_wander: bool  # a load's wander can matter at this scale
     floor_delay: int  # in hops
     is_coarse: bool  # even one that no finer scale shows
@@ -61,6 +62,7 @@ class Residual(Struct):
     """A current that is constant while all is well."""
 
     trace: Trace
+    usual_wander: float  # the variance that a load's wander is expected to stay below (A²)
     known_since: int  # the first tick of the present run of known values
     scales: Annotated[Table[History], SCALES]
 
@@ -80,7 +82,7 @@ def describe(
     # The allowance is first order in the errors. The one before covers the rest where it passes through zero.
     out.allowance, past.last_allowance = max(allowance, (allowance + past.last_allowance) / 2), allowance
     past.changes[past.count & (RING - 1)], past.allowances[past.count & (RING - 1)] = c, out.allowance
-    deviation = math.sqrt(variance(past.scatter, finer.scatter, scale == 0))
+    deviation = math.sqrt(variance(past.scatter, finer.scatter, scale == 0, residual.usual_wander))
     # Sensor noise is the same at both ends of a line. The loads' wander is not, so half of it will do at each.
     of_sensors = min(past.scatter.ratio, residual.scales[0].scatter.ratio) * past.scatter.model
     out.noise = alpha * math.sqrt((deviation * deviation + of_sensors) / 2) + past.scatter.alias + floor
@@ -111,7 +113,7 @@ def _roughness(past: History) -> float:
 
 
 @inner
-def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
+def variance(scatter: Scatter, finer: Scatter, is_finest: bool, usual_wander: float) -> float:
     """The model's, or the measured one where that is larger.
 
     The next finer scale sets a floor. A young scale takes over its ratio. A random walk's variance doubles from one
@@ -126,10 +128,12 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool) -> float:
         growth = 0.7 if scatter.learnt >= 2 * YOUNG else 1.5 if scatter.floor_delay == FRESH else 2.0
         floor = max(floor, 1 + growth * excess * finer.model / scatter.model)
         if scatter.is_coarse and scatter.learnt < YOUNG // 4:
-            floor = max(floor, min(3 * finer.ratio, 9.0))
+            floor = max(floor, min(3 * finer.ratio, 9.0, 1 + usual_wander / scatter.model))
         # The start of a fault passes for wander at the finer scale, so the floor rises late.
         scatter.floors[scatter.count & 15] = floor
         floor = min(floor, scatter.floors[max(scatter.count - scatter.floor_delay, 0) & 15])
+    elif scatter.learnt < YOUNG // 4 and not is_finest:  # This is over within 20 ms.
+        floor = max(floor, min(scatter.caution * finer.ratio, 1 + usual_wander / scatter.model))
     scatter.ratio = ratio = max(ratio, floor)
     return ratio * scatter.model
 

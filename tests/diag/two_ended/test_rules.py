@@ -121,3 +121,8 @@ def test_an_open_breaker_takes_its_line_out_and_the_rest_is_watched():
     assert faults(stepped.step(replace(samples, trip=trip))) == [("cd", "series")]
     gaps = [gap for gap in stepped.findings()["unwatched"] if "line" in gap and gap["to"] - gap["from"] > 1e-3]
     assert [(gap["line"], gap["cause"]) for gap in gaps] == [("ab", "its breakers are open")]
+
+
+def test_a_load_that_has_just_risen_keeps_its_headroom():
+    changes = (0.04, {"b": 12.0}), (0.041, {"c": 1.0})
+    assert faults(run(recording(*changes), with_P_max(900))) == []
