@@ -1,4 +1,4 @@
-"""Functions that only kernels call."""
+"""Compiled functions without reference counts, which would cost a third of the time in a loop over small slices."""
 
 import gc
 from collections.abc import Callable, Iterator
@@ -9,7 +9,16 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from diag.jit import kernel
+
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that cannot make an array."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions["_nrt"] = False
+    return cast(F, compiled)
 
 
 def inner(function: F) -> F:

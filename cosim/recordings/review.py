@@ -114,7 +114,8 @@ def has_actuator(unit: Unit, recorded: Container[str]) -> bool:
 
 
 def has_currents(line: Line, recorded: Container[str]) -> bool:
-    return f"Ia_{line.name}" in recorded and f"Ib_{line.name}" in recorded
+    needed = f"Ia_{line.name}", f"Ib_{line.name}", f"V_{line.source}", f"V_{line.target}"
+    return all(name in recorded for name in needed)
 
 
 def balanced_nodes(grid: Grid, recorded: Container[str]) -> set[str]:

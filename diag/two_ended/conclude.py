@@ -131,7 +131,7 @@ def _watch_line(port: Port, a: Report, b: Report, is_tripped: bool, in_wake: boo
     watch = code.WATCHED
     if is_tripped:
         watch = code.TRIPPED
-    elif math.isnan(a.change + b.change):
+    elif math.isnan(a.change + b.change + threshold(a) + threshold(b)):
         watch = code.NO_DATA
     elif (a.collapsed or b.collapsed) and (in_wake or port.residual > 0) and port.fault.kind != SHORT:
         watch = code.COLLAPSED

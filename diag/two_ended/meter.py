@@ -212,7 +212,7 @@ def _set_quantiser(meter: Meter, step: float) -> None:
 @inner
 def _stair(meter: Meter) -> float:
     """See `Reading`. Within a period a boost's V has two edges, which the samples place no closer than they are."""
-    if meter.samples_per_period <= 1:
+    if meter.samples_per_period <= 1 or math.isnan(meter.last.J):
         return meter.stair
     return meter.stair + abs(meter.rail_bus * meter.R_esr * meter.last.J) / meter.samples_per_period
 

@@ -4,8 +4,7 @@ import math
 from typing import Any
 
 from diag.block import Array
-from diag.inner import inlined, inner
-from diag.jit import kernel
+from diag.inner import inlined, inner, lean_kernel
 from diag.structs import Table
 from diag.two_ended import log as code
 from diag.two_ended import post
@@ -24,7 +23,7 @@ OF_NODES, OF_LINES = ("fI", "P", "status"), ("fault", "evidence")
 OF_UNITS = ("fa", "falimit")
 
 
-@kernel
+@lean_kernel
 def run(
     nodes: Table[Node],
     ports: Table[Port],

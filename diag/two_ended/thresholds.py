@@ -132,7 +132,7 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool, usual_wander: fl
         # The start of a fault passes for wander at the finer scale, so the floor rises late.
         scatter.floors[scatter.count & 15] = floor
         floor = min(floor, scatter.floors[max(scatter.count - scatter.floor_delay, 0) & 15])
-    elif scatter.learnt < YOUNG // 4 and not is_finest:  # This is over within 20 ms.
+    elif is_young:  # This is over within 30 ms.
         floor = max(floor, min(scatter.caution * finer.ratio, 1 + usual_wander / scatter.model))
     scatter.ratio = ratio = max(ratio, floor)
     return ratio * scatter.model

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from diag.block import DesignError, Samples
-from diag.grid import Grid, Noise, Tolerance
+from diag.grid import Converter, Grid, Noise, Tolerance
 from diag.settings import Settings
 from diag.two_ended import TwoEnded
 from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, recording, run
@@ -176,3 +176,10 @@ def test_a_line_that_was_never_watched_has_no_smallest_fault():
 def test_samples_of_the_wrong_shape_are_refused():
     with pytest.raises(ValueError, match=r"must have the shape \(5, 8000\)"):
         run(replace(recording(), It=np.zeros((4, 8000))))
+
+
+def test_a_neighbour_needs_to_measure_only_its_voltage():
+    switched = replace(CHAIN, units=tuple(replace(unit, converter=Converter()) for unit in CHAIN.units))
+    samples = recording(SERIES)
+    samples.It[2] = np.nan
+    assert faults(run(samples, switched)) == [("ab", "series")]
