@@ -86,6 +86,7 @@ class Unit:
     parameters : the values of a controller other than the paper's, such as `R_droop`
     P_max : the most that the load can draw (W), if that is known
     sensors : where they differ from the grid's
+    duty_scale : the V_dc that a duty refers to, where `averaged` has taken the converter away
     """
 
     name: str
@@ -103,6 +104,7 @@ class Unit:
     parameters: dict[str, float] = field(default_factory=dict, hash=False)
     P_max: float | None = None
     sensors: Sensors = Sensors()
+    duty_scale: float | None = field(default=None, compare=False, repr=False)
 
     @property
     def circuit(self) -> Topology:
@@ -138,8 +140,10 @@ class Unit:
 
     def averaged(self) -> "Unit":
         """Without ripple and parasitics. The paper's unit also loses its duty limit, and so its converter."""
-        if self.converter is None or self.as_in_paper:
-            return replace(self, converter=None)
+        if self.converter is None:
+            return self
+        if self.as_in_paper:
+            return replace(self, converter=None, duty_scale=self.converter.V_dc)
         return replace(self, converter=replace(self.converter, R_on=0.0, t_dead=0.0, R_esr=0.0, switched=False))
 
 

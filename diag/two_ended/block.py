@@ -2,12 +2,13 @@
 
 import copy
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from diag.block import Array, Output, Samples
-from diag.grid import Grid, Unit
+from diag.grid import Converter, Grid, Unit
 from diag.settings import Settings
 from diag.two_ended.design import Designer, Tables
 from diag.two_ended.journal import Journal
@@ -26,7 +27,8 @@ class TwoEnded:
     """
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, seed: int = 0) -> None:
-        self._grid = grid if settings.compensate else grid.averaged()
+        known = grid if settings.compensate else grid.averaged()
+        self._grid = replace(known, units=tuple(map(_with_converter, known.units)))
         self._clock, self._alpha, self._seed = Clock.of(grid, sample_time), float(settings.alpha), seed
         self._journal = Journal(self._grid, self._clock, self._alpha)
         self._tables: Tables | None = None
@@ -103,9 +105,16 @@ class TwoEnded:
 
 def has_duty(unit: Unit, row: int, first: Samples) -> bool:
     """Whether r can be had. The paper's unit does without, if its first sample has the integrator and no duty."""
-    if first.d is None or unit.converter is None:
+    if first.d is None or (unit.converter is None and unit.duty_scale is None):
         return False
     return not (unit.as_in_paper and math.isnan(first.d[row, 0]) and not math.isnan(first.v[row, 0]))
+
+
+def _with_converter(unit: Unit) -> Unit:
+    """The paper's averaged unit has none, but its duty still refers to a V_dc."""
+    if unit.converter is not None or unit.duty_scale is None:
+        return unit
+    return replace(unit, converter=Converter(unit.duty_scale, R_on=0.0, t_dead=0.0, R_esr=0.0, switched=False))
 
 
 def _stacked(signals: list[Array], rows: int, n: int, names: str) -> Array:

@@ -282,7 +282,7 @@ class Designer:
         L_error = max(tolerance.L, LEAST_TOLERANCE) * (1 + self._R_error)
         branch.G, branch.keep, branch.newest, branch.steady = 1 / line.R, lag.keep, lag.newest, math.nan
         branch.per_amp = self._R_error + tolerance.V_gain
-        branch.per_slope = (L_error * lag.tau + clock.sample_time / 2) / clock.tick
+        branch.L_error, branch.timing = L_error, (0.5 + (clock.stride - 1) / 6) / clock.stride
         branch.skew = skew / clock.tick
         errors = [self._alpha * noise.V_noise(grid, end) + end.R_esr * noise.ripple(end) for end in (node, far)]
         branch.start_error = sum(errors) / line.R

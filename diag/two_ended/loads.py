@@ -132,7 +132,8 @@ def is_overloaded(load: Load, own: Report, current: float, doubt: float) -> bool
 @inner
 def judge_bus(load: Load, own: Report, current: float, doubt: float, tick: int, log: Log) -> None:
     """A load that is beyond its ceiling, and that no line and no sensor claims in time, is a fault at the bus."""
-    is_claimed = tick - (2 << load.span_scale) <= load.claimed_at or tick - load.mirrored_at < load.claim_ticks
+    is_claimed = tick - (2 << load.span_scale) <= load.claimed_at
+    is_claimed |= tick - load.mirrored_at < load.claim_ticks and not own.collapsed
     if is_overloaded(load, own, current, doubt) and not is_claimed:
         is_new = load.excess_since == NEVER and not load.bus_fault
         load.excess, load.excess_at = current if is_new else max(current, load.excess), tick

@@ -22,7 +22,7 @@ from diag.structs import Struct, Table
 NO_CAUSE, ACTUATOR, V_SENSOR, IT_SENSOR, INDUCTANCE, CAPACITANCE, ESR = range(7)
 WATCHED, NO_DATA, COLLAPSED, TRIPPED, AT_LIMIT = range(5)
 # The other causes that would look the same, as bits.
-OR_LOADS, OR_OWN_SENSOR, OR_FAR_SENSOR, OR_RESISTANCE, FROM_START = 1, 2, 4, 8, 16
+OR_LOADS, OR_OWN_SENSOR, OR_FAR_SENSOR, FROM_START = 1, 2, 4, 8
 
 
 # Room for so many entries. A node pauses while its log is half full.

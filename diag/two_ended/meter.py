@@ -302,6 +302,7 @@ def _close_inductor(meter: Meter, tick: Tick) -> None:
         tick.r = math.nan
     elif meter.interpolated and meter.samples_per_period <= 1:  # Each sample has its own duty, so r is lost with it.
         tick.r = meter.level.twice
+        tick.doubt += meter.L_t * meter.J_error / meter.sample_time  # The noise of J no longer cancels.
     elif meter.interpolated:
         tick.doubt += abs(meter.duty_step) / stride
     if math.isnan(tick.r):

@@ -12,6 +12,7 @@ from tests.support.field_trials import BARS, CONDITIONS, alarms_of, diagnosis_of
 
 SEEDS = range(6, 12)
 MIRRORED = "two neighbours' loads happen to be equal and opposite, and no third one changes enough to show"
+HIDDEN = "the far end's share is within its allowance, so the verdict is a bus fault that names the line"
 KNOWN_FAILURES = {("load steps at every node at once", 6): MIRRORED, ("load ramps at every node at once", 6): MIRRORED}
 RUNS = [
     pytest.param(name, seed, marks=[pytest.mark.xfail(reason=MIRRORED, strict=True)] * ((name, seed) in KNOWN_FAILURES))
@@ -156,6 +157,18 @@ def test_the_averaged_plant_gives_the_same_verdicts(name):
         averaged = alarms_of(replace(scenario, grid=scenario.grid.averaged()), samples)
         switched = alarms_of(*field_run(BARS[name].events, seed))
         assert [(a.kind, a.unit, a.line) for a in averaged] == [(a.kind, a.unit, a.line) for a in switched] != []
+
+
+@pytest.mark.parametrize(
+    "seed", [10027, 10051, pytest.param(10016, marks=pytest.mark.xfail(reason=HIDDEN, strict=True))]
+)
+def test_a_short_near_an_end_is_found_at_once(seed):
+    """The far end's share is less than the line's current times the sum of its tolerances."""
+    assert outcomes(BARS["short of 0.1 Ω"], seed, ["ideal"])["ideal"].is_met
+
+
+def test_a_lost_sample_is_no_step_of_the_current_sensor():
+    assert outcomes(BARS["actuator fault of 3 %"], 10089, ["lost samples"])["lost samples"].is_met
 
 
 def test_a_drift_at_a_bus_with_one_line_gives_both_causes():

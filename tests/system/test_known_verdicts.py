@@ -26,7 +26,7 @@ def events_of(scenario):
 
 
 VERDICTS = {
-    "short-near-end.toml": [("1", "short")],
+    "short-near-end.toml": [("1", "bus_fault")],
     "long-cable.toml": [("1", "short")],
     "open-line.toml": [("1", "series"), ("1", "open")],
     "open-line-large.toml": [("1", "series"), ("1", "open")],
@@ -44,6 +44,17 @@ VERDICTS = {
 @pytest.mark.parametrize("name", VERDICTS)
 def test_scenario(name):
     assert named(events_of(load_scenario(DATA / "scenarios" / name if "." in name else name))) == VERDICTS[name]
+
+
+@pytest.mark.parametrize("name", ["sensor-voltage", "sensor-current", "parameter-inductor", "parameter-capacitor"])
+def test_appendix_e_on_the_averaged_plant(name):
+    assert named(run_scenario(name, "averaged").events) == VERDICTS[name]
+
+
+def test_lines_near_a_bus_that_measures_nothing_are_said_to_be_unwatched():
+    summary = run_scenario(load_scenario("droop-380", changes={"bus.office.measured": False, "stop": 0.26})).summary
+    blind = {gap["line"] for gap in summary["unwatched"] if "line" in gap and gap["from"] == 0}
+    assert blind == {"2", "3", "4"} and summary["score"]["false_alarms"] == []
 
 
 def test_droop_380_is_scored_right():
