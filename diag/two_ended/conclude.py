@@ -48,8 +48,12 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
             if port.residual == 0 and -2 < report.change / far.change < -0.5:
                 node.load.mirrored_at = tick
                 is_mirrored |= abs(report.change + far.change) < lines.UNLIKE * abs(far.change) + report.noise / 2
-    if scale == 1 and is_significant(report) and (abs(report.change) > abs(node.spike) or tick > node.spike_at + 8):
+    is_largest = abs(report.change) - report.noise / 3 > abs(node.spike) or tick > node.spike_at + 8
+    if scale <= 1 and abs(report.change) > report.noise + report.motion and is_largest:
         node.spike, node.spike_at = report.change - math.copysign(report.noise / 3, report.change), tick
+    if scale == 1 and tick <= node.spike_at + 4:  # When a spike ends, w changes back.
+        back = -report.change * math.copysign(1.0, node.spike) - report.noise / 2
+        node.rebound = 0.0 if tick == node.spike_at else max(node.rebound, back)
     if far_changes > 0 and not node.inductor.level_noise > 0:
         _test_own_sensor(node, own, slot, tick, scale)
     else:
@@ -165,12 +169,13 @@ def _other_lines_on_sensor(own: Own, k: int, slot: int) -> int:
 def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
     """At a node without r: its w falls by what its neighbours' rise, and each of these in proportion to 1/R."""
     report, echo, G, witnesses = own.outbox[0][slot], 0.0, 0.0, 0
-    change, slack = report.change, threshold(report) / 2
+    change, slack, is_seen = report.change, threshold(report) / 2, False
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open and not _has_twin(own, k):
-            echo, G, witnesses = echo + far.change, G + port.judge.G, witnesses + (abs(far.change) > 0.8 * far.noise)
+            echo, G, witnesses = echo + far.change, G + port.judge.G, witnesses + (abs(far.change) > far.noise / 2)
             change += own.outbox[port.residual][slot].change if port.residual > 0 else 0.0
+            is_seen |= is_significant(far)
     error = echo / G
     capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
     excess = -change * math.copysign(1.0, echo) - abs(echo)
@@ -178,8 +183,13 @@ def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> 
     # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
     is_whole = 0.7 <= (tick - node.spike_at + 2) / (1 << scale) <= 1.3  # The last window holds just the step.
     spike = -node.spike * math.copysign(1.0, echo) * is_whole
-    has_jumped = spike > max(1.45 * abs(change), node.meter.C_t * abs(error) / (4 * node.inductor.tick_time))
-    matches = (witnesses > 1 or has_jumped) and -slack < excess < slack + capacitor and abs(change) > threshold(report)
+    least = node.meter.C_t * abs(error) / (4 * node.inductor.tick_time)
+    has_jumped = spike > least and (spike > 1.45 * abs(change) or node.rebound > max(least, abs(change)) / 2)
+    matches = (
+        ((witnesses > 1 and is_seen) or has_jumped)
+        and -slack < excess < slack + capacitor
+        and abs(change) > threshold(report)
+    )
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open:

@@ -179,11 +179,12 @@ def follow_span(fault: Fault, a: Report, b: Report, current: float, context: Con
         return
     fault.age += 1
     if _is_short(fault):
+        before = fault.conductance
         _follow_short(fault, a, b)
         fault.largest = max(fault.largest, fault.conductance)
         is_small, is_whole = (
             fault.conductance <= CLEARED * fault.largest,
-            fault.conductance > 0.97 * fault.kept_conductance,
+            fault.conductance > 0.97 * before and fault.conductance > fault.largest / 2,
         )
     else:
         before = fault.size

@@ -94,8 +94,9 @@ class Node(Struct):
     last_echo: float  # the sum of the neighbours' w over the last span, and its change
     last_step: float
     last_level: float  # the node's own
-    spike: float  # the largest recent change of w at scale 1
+    spike: float  # the largest recent change of w at the two finest scales
     spike_at: int
+    rebound: float  # the opposite change just after it
     has_line_fault: bool  # a certain one
     claims: int  # a sum over the faults that bear on w, which changes with any of them
     watch: int

@@ -38,7 +38,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help="random grids for each case")
     parser.add_argument("--seconds", type=float, default=1000, help="of wandering loads")
-    parser.add_argument("--first-seed", type=int, default=10_000)
+    parser.add_argument("--first-seed", type=int, default=20_000)
     options = parser.parse_args()
     if options.runs:
         print(f"Runs out of {options.runs} that meet the bar:\n")
