@@ -222,6 +222,7 @@ class Designer:
         out.has_converter, out.has_duty, out.has_duty_limit = True, node.name in self._with_duty, converter.switched
         out.L_t, out.R, out.V_dc = node.L_t, node.R_t + converter.R_on, converter.V_dc
         out.rail_dc, out.rail_bus, out.back_dc, out.back_bus, out.direction = circuit[1:]
+        out.R_error = 0.0 if node.as_in_paper else meter.FILTER_TOLERANCE * out.R  # The paper takes R_t as known.
         out.J_error = tolerance.It_offset + 3 * noise.It_noise(grid, node)
         out.r_offset = tolerance.V_offset + tolerance.V_gain * node.V_ref + out.R * tolerance.It_offset
         out.r_offset += (tolerance.V_dc + LEAST_TOLERANCE / 10) * circuit.back(converter.V_dc, node.V_ref)

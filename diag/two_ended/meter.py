@@ -111,6 +111,7 @@ class Meter(Struct):
     has_converter: bool
     L_t: float
     R: float  # R_t + R_on
+    R_error: float  # how far that can be off (Ω)
     V_dc: float  # stands in where it is not measured
     rail_dc: float  # see `Topology`
     rail_bus: float
@@ -310,7 +311,7 @@ def _close_inductor(meter: Meter, tick: Tick) -> None:
     tick.level = _smooth(meter.level, tick.r, meter.follow)
     tick.level_transient = FILTER_TOLERANCE * abs(_smooth(meter.inductor, tick.inductor, meter.follow))
     tick.level_transient += _smooth(meter.doubt, tick.doubt, meter.follow)
-    lasting = meter.r_offset + DEAD_TIME_TOLERANCE * drop + FILTER_TOLERANCE * meter.R * abs(J)
+    lasting = meter.r_offset + DEAD_TIME_TOLERANCE * drop + meter.R_error * abs(J)
     tick.level_allowance = lasting + tick.level_transient
 
 

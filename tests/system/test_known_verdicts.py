@@ -33,6 +33,7 @@ VERDICTS = {
     "fast-integrator.toml": [],
     "short-then-actuator.toml": [("1", "short")],
     "loads-together.toml": [("1", "short?")],
+    "case2": [("2", "series"), ("1", "short"), ("1", "actuator_fault")],
     "droop-380": [("1", "series"), ("fuel-cell", "actuator_fault"), ("3", "short")],
     "sensor-voltage": [("1", "V")],
     "sensor-current": [("1", "It")],

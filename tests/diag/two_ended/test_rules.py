@@ -1,4 +1,4 @@
-"""The rules of docs/two-ended.md that hand-made balances can show. Each case fails without its rule."""
+"""The rules of docs/two-ended.md that hand-made balances can show."""
 
 from dataclasses import replace
 
