@@ -32,7 +32,7 @@ def outcome(method, measured, fault, seed):
 def cell(method, measured, fault):
     times, wrong = np.array([outcome(method, measured, fault, seed) for seed in SEEDS]).T
     cleared = times[np.isfinite(times)]
-    words = f"{np.median(cleared) * 1e3:.2f} ms" if len(cleared) else "not seen"
+    words = f"{np.median(cleared) * 1e3:.2f} ms" if len(cleared) else "no trip"
     words += f", in {len(cleared)} of {len(times)}" * (0 < len(cleared) < len(times))
     return words + f", a healthy line too in {wrong.sum():.0f}" * bool(wrong.any())
 
