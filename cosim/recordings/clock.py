@@ -22,6 +22,9 @@ JITTER = 0.02
 RARE = 0.002
 # Uneven rows are resampled at the whole fraction of the carrier period that is nearest this (s), or coarser.
 RESAMPLED = 10e-6
+# A solver takes long steps only where the signals are smooth. Up to twice this (s), which the default method can still
+# take, they are halved.
+COARSEST = 250e-6
 # Even rows that are closer than FINEST (s) are averaged to about AVERAGED.
 FINEST, AVERAGED = 0.99e-7, 1e-6
 # Among uneven steps, a gap is longer than this many samples, and stands out from this many steps on either side.
@@ -106,9 +109,11 @@ def _chosen_clock(times: Spool, values: Spool, period: float, simulated: bool) -
         return _even(step, period, [], None)
     finest = max(5, round(period / RESAMPLED))
     step = period / min(round(period / typical), finest) if typical < period else period * round(typical / period)
+    lost_rows = census.short <= RARE * steps and census.regular > census.long
+    if COARSEST < step <= 2 * COARSEST and not lost_rows:
+        step /= 2
     step = shortest(step, 1e-12 * step)
     note = f"The steps are uneven; resampled as means over {step:.6g} s."
-    lost_rows = census.short <= RARE * steps and census.regular > census.long
     return Clock(step, "means", None, note=note, usual_step=typical if lost_rows else math.inf)
 
 

@@ -26,7 +26,7 @@ LINE_CAUSES = {
     code.TRIPPED: "its breakers are open",
 }
 UNIT_CAUSES = {
-    code.NO_DATA: "V, I_t or the duty is unknown, so the actuator and the sensors cannot be judged",
+    code.NO_DATA: "V, I_t or the duty is unknown, so the actuator and the I_t sensor cannot be judged",
     code.AT_LIMIT: "the duty is at its limit, which can hide an actuator fault",
 }
 BUS_CAUSES = {code.NO_DATA: "its V, or that of a neighbour, is unknown"}
@@ -136,6 +136,8 @@ class Journal:
             output.events.append(Event(time, "load_change", name, details=self._or_lines(unknown)))
         elif entry.what == code.BUS_FAULT:
             near = self._or_lines([port for port in ports if port.residual == 0 and not port.branch.is_open])
+            if self._grid.nodes[i].P_max is None:
+                near["or_causes"] = ["a very large load, as no P_max is given"]
             output.events.append(Event(time, "bus_fault", name, details={"size": entry.size, **near}))
         elif entry.what == code.BUS_CLEARED:
             output.events.append(Event(time, "cleared", name, details={"of": "bus_fault"}))

@@ -40,7 +40,7 @@ class Load(Struct):
     P: float  # the estimate (W)
     P_last: float  # at the end of the last span, and of the one before
     P_before: float
-    start: float  # the first span's load, as a current; NaN until then
+    start: float  # the load in the first span at a normal voltage, as a current; NaN until then
     start_doubt: float  # how far that can be off
     start_noise: float
     claimed_at: int  # when a fault last accounted for a change of w
@@ -126,6 +126,8 @@ def is_overloaded(load: Load, own: Report, current: float, doubt: float) -> bool
     if math.isnan(load.P_max):  # It must be absurd, and more than the converters can feed. Half of that beyond doubt.
         most = max(ABSURD * abs(load.start), 3 * load.least_ceiling) * max(at_ref, 1.0)
         return current > most and lowest - doubt > most / 2 and not math.isnan(own.change + load.start)
+    if math.isnan(load.start):  # The grid is still starting up, and nothing says what a load draws on the way.
+        at_ref = max(at_ref, 1.0)
     return lowest - doubt > load.P_max * at_ref and not math.isnan(own.change)
 
 
@@ -154,7 +156,7 @@ def judge_bus(load: Load, own: Report, current: float, doubt: float, tick: int, 
 @inner
 def judge_estimate(load: Load, own: Report, current: float, doubt: float, tick: int, log: Log) -> None:
     """Take the load's `current` over a span. A node that surely draws at its start is taken never to generate."""
-    if math.isnan(current + own.change) or load.absurd_for < 0:
+    if math.isnan(current + own.change) or load.absurd_for < 0 or (own.collapsed and math.isnan(load.start)):
         return
     at_ref = current / (per_watt(load, own.V) * load.V_ref)
     doubt += own.noise + own.allowance + load.offset

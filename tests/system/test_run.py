@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from xml.etree import ElementTree
 
@@ -85,11 +86,13 @@ def test_a_summary_is_repeated_on_its_own_plant(tmp_path, capsys):
 
 def test_a_collapse_is_told_whether_or_not_a_fault_is_named():
     short = {"kind": "short", "line": "1", "at": 0.02, "R_f": 0.05}
-    at_bus, on_line = (run_scenario(case(short | {"position": p}, stop=0.03, method="two-ended")) for p in (0.005, 0.5))
-    assert str(at_bus).startswith("The voltage did not hold, but no fault could be named.")
-    assert "No alarm explains it" in str(at_bus) and "No alarm explains it" not in str(on_line)
+    on_line, loaded = (case(event, stop=0.03, method="two-ended") for event in (short, load(8000)))
+    rated = replace(loaded.grid, units=tuple(replace(unit, P_max=10e3) for unit in loaded.grid.units))
+    on_line, overload = run_scenario(on_line), run_scenario(replace(loaded, grid=rated))
+    assert str(overload).startswith("The voltage did not hold, but no fault could be named.")
+    assert "No alarm explains it" in str(overload) and "No alarm explains it" not in str(on_line)
     assert "more than 10 % from its reference at units" in str(on_line)
-    assert next(iter(at_bus.summary["collapsed"].items())) == ("1", pytest.approx(0.02, abs=1e-4))
+    assert next(iter(on_line.summary["collapsed"].items())) == ("1", pytest.approx(0.02, abs=1e-4))
     assert run_scenario(case(load(600), stop=0.03)).summary["collapsed"] == {}
 
 

@@ -122,6 +122,13 @@ def test_uneven_steps_keep_the_mean_of_the_ripple(tmp_path, block_size):
     assert np.ptp(found.values[1]) > 0.35
 
 
+def test_a_solvers_long_steps_are_halved_for_the_default_method(tmp_path):
+    time = np.cumsum(np.random.default_rng(1).uniform(2e-4, 4e-4, 500))
+    found, recording = read(*plain(tmp_path, Data(time, np.tile(7 + time, (9, 1)))))
+    assert recording.sample_time == 1.5e-4
+    np.testing.assert_allclose(found.values[1], 7 + found.time, atol=1e-5)
+
+
 def test_a_gap_and_a_missing_value_among_uneven_steps_are_not_bridged(tmp_path, block_size):
     time = uneven_times()
     data = triangle(time[(time < 0.304) | (time > 0.305)])

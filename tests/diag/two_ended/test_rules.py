@@ -53,7 +53,12 @@ def test_a_short_is_certain_beyond_P_max(P_max, expected):
 def test_a_bus_fault_names_the_lines_and_clears():
     output = run(recording((0.03, {"b": 20}), (0.05, {"b": -20})), with_P_max(300))
     assert named(output) == [("bus_fault", "b"), ("cleared", "b")]
-    assert output.events[0].details["or_lines"] == ["ab", "bc"]
+    assert output.events[0].details == {"size": pytest.approx(23, rel=0.05), "or_lines": ["ab", "bc"]}
+
+
+def test_without_P_max_a_bus_fault_may_be_a_load():
+    (alarm,) = (event for event in run(recording((0.04, {"b": 90}))).events if event.kind == "bus_fault")
+    assert alarm.details["or_causes"] == ["a very large load, as no P_max is given"]
 
 
 @pytest.mark.parametrize(("change", "absurd"), [(8.0, []), (10.0, ["b"]), (-0.9, []), (-6.0, ["b"])])
@@ -61,6 +66,15 @@ def test_an_absurd_load_is_flagged_without_P_max(change, absurd):
     stepped = block()
     stepped.step(recording((0.0, {"b": -1.0}), (ramp(0.02, 5e-3), {"b": 2 * change})))
     assert [load["unit"] for load in stepped.findings()["absurd_loads"]] == absurd
+
+
+def test_a_grid_that_starts_from_zero_volts_has_no_bus_fault_and_no_absurd_load():
+    """Its loads draw 4 A from the first volt on, and then nothing."""
+    samples, stepped = recording((0.0, {"b": 1}), (0.06, {"b": -4})), block(with_P_max(300))
+    samples.V[:] += 48 * (ramp(0, 0.01) - 1)
+    samples.It[:] += 2e-3 * 48 / 0.01 * (1 - ramp(0, 0.01))
+    assert faults(stepped.step(samples)) == []
+    assert stepped.findings()["absurd_loads"] == []
 
 
 def test_a_node_that_generates_may_generate_more():
