@@ -12,7 +12,7 @@ from diag.grid import COLLAPSE
 from diag.inner import inlined, inner
 from diag.two_ended import branch, inductor, parameters
 from diag.two_ended import log as code
-from diag.two_ended.fitting import blocks_of
+from diag.two_ended.fitting import blocks_of, spread
 from diag.two_ended.loads import headroom, is_overloaded, per_watt
 from diag.two_ended.log import note
 from diag.two_ended.messages import Report
@@ -166,6 +166,9 @@ def _test_capacitor(node: Node, own: Own, load_slope: float, tick: int, scale: i
     if node.collapsed_at > tick - (8 << scale) or not parameters.is_after_step(node.capacitor, tick, scale, scratch):
         return
     blocks_of(node.capacitor, tick, scale, parameters.FITTED, capacitor)
+    block = balance.scales[scale - 2].scatter
+    if spread(capacitor) < 2 * math.sqrt(block.ratio * block.model):  # The transient was over too soon.
+        return
     gain, explained = parameters.slope_on(balance.trace, capacitor, tick, scale, scratch)
     doubt = node.per_capacitor + load_slope * abs(parameters.slope_on(node.V, capacitor, tick, scale, scratch)[0])
     for k in range(len(own.ports)):
@@ -180,7 +183,7 @@ def _test_capacitor(node: Node, own: Own, load_slope: float, tick: int, scale: i
 @inner
 def _sensor_doubt(node: Node, own: Own) -> float:
     """How far the faulty V sensors that are known can put w off."""
-    doubt = abs(node.V_error + node.inductor.V_error) * node.inductor.G_lines
+    doubt = abs(node.sensor.error + node.inductor.V_error) * node.inductor.G_lines
     for k in range(len(own.ports)):
         doubt += abs(own.ports[k].inbox.status.V_error) * own.ports[k].branch.G
     return 1.5 * doubt

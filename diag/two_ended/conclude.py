@@ -1,15 +1,15 @@
-"""A node's third stage: once its neighbours' reports have come, its verdicts on lines, V sensor and load."""
+"""A node's third stage: once its neighbours' reports have come, its verdicts on its lines and its load."""
 
 import math
 
 from diag.inner import inlined, inner
-from diag.two_ended import following, lines, loads
+from diag.two_ended import bus_sensor, following, lines, loads
 from diag.two_ended import log as code
-from diag.two_ended.lines import RULED_OUT, SUPPORTED, UNDECIDED, UNTESTABLE, compare
+from diag.two_ended.lines import compare
 from diag.two_ended.log import note
 from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, SERIES, SHORT, Report, is_significant, threshold
-from diag.two_ended.state import Node, Own, Port
-from diag.two_ended.windows import due, hop
+from diag.two_ended.state import Node, Own, Port, has_twin
+from diag.two_ended.windows import due
 
 # Evidence stays below this until there is a verdict.
 UNDECIDED_EVIDENCE = 0.95
@@ -48,16 +48,8 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
             if port.residual == 0 and -2 < report.change / far.change < -0.5:
                 node.load.mirrored_at = tick
                 is_mirrored |= abs(report.change + far.change) < lines.UNLIKE * abs(far.change) + report.noise / 2
-    is_largest = abs(report.change) - report.noise / 3 > abs(node.spike) or tick > node.spike_at + 8
-    if scale <= 1 and abs(report.change) > report.noise + report.motion and is_largest:
-        node.spike, node.spike_at = report.change - math.copysign(report.noise / 3, report.change), tick
-    if scale == 1 and tick <= node.spike_at + 4:  # When a spike ends, w changes back.
-        back = -report.change * math.copysign(1.0, node.spike) - report.noise / 2
-        node.rebound = 0.0 if tick == node.spike_at else max(node.rebound, back)
-    if far_changes > 0 and not node.inductor.level_noise > 0:
-        _test_own_sensor(node, own, slot, tick, scale)
-    else:
-        node.sensor_matches[scale] = 0
+    if not node.inductor.level_noise > 0:
+        bus_sensor.judge(node, own, slot, far_changes > 0, tick, scale)
     for k in range(len(own.ports)):
         if own.ports[k].judges:
             own.ports[k].context.largest_fall, own.ports[k].context.largest_rise = largest_fall, largest_rise
@@ -72,7 +64,7 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
         if is_span:
             loads.judge_estimate(node.load, report, current, doubt, tick, node.log)
     if is_span and not node.inductor.level_noise > 0:
-        _follow_own_sensor(node, own, slot, tick)
+        bus_sensor.follow(node, own, slot, tick)
 
 
 @inner
@@ -82,6 +74,17 @@ def _tell_others(own: Own, k: int, tick: int) -> None:
         status = own.ports[other].status
         if own.ports[other].neighbour != own.ports[k].neighbour:
             status.third_moved_at = max(status.third_moved_at, tick)
+
+
+@inner
+def _pass_on(own: Own, k: int) -> None:
+    """The neighbour at port `k` tells of a change beyond it. For the node's other lines, that is a third node too."""
+    port = own.ports[k]
+    port.heard_at = port.inbox.status.third_moved_at
+    for other in range(len(own.ports)):
+        status = own.ports[other].status
+        if own.ports[other].neighbour != port.neighbour:
+            status.beyond_moved_at = max(status.beyond_moved_at, port.heard_at)
 
 
 @inlined
@@ -99,12 +102,13 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
     context.in_wake = max(node.short_at, port.inbox.status.short_at, fault.ended_at) > reach
     context.own_is_suspect = node.suspect_at > reach or node.inductor.follows == code.V_SENSOR
     context.far_is_suspect = port.inbox.status.suspect_at > reach - node.patience
-    context.third_moved_at = max(port.status.third_moved_at, port.inbox.status.third_moved_at)
+    near, far = port.status, port.inbox.status
+    context.third_moved_at = max(near.third_moved_at, near.beyond_moved_at, far.third_moved_at, far.beyond_moved_at)
     context.far_concluded = port.inbox.status.concluded
     if abs(b.change) > b.noise:
-        context.own_sensor = _other_lines_on_sensor(own, k, slot)
+        context.own_sensor = bus_sensor.seen_on_other_lines(own, k, slot)
     compare(port.judge, a, b, context, tick, scale, port.verdict)
-    if port.verdict.fault > fault.kind and not _has_twin(own, k):
+    if port.verdict.fault > fault.kind and not has_twin(own, k):
         following.begin(fault, port.verdict, a, b, view.current, port.log)
         node.short_at = tick if fault.kind == SHORT else node.short_at
     elif port.verdict.fault == SERIES and scale <= fault.span_scale:
@@ -117,17 +121,6 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
         was_short = fault.kind == SHORT
         following.follow_span(fault, a, b, view.current, context, tick, port.log)
         node.short_at = tick if was_short and fault.kind == HEALTHY else node.short_at
-
-
-@inner
-def _has_twin(own: Own, k: int) -> bool:
-    """From their ends, parallel lines cannot be told apart. The first that is closed stands for them all."""
-    port = own.ports[k]
-    for earlier in range(k):
-        twin = own.ports[earlier]
-        if twin.neighbour == port.neighbour and twin.residual == port.residual and not twin.branch.is_open:
-            return True
-    return False
 
 
 @inner
@@ -150,97 +143,8 @@ def _watch_line(port: Port, a: Report, b: Report, is_tripped: bool, in_wake: boo
 
 
 @inner
-def _other_lines_on_sensor(own: Own, k: int, slot: int) -> int:
-    """An error e of this node's V sensor shows as e/R at every neighbour, and a series fault at one."""
-    error, state = own.inbox[k][slot].change / own.ports[k].judge.G, UNTESTABLE
-    for other in range(len(own.ports)):
-        port, far = own.ports[other], own.inbox[other][slot]
-        if port.neighbour == own.ports[k].neighbour or port.branch.is_open or math.isnan(far.change):
-            continue
-        expected = error * port.judge.G
-        seen = far.change / expected
-        if seen < 0.4 and 0.7 * abs(expected) - seen * abs(expected) > far.noise / 2:
-            return RULED_OUT
-        state = SUPPORTED if 0.4 <= seen < 2.5 and state != UNDECIDED else UNDECIDED
-    return state
-
-
-@inner
-def _test_own_sensor(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
-    """At a node without r: its w falls by what its neighbours' rise, and each of these in proportion to 1/R."""
-    report, echo, G, witnesses = own.outbox[0][slot], 0.0, 0.0, 0
-    change, slack, is_seen = report.change, threshold(report) / 2, False
-    for k in range(len(own.ports)):
-        port, far = own.ports[k], own.inbox[k][slot]
-        if not port.branch.is_open and not _has_twin(own, k):
-            echo, G, witnesses = echo + far.change, G + port.judge.G, witnesses + (abs(far.change) > far.noise / 2)
-            change += own.outbox[port.residual][slot].change if port.residual > 0 else 0.0
-            is_seen |= is_significant(far)
-    error = echo / G
-    capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
-    excess = -change * math.copysign(1.0, echo) - abs(echo)
-    slack = min(slack + lines.LIKENESS * abs(echo), lines.UNLIKE * abs(echo))
-    # A step of the sensor makes V jump, as only a spike of current could. With one line, nothing else tells it.
-    is_whole = 0.7 <= (tick - node.spike_at + 2) / (1 << scale) <= 1.3  # The last window holds just the step.
-    spike = -node.spike * math.copysign(1.0, echo) * is_whole
-    least = node.meter.C_t * abs(error) / (4 * node.inductor.tick_time)
-    has_jumped = spike > least and (spike > 1.45 * abs(change) or node.rebound > max(least, abs(change)) / 2)
-    matches = (
-        ((witnesses > 1 and is_seen) or has_jumped)
-        and -slack < excess < slack + capacitor
-        and abs(change) > threshold(report)
-    )
-    for k in range(len(own.ports)):
-        port, far = own.ports[k], own.inbox[k][slot]
-        if not port.branch.is_open:
-            expected = error * port.judge.G
-            matches &= (
-                abs(far.change - expected) < min(far.noise / 2 + far.allowance, abs(expected) / 2) + abs(expected) / 10
-            )
-            matches &= abs(far.change) > far.allowance + far.motion and not far.no_past
-    is_in_wake = node.short_at > tick - (3 << scale)
-    node.sensor_matches[scale] = node.sensor_matches[scale] + 1 if matches and not is_in_wake else 0
-    if node.sensor_matches[scale] >= 2:
-        node.suspect_at = tick
-        has_lasted = (
-            node.sensor_matches[scale] > 3 and node.sensor_matches[scale] * hop(scale) >= node.inductor.test_ticks
-        )
-        if not node.sensor_found and node.sensor_at < tick - (3 << scale) and (has_jumped or has_lasted):
-            node.sensor_found, node.V_error, node.V_largest = True, error, abs(error)
-            node.sensor_at = tick
-            note(node.log, code.NODE_FAULT, code.V_SENSOR, error, 0)
-
-
-@inner
-def _follow_own_sensor(node: Node, own: Own, slot: int, tick: int) -> None:
-    """At a node without r, the error is the sum of what w and the neighbours' w have moved by alike, span by span."""
-    report, echo, G, slack = own.outbox[0][slot], 0.0, 0.0, 0.0
-    level = report.level
-    for k in range(len(own.ports)):
-        port, far = own.ports[k], own.inbox[k][slot]
-        if not port.branch.is_open and not _has_twin(own, k):
-            echo, G, slack = echo + far.level, G + port.judge.G, slack + far.noise + far.allowance
-            level += own.outbox[port.residual][slot].level if port.residual > 0 else 0.0
-    if math.isnan(echo + level):
-        return
-    step, own_step = echo - node.last_echo, level - node.last_level
-    node.last_echo, node.last_level = echo, level
-    capacitor = 2 * node.meter.C_t / (G * node.inductor.tick_time * (1 << node.load.span_scale))
-    if abs(step + own_step) < slack + report.noise + report.allowance + capacitor * (abs(step) + abs(node.last_step)):
-        node.V_drift += step / G
-    node.last_step = 0.0 if math.isnan(step) else step
-    if not node.sensor_found:  # Keep only the last few windows' worth.
-        node.V_drift *= 0.9
-        return
-    node.V_error, node.V_largest = node.V_drift, max(node.V_largest, abs(node.V_drift))
-    if abs(node.V_error) < following.CLEARED * node.V_largest and tick > node.sensor_at + 4 * node.load.claim_ticks:
-        node.sensor_found, node.V_error, node.V_drift, node.sensor_at = False, 0.0, 0.0, tick
-        note(node.log, code.NODE_CLEARED, code.V_SENSOR, 0.0, 0)
-
-
-@inner
 def _V_error(node: Node) -> float:
-    return node.V_error + node.inductor.V_error
+    return node.sensor.error + node.inductor.V_error
 
 
 @inlined
@@ -259,7 +163,7 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
     """Bring the estimates and the status messages up to date. `report` is that of the finest scale."""
     unit, load = node.inductor, node.load
     node.has_line_fault = False
-    has_sensor_fault = node.sensor_found or unit.follows == code.V_SENSOR
+    has_sensor_fault = node.sensor.is_found or unit.follows == code.V_SENSOR
     claims, is_drifting = (
         unit.It_found + 2 * has_sensor_fault,
         unit.follows == code.IT_SENSOR and unit.explained_at > tick - load.claim_ticks,
@@ -268,6 +172,8 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
     for k in range(len(own.ports)):
         port = own.ports[k]
         status, kind = port.status, port.fault.kind if port.judges else port.inbox.status.fault
+        if port.inbox.status.third_moved_at > port.heard_at and not port.is_in_triangle:
+            _pass_on(own, k)
         if port.judges:
             port.leaving, status.current = following.shares(port.fault, tick)
             status.fault = kind

@@ -11,7 +11,7 @@ from diag.filters import Lag
 from diag.grid import Communication, Converter, Grid, Link, Unit
 from diag.links import stream_key, stream_of
 from diag.structs import Table, fields
-from diag.two_ended import balance, inductor, lines, loads, meter, noise, parameters
+from diag.two_ended import balance, bus_sensor, inductor, lines, loads, meter, noise, parameters
 from diag.two_ended import log as code
 from diag.two_ended.messages import Reading, Report, Status
 from diag.two_ended.meter import LineEnd, LineTick, Tick
@@ -155,10 +155,10 @@ class Designer:
             node.per_supply = tolerance.It_gain + given.circuit.rail_bus * (tolerance.V_dc + LEAST_TOLERANCE)
         node.level_scale, node.usual_follow = clock.scale(SPAN / 4), clock.tick / balance.USUAL_TIME
         node.V_usual, node.watch = math.nan, code.NO_DATA
-        node.interpolated_at = node.collapsed_at = node.short_at = node.suspect_at = node.spike_at = node.sensor_at = (
-            NEVER
-        )
-        node.last_echo = math.nan
+        node.interpolated_at = node.collapsed_at = node.short_at = node.suspect_at = NEVER
+        sensor = node.sensor
+        sensor.hold_ticks, sensor.last_echo = clock.ticks(bus_sensor.HOLD_TIME), math.nan
+        sensor.spike_at = sensor.beyond_at = sensor.sharp_at = sensor.doubted_at = sensor.decided_at = NEVER
         variance = self._noise.of_balance(given, modelled, len(grid.links[i]) - len(modelled))
         self._residual(
             residual, variance, self._noise.alias_of_current(given) + self._noise.alias_of_lines(given, modelled)
@@ -275,7 +275,10 @@ class Designer:
         line, node, far = link.line, grid.nodes[i], grid.nodes[link.neighbour]
         port.line, port.neighbour, port.sign = self._line_index[line.name], link.neighbour, link.sign
         port.judges = self._rank(i, link.sign) > self._rank(link.neighbour, -link.sign)
-        port.watch, port.evidence = code.NO_DATA, math.nan
+        port.is_in_triangle = bool(
+            {k.neighbour for k in grid.links[i]} & {k.neighbour for k in grid.links[link.neighbour]}
+        )
+        port.watch, port.evidence, port.heard_at = code.NO_DATA, math.nan, NEVER
         for status in (port.status, port.inbox.status):
             _blank(status)
 
@@ -329,7 +332,7 @@ def _rating(node: known.Node) -> float:
 
 def _blank(status: Status) -> None:
     status.current = math.nan
-    status.suspect_at = status.short_at = status.third_moved_at = NEVER
+    status.suspect_at = status.short_at = status.third_moved_at = status.beyond_moved_at = NEVER
 
 
 def _ring(length: float) -> int:

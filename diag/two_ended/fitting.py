@@ -1,5 +1,6 @@
 """Short stretches of a signal, and how well one follows another. A signature is tested on these."""
 
+import math
 from typing import Annotated
 
 from diag.inner import inner
@@ -35,6 +36,15 @@ def baseline(x: Blocks) -> float:
     for k in range(x.count):
         x.values[k] -= level
     return level
+
+
+@inner
+def spread(x: Blocks) -> float:
+    """Its standard deviation."""
+    total = squares = 0.0
+    for k in range(x.count):
+        total, squares = total + x.values[k], squares + x.values[k] * x.values[k]
+    return math.sqrt(max(squares - total * total / x.count, 0.0) / x.count)
 
 
 @inner

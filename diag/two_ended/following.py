@@ -333,6 +333,7 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
     has_fallen &= abs(real - fault.first_real) < fault.limit / 2 + fall / 8
     is_stiff = swing > max(fault.limit, 3 * abs(real - fault.first_real))
     is_dead = has_fallen and (is_stiff or abs(real) < fall / 16) and abs(real) < min(doubt, abs(current) / 5)
+    is_dead &= fault.kind != DOUBTED_SERIES
     is_dead |= abs(current) > 12 * doubt and abs(real) < max(doubt, abs(current) / 20)
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
     if fault.kind != OPEN and fault.dead_for >= FADING:

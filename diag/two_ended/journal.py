@@ -236,7 +236,8 @@ def _node_event(name: str, entry: Entry, time: float) -> Event:
             details=of if entry.code == code.ACTUATOR else {"of": "sensor_fault", "signal": SIGNALS[entry.code]},
         )
     if entry.code in SIGNALS:
-        return Event(time, "sensor_fault", name, details={"signal": SIGNALS[entry.code], "size": entry.size})
+        doubt: dict[str, Detail] = {"or_loads": True} if entry.alike & code.OR_LOADS else {}
+        return Event(time, "sensor_fault", name, details={"signal": SIGNALS[entry.code], "size": entry.size, **doubt})
     words = {
         code.OR_OWN_SENSOR: "an error of its V sensor",
         code.FROM_START: f"a wrong {PARAMETERS.get(entry.code, 'V_dc')} in the grid file",

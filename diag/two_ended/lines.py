@@ -117,7 +117,7 @@ class Context(Struct):
     own_sensor: int  # what its other lines say of its V sensor
     own_is_suspect: bool
     far_is_suspect: bool
-    third_moved_at: int  # when w last changed at another neighbour of either end
+    third_moved_at: int  # when w last changed at a third node, within two lines of either end
     far_concluded: int  # up to which tick the far end has said so
     in_wake: bool  # within the windows, a short has disturbed either end
 
@@ -167,7 +167,9 @@ def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, sc
             judge.began_falling_at = tick
         judge.quiet_until = tick + judge.loose_ticks
     # A V sensor that reads high lowers its own w, and raises that of all its neighbours by less.
-    if x < -threshold(a) or y < -threshold(b) or context.largest_fall > max(x, y):
+    # A short's current falls with the voltage too, but by far less than it rose.
+    sag = max(judge.jump, 0.0) / 8 if tick < judge.jump_at + (3 << judge.step_scale) else 0.0
+    if x < -threshold(a) - sag or y < -threshold(b) - sag or context.largest_fall > max(x, y, sag):
         judge.fell_at = tick
     if scale == judge.first_scale + 1 and (x + y > judge.jump or tick > judge.jump_at + (3 << judge.step_scale)):
         judge.jump_at, judge.jump = tick, x + y
@@ -289,6 +291,8 @@ def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Cont
     is_sensor = context.largest_fall > max(x, y) or judge.began_falling_at > tick - (3 << scale)
     if x + y > 0 and not is_sensor:
         both_rise = x > threshold(a) and y > threshold(b) and y >= context.largest_rise / 2
+        # One tick after a hard short's onset, the error of Î at a healthy neighbour can exceed its allowance.
+        both_rise &= scale > 0 or c.sums[(c.count - 1) & 15] < (x + y) / 2
         beyond_loads = x - a.noise - a.motion > a.headroom or y - b.noise - b.motion > b.headroom
         is_peak = c.peak_at < tick - 4 * hop(scale) or x + y > c.peak_x + c.peak_y
         if judge.is_measured:  # Î cancels in x + y, which is the change of I_a − I_b.
@@ -314,5 +318,6 @@ def _was_step(judge: Judge, c: Comparison, a: Report, b: Report, since: int) -> 
     """Both rose at once, as far as a fine scale can tell, and both changes have fallen back from their peak."""
     jump_x, jump_y = (judge.jump_x, judge.jump_y) if judge.jump_at > since else (judge.unseen_x, judge.unseen_y)
     is_sharp = jump_x > SHARPNESS * c.peak_x and jump_y > SHARPNESS * c.peak_y
-    has_fallen = abs(a.change) < min(_spread(a), c.peak_x / 3) and abs(b.change) < min(_spread(b), c.peak_y / 3)
+    has_fallen = abs(a.change) < c.peak_x / 3 and abs(b.change) < c.peak_y / 3
+    has_fallen &= (abs(a.change) < _spread(a) and abs(b.change) < _spread(b)) or a.collapsed or b.collapsed
     return is_sharp and has_fallen and judge.fell_at < since

@@ -55,6 +55,7 @@ class Status(Struct):
     short_at: int  # the last tick at which a short at the sender, or on one of its lines, disturbed its w
     concluded: int  # the ticks that all this is known of
     third_moved_at: int  # the last at which the w of another of its neighbours changed
+    beyond_moved_at: int  # the same for a neighbour of one of those
 
 
 class Mail(Struct):

@@ -2,6 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
+from diag.inner import inner
 from diag.structs import Struct, Table
 from diag.two_ended.branch import Branch
 from diag.two_ended.following import Fault
@@ -24,6 +25,8 @@ class Port(Struct):
     sign: int  # +1 at the line's source, −1 at its target
     residual: int  # the one that shows this line's faults: 0 is the node's w, any other is I − Î of a measured line
     judges: bool  # this end runs the line's test
+    is_in_triangle: bool  # its ends have a neighbour in common, so news from beyond the far one may be of that
+    heard_at: int  # the latest such news that counts: see `Status.third_moved_at`
     branch: Branch
     measured_changes: Annotated[Table[float], SCALES]  # the last c(I) of a measured line
     judge: Judge
@@ -44,6 +47,28 @@ class LineView(Struct):
 
     current: float  # the mean of Î over the window
     allowance: float  # this line's part of the report's
+
+
+class BusSensor(Struct):
+    """The V sensor of a node without r: see `bus_sensor.py`. Times are ticks."""
+
+    hold_ticks: int
+    matches: Annotated[Table[int], SCALES]  # hops for which the neighbours have shown an error of it
+    sharp_at: int  # when the neighbours last showed a change as fast as a step
+    doubted_at: int  # when something last spoke for loads
+    beyond_at: int  # when a change was last more than a load can make
+    is_doubt_told: bool
+    is_found: bool
+    decided_at: int  # when it was found, or cleared
+    error: float  # V
+    largest: float  # of that
+    drift: float  # the same, also before it is found
+    last_echo: float  # the sum of the neighbours' w over the last span, and its change
+    last_step: float
+    last_level: float  # the node's own
+    spike: float  # the largest recent change of w at the two finest scales
+    spike_at: int
+    rebound: float  # the opposite change just after it
 
 
 class Node(Struct):
@@ -85,18 +110,7 @@ class Node(Struct):
     interpolated_at: int
     short_at: int  # see `Status`
     suspect_at: int
-    sensor_matches: Annotated[Table[int], SCALES]  # hops for which the neighbours have shown an error of its V sensor
-    V_error: float  # as they show it (V)
-    sensor_found: bool
-    V_largest: float  # of that
-    V_drift: float  # the same, also before it is found
-    sensor_at: int  # when it was found, or cleared
-    last_echo: float  # the sum of the neighbours' w over the last span, and its change
-    last_step: float
-    last_level: float  # the node's own
-    spike: float  # the largest recent change of w at the two finest scales
-    spike_at: int
-    rebound: float  # the opposite change just after it
+    sensor: BusSensor
     has_line_fault: bool  # a certain one
     claims: int  # a sum over the faults that bear on w, which changes with any of them
     watch: int
@@ -116,3 +130,14 @@ class Own(NamedTuple):
     outbox: Table[Table[Report]]  # for each residual
     readings: Table[Table[Reading]]  # the inbox, for each port
     inbox: Table[Table[Report]]  # for each port
+
+
+@inner
+def has_twin(own: Own, k: int) -> bool:
+    """From their ends, parallel lines cannot be told apart. The first that is closed stands for them all."""
+    port = own.ports[k]
+    for earlier in range(k):
+        twin = own.ports[earlier]
+        if twin.neighbour == port.neighbour and twin.residual == port.residual and not twin.branch.is_open:
+            return True
+    return False

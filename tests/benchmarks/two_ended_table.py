@@ -9,7 +9,9 @@ from tests.support.line_trials import CASES, HARD_CASES, diagnose, draw_scenario
 
 def cells(case, outcomes):
     """Runs with a false alarm, runs in time, the median and the longest delay, and runs of the right size."""
-    false = str(sum(outcome.false_alarms > 0 for outcome in outcomes))
+    false = str(sum(outcome.false_alarms > outcome.doubts for outcome in outcomes))
+    if doubted := sum(outcome.false_alarms == outcome.doubts > 0 for outcome in outcomes):
+        false += f", and {doubted} in doubt"
     if case.deadline is None:
         return [false, "", "", ""]
     delays = [1e3 * outcome.delay for outcome in outcomes if outcome.delay < math.inf]

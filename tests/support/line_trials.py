@@ -159,9 +159,13 @@ def diagnose(scenario, samples, method=None):
 
 @dataclass(frozen=True)
 class Outcome:
-    """`size_error` is in multiples of 10 % + 0.03 A, at the last sample. Without a fault it and `delay` are None."""
+    """`size_error` is in multiples of 10 % + 0.03 A, at the last sample. Without a fault it and `delay` are None.
+
+    `false_alarms` counts the `doubts` too.
+    """
 
     false_alarms: int
+    doubts: int
     delay: float | None
     size_error: float | None
 
@@ -175,12 +179,16 @@ class Outcome:
         return self.false_alarms == 0 and self.in_time(case) and sized
 
 
+def _doubts(alarms):
+    return sum(alarm.details.get("or_loads", False) for alarm in alarms)
+
+
 def judge(scenario, truth, output):
     """An alarm is right if it is the first to name the faulty line and its type, or a unit at an end of that line."""
     alarms = [event for event in output.events if event.kind == "line_fault"]
     fault = next((event for event in scenario.events if event.kind in LINE_EVENTS), None)
     if fault is None:
-        return Outcome(len(alarms), None, None)
+        return Outcome(len(alarms), _doubts(alarms), None, None)
     line = next(line for line in scenario.grid.lines if line.name == fault.line)
     ends, kind = (line.source, line.target), "short" if fault.kind == "short" else "series"
     right = {
@@ -197,4 +205,4 @@ def judge(scenario, truth, output):
         for a in alarms
         if a.time < fault.at or not (a.unit in ends or (a.line, a.details.get("type")) == (line.name, kind))
     ]
-    return Outcome(len(wrong) + blamed, min(right.values(), default=math.inf), float(errors.max()))
+    return Outcome(len(wrong) + blamed, _doubts(wrong), min(right.values(), default=math.inf), float(errors.max()))

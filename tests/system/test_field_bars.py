@@ -167,6 +167,24 @@ def test_a_short_near_an_end_is_found_at_once(seed):
     assert outcomes(BARS["short of 0.1 Ω"], seed, ["ideal"])["ideal"].is_met
 
 
+@pytest.mark.parametrize("seed", [30040, 30081, 30116])
+def test_loads_that_mimic_the_V_sensor_of_a_bus_are_a_doubt(seed):
+    alarms = alarms_of(*field_run(BARS["load steps at every node at once"].events, seed))
+    assert [alarm.details.get("or_loads") for alarm in alarms if alarm.kind == "sensor_fault"] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        pytest.param("load steps and ramps", 30031, id="noise after a brief transient is no aged capacitor"),
+        pytest.param("load steps at every node at once", 30142, id="a doubt does not become a break"),
+        pytest.param("V sensor step of 1 %", 30007, id="a small capacitor shows no jump"),
+    ],
+)
+def test_hard_draw(name, seed):
+    assert outcomes(BARS[name], seed, ["ideal"])["ideal"].is_met
+
+
 def test_a_lost_sample_is_no_step_of_the_current_sensor():
     assert outcomes(BARS["actuator fault of 3 %"], 10089, ["lost samples"])["lost samples"].is_met
 

@@ -62,6 +62,20 @@ def test_hard_short_is_named_at_once_and_nothing_else_is_blamed(seed, topology):
     assert output.estimates[f"fault_{scenario.events[0].line}"][-1] == pytest.approx(truth.fI[:, -1].sum(), rel=0.1)
 
 
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [
+        pytest.param(SHORT, 30177, id="the model of a healthy line errs just after the onset"),
+        pytest.param("short of 10 mΩ to 100 Ω", 30076, id="its current falls with the voltage"),
+        pytest.param("short of 10 mΩ to 100 Ω", 30149, id="its current is still moving when it is judged"),
+    ],
+)
+def test_a_short_that_takes_the_voltage_down_is_found_on_its_line_alone(name, seed):
+    scenario = draw_scenario((CASES | HARD_CASES)[name], seed)
+    alarms = [event for event in diagnose(scenario, simulate(scenario)[0]).events if event.kind.endswith("_fault")]
+    assert [(alarm.line, alarm.details["type"]) for alarm in alarms] == [(scenario.events[0].line, "short")]
+
+
 @pytest.mark.parametrize("R_f", [0.01, 0.05, 1.0, 100.0])
 def test_short_is_measured_and_clears(R_f):
     for seed, topology in GRIDS[:3]:

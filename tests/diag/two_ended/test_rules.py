@@ -22,6 +22,8 @@ RULES = {
     ),
     "a third node's load makes it a doubt": ([(0.04, {"a": 0.5, "b": 1, "c": -1})], [("bc", "series?")]),
     "also beyond the far end": ([(0.04, {"b": 1, "c": -1, "d": -0.5})], [("bc", "series?")]),
+    "also two lines away": ([(0.04, {"b": 1, "c": -1, "e": 0.5})], [("bc", "series?")]),
+    "but not three": ([(0.04, {"a": 1, "b": -1, "e": 0.5})], [("ab", "series")]),
     "a doubt that goes on growing is certain": (
         [(0.04, {"b": 0.3, "c": -0.3, "d": -0.5}), (ramp(0.05, 0.05), {"b": 5, "c": -5})],
         [("bc", "series?"), ("bc", "series")],
