@@ -53,7 +53,7 @@ def known_grid(scenario: Scenario, plant: str | None) -> Grid:
 
 def chunk_size(grid: Grid) -> int:
     """Samples in a chunk: enough to hide Python's overhead, and few enough that a large grid's chunk stays small."""
-    return min(max(400_000 // len(grid.nodes), 512), 4096)
+    return min(max(400_000 // len(grid.nodes), 500), 4000)
 
 
 @contextmanager

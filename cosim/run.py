@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -87,15 +88,16 @@ def simulate(
     loop = Simulation(
         scenario, plant, method=method, controllers=controllers, builder=builder, duty_limit=duty_limit, monitor=monitor
     )
-    with loop, monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples") as advance:
+    task = monitor.task(f"{Path(plant).name} plant", scenario.n_samples, "samples")
+    with loop, task as advance, closing(loop.steps(_chunk_lengths(scenario))) as steps:
 
-        def steps() -> Iterator[Step]:
-            for n in _chunk_lengths(scenario):
-                yield (step := loop.next_step(n))
+        def counted() -> Iterator[Step]:
+            for step in steps:
+                yield step
                 achieved.add(step)
-                advance(n)
+                advance(len(step.samples))
 
-        findings = pass_on(steps(), scenario.grid, blocks, [span, errors, *sinks])
+        findings = pass_on(counted(), scenario.grid, blocks, [span, errors, *sinks])
     info = dict(loop.plant.info)
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
@@ -114,6 +116,6 @@ def plant_chunks(
         advance(n)
 
 
-def _chunk_lengths(scenario: Scenario) -> Iterator[int]:
+def _chunk_lengths(scenario: Scenario) -> list[int]:
     size = chunk_size(scenario.grid)
-    return (min(size, scenario.n_samples - start) for start in range(0, scenario.n_samples, size))
+    return [min(size, scenario.n_samples - start) for start in range(0, scenario.n_samples, size)]

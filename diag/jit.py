@@ -20,9 +20,10 @@ UNCACHED: list[str] = []
 def kernel(function: F) -> F:
     """Compile `function` on first use. Division by zero gives inf or NaN, as in NumPy.
 
+    Other threads run meanwhile: the other half of the loop, or one that ends an FMU that hangs.
     Numba keeps the code beside the source, or in the user's cache folder where that is read-only.
     """
-    compiled: Any = numba.njit(error_model="numpy")(function)
+    compiled: Any = numba.njit(error_model="numpy", nogil=True)(function)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:
@@ -31,10 +32,13 @@ def kernel(function: F) -> F:
 
 
 class _Cache(FunctionCache):
-    """Numba's own key has the kernel's file alone, although it compiles in constants and kernels of other files."""
+    """Numba's own key has the kernel's file alone, although it compiles in constants and kernels of other files.
+
+    This file counts too, as it sets the compiler's options.
+    """
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
-        read = [*_inputs(cast(FunctionType, self._py_func), set()), *_fields(sig)]
+        read = [_text(__file__), *_inputs(cast(FunctionType, self._py_func), set()), *_fields(sig)]
         return (*super()._index_key(sig, codegen), hashlib.sha256("\0".join(read).encode()).hexdigest())
 
 

@@ -3,11 +3,15 @@
 A decision is rare, and a call for each sample is slow. So the loop runs a whole piece ahead. If a decision turns out
 to be due within it, the plant and the diagnosis go back, and run again up to that sample. What cannot go back is
 stepped in pieces no longer than the breakers' delay. Either way the numbers are those of one sample at a time.
+
+While nothing acts on the plant, a whole run lets it go a chunk ahead of the diagnosis, which has a thread of its own.
 """
 
 import copy
+import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, Self
 
@@ -16,6 +20,7 @@ import numpy as np
 from cosim.errors import InputError
 from cosim.loop.commands import Commands
 from cosim.loop.controllers import Controller, Stepper
+from cosim.loop.overlap import overlapped
 from cosim.loop.protection import Protector
 from cosim.loop.secondary import Consensus
 from cosim.methods import MethodChoice, with_method
@@ -28,6 +33,8 @@ from diag.block import Array, Event, Output, Samples
 
 # To save the state costs about as much as a few short pieces. It pays for a piece of so many times the safe length.
 WORTH_SAVING = 8
+# The two threads meet after so many chunks, and the state is saved there.
+OVERLAPPED = 32
 
 
 class Simulation:
@@ -71,6 +78,8 @@ class Simulation:
             raise
         # A user's code may keep anything, so it never sees a sample twice.
         self._can_go_back = self.plant.can_go_back and own is None and not controllers
+        is_driven = controllers or scenario.secondary or scenario.protection.compensate_actuator
+        self._can_overlap = own is None and not is_driven and (self._can_go_back or not scenario.protection.trip)
 
     @property
     def index(self) -> int:
@@ -104,6 +113,16 @@ class Simulation:
         self.close()
 
     # What follows serves a run, and is not public.
+
+    def steps(self, lengths: Sequence[int]) -> Generator[Step, None, None]:
+        """`next_step` for each length. The first stays in this thread, as it may have to compile."""
+        done = 0
+        while done < len(lengths):
+            if self._can_overlap and 0 < done < len(lengths) - 1 and self._protector.due == math.inf:
+                done += yield from self._overlap(lengths[done : done + OVERLAPPED])
+            else:
+                yield self.next_step(lengths[done])
+                done += 1
 
     def next_step(self, n: int) -> Step:
         """`advance`, and the commands as signals."""
@@ -172,16 +191,42 @@ class Simulation:
         return output
 
     def _run_ahead(self, last: int, trips: list[Event]) -> Output:
-        self.plant.save()
-        saved = copy.deepcopy((self.diagnosis, self._protector, self._consensus))
+        self._save()
         output = self._run(last, trips)
         if (due := self._protector.due) >= last:
             return output
+        self._restore()
+        return self._run(int(due), trips)
+
+    def _overlap(self, lengths: Sequence[int]) -> Generator[Step, None, int]:
+        """The steps up to and with the first that decides a trip. Returns how many there were."""
+        if self._scenario.protection.trip:
+            self._save()
+        done, diagnose = 0, self.diagnosis.step
+        with closing(overlapped(map(self.plant.advance, lengths), lambda chunk: diagnose(chunk[0]))) as chunks:
+            for (samples, truth), output in chunks:
+                self._protector.take(output.events)
+                if self._protector.due < math.inf:
+                    break
+                yield Step(samples, truth, output, {})
+                done += 1
+        if done == len(lengths):
+            return done
+        self._restore()
+        for n in lengths[:done]:  # These come out as they did.
+            self.next_step(n)
+        yield self.next_step(lengths[done])
+        return done + 1
+
+    def _save(self) -> None:
+        self.plant.save()
+        self._saved = copy.deepcopy((self.diagnosis, self._protector, self._consensus))
+
+    def _restore(self) -> None:
         self.plant.restore()
-        self.diagnosis, self._protector, self._consensus = saved
+        self.diagnosis, self._protector, self._consensus = self._saved
         if self._consensus:
             self._commands.shift_references(self._consensus.shifts)
-        return self._run(int(due), trips)
 
     def _run(self, last: int, trips: list[Event]) -> Output:
         """Take the plant to the sample `last`, under its controllers. Then the diagnosis gets all those samples."""

@@ -138,10 +138,6 @@ def drive(
     return sound, status if sound == done else 0
 
 
-# While an FMU hangs, another thread must be able to end its process.
-drive.targetoptions["nogil"] = True  # type: ignore[attr-defined]
-
-
 @kernel
 def _fill(row: Array, c: Record, read: Array, levels: Array, errors: Array, cursor: int) -> int:
     """`_measured` for a channel's samples, in one simple pass for each term. Returns how many are within its limit."""

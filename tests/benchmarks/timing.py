@@ -19,11 +19,11 @@ class Row(NamedTuple):
 class Stopwatch:
     """A sink that times a run from its first chunk to its last, which leaves the start-up out."""
 
-    def __init__(self):
-        self.first, self.samples = None, 0
+    def __init__(self, clock):
+        self.clock, self.first, self.samples = clock, None, 0
 
     def add(self, chunk):
-        self.last = time.process_time()
+        self.last = self.clock()
         if self.first is None:
             self.first = self.last
         else:
@@ -40,9 +40,9 @@ def seconds(job, repeats=1, clock=time.perf_counter):
     return min(times)
 
 
-def loop_time(scenario, repeats=3, **options):
-    """CPU seconds a sample of what `dcmg run --summary-only` does."""
-    watches = [Stopwatch() for _ in range(repeats)]
+def loop_time(scenario, repeats=3, clock=time.perf_counter, **options):
+    """Seconds a sample of what `dcmg run --summary-only` does."""
+    watches = [Stopwatch(clock) for _ in range(repeats)]
     for watch in watches:
         simulate(scenario, "switched", [watch], **options)
     return min((watch.last - watch.first) / watch.samples for watch in watches)
