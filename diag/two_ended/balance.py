@@ -70,14 +70,14 @@ def balance(node: Node, own: Own) -> None:
     node.balanced += 1
 
 
-@inner
+@inlined
 def _push(residual: Residual, value: float, tick: int, scales_due: int, settling: int) -> None:
     if math.isnan(value):
         residual.known_since = tick + 1 + settling
     push(residual.trace, value, tick, scales_due)
 
 
-@inner
+@inlined
 def _watch_voltage(node: Node, V: float, tick: int) -> None:
     """A bus has collapsed if it is far from both its reference and its usual voltage."""
     if math.isnan(V):
@@ -144,7 +144,7 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
         _tell_noise(node, own.residuals[0], stair)
 
 
-@inner
+@inlined
 def _read_ripple(node: Node, now: Tick, noisier: float) -> None:
     meter = node.meter
     L_factor, esr_factor = parameters.read_ripple(node.ripple, meter, now, noisier, node.log)
@@ -211,7 +211,7 @@ def _describe(
     out.collapsed = node.collapsed_at > tick - (2 << scale)
 
 
-@inner
+@inlined
 def _tell_noise(node: Node, residual: Residual, stair: float) -> None:
     scatter = residual.scales[0].scatter
     usual = math.sqrt(scatter.model) + scatter.alias + stair / node.alpha + residual.scales[0].last_allowance

@@ -123,7 +123,7 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
         node.short_at = tick if was_short and fault.kind == HEALTHY else node.short_at
 
 
-@inner
+@inlined
 def _watch_line(port: Port, a: Report, b: Report, is_tripped: bool, in_wake: bool) -> None:
     watch = code.WATCHED
     if is_tripped:
@@ -213,7 +213,7 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
         note(node.log, code.NODE_WATCH, watch, 0.0, 0)
 
 
-@inner
+@inlined
 def _weigh_evidence(port: Port) -> None:
     if port.fault.kind != HEALTHY:
         port.evidence = max(1.0, abs(port.fault.size) / max(port.fault.limit, 1e-9))

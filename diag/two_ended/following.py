@@ -7,7 +7,7 @@ moves by alone is its load's, and moves its anchor.
 import math
 from typing import Annotated
 
-from diag.inner import inner
+from diag.inner import inlined, inner
 from diag.structs import Struct, Table
 from diag.two_ended import log as code
 from diag.two_ended.lines import LIKENESS, Context, Verdict
@@ -145,7 +145,7 @@ def _voltage(fault: Fault, a: Report, b: Report) -> float:
     return a.V + fault.position * (b.V - a.V)
 
 
-@inner
+@inlined
 def follow_tick(fault: Fault, a: Report, b: Report) -> None:
     """A short's current follows the voltage. Until a whole span has passed, it is read at every tick."""
     if _is_short(fault) and not math.isnan(a.steady_level + b.steady_level):
@@ -370,7 +370,7 @@ def _follow_short(fault: Fault, a: Report, b: Report) -> None:
     fault.size = fault.conductance * _voltage(fault, a, b)
 
 
-@inner
+@inlined
 def shares(fault: Fault, tick: int) -> tuple[float, float]:
     """The fault's current out of this end and out of the far one. A growing one is carried forward to the tick."""
     if _is_short(fault):

@@ -12,7 +12,7 @@ Whatever is left of r's level is the actuator's.
 import math
 from typing import Annotated
 
-from diag.inner import inner
+from diag.inner import inlined, inner
 from diag.structs import Struct, Table
 from diag.two_ended import log as code
 from diag.two_ended.fitting import BLOCKS, Blocks, baseline, blocks_of, fit, low_pass, sensor_error
@@ -87,7 +87,7 @@ class Inductor(Struct):
     predicted: Blocks
 
 
-@inner
+@inlined
 def advance(unit: Inductor, own: Tick, balance: float, tick: int, scales_due: int) -> None:
     """Take the next tick. `balance` is w with Î for every line."""
     if math.isnan(own.r):
@@ -102,7 +102,7 @@ def advance(unit: Inductor, own: Tick, balance: float, tick: int, scales_due: in
     push(unit.balance, balance, tick, scales_due)
 
 
-@inner
+@inlined
 def judge_change(
     unit: Inductor,
     meter: Meter,
@@ -259,7 +259,7 @@ def _inductance_factor(unit: Inductor, tick: int, scale: int, step: float) -> fl
     return 1 - gain if explained > 0.97 and abs(gain) > FILTER_TOLERANCE * 1.5 and -2 < gain < 0.92 else math.nan
 
 
-@inner
+@inlined
 def judge_level(unit: Inductor, meter: Meter, own: Tick, tick: int, log: Log) -> None:
     """Share r's level among the actuator and the sensors, and raise or clear the actuator's alarm."""
     if math.isnan(own.level) or unit.level_noise == 0 or tick < unit.known_since:

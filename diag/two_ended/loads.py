@@ -2,7 +2,7 @@
 
 import math
 
-from diag.inner import inner
+from diag.inner import inlined, inner
 from diag.structs import Struct
 from diag.two_ended import log as code
 from diag.two_ended.following import CLEARED
@@ -70,7 +70,7 @@ def ceiling(load: Load) -> float:
     return min(max(MOST_GROWTH * start, load.least_ceiling), max(load.line_ceiling, 3 * start))
 
 
-@inner
+@inlined
 def headroom(load: Load, doubt: float, V: float) -> float:
     """The largest rise of the load's current. It may now be `doubt` below its estimate, as far as zero."""
     now = load.P_before / load.V_ref
@@ -80,7 +80,7 @@ def headroom(load: Load, doubt: float, V: float) -> float:
     return max(ceiling(load) - lowest, ceiling(load) / 4) * max(per_watt(load, V) * load.V_ref, 1.0)
 
 
-@inner
+@inlined
 def estimate(load: Load, current: float, V: float, collapsed: bool, tick: int) -> None:
     """Smooth the load. In a collapse it is lost in the errors of far larger currents, so keep it as it was before."""
     P = current / per_watt(load, V)

@@ -256,7 +256,7 @@ def _add(average: Average, value: float, position: int) -> None:
     average.moment += value * position
 
 
-@inner
+@inlined
 def _close(average: Average, stride: int) -> float:
     """The weights rise through the last tick, and fall through this one."""
     if stride == 1:
@@ -267,7 +267,7 @@ def _close(average: Average, stride: int) -> float:
     return mean
 
 
-@inner
+@inlined
 def _close_tick(meter: Meter, tick: Tick) -> None:
     stride = meter.stride
     tick.V, tick.capacitor = _close(meter.V, stride), meter.C_t * _close(meter.V_C_rise, stride) / meter.sample_time
@@ -279,7 +279,7 @@ def _close_tick(meter: Meter, tick: Tick) -> None:
     meter.ticks, meter.position, meter.interpolated = meter.ticks + 1, 0, False
 
 
-@inner
+@inlined
 def _close_inductor(meter: Meter, tick: Tick) -> None:
     stride, d = meter.stride, meter.last.d
     J, rise = _close(meter.J, stride), _close(meter.J_rise, stride)
@@ -315,7 +315,7 @@ def _close_inductor(meter: Meter, tick: Tick) -> None:
     tick.level_allowance = lasting + tick.level_transient
 
 
-@inner
+@inlined
 def _close_moments(meter: Meter, tick: Tick, rail: float) -> None:
     """The two samples' intervals that hold an edge take up to a quarter each from d·(1 − d)."""
     m, per_sample, d = meter.moments, 1 / meter.stride, meter.last.d

@@ -50,16 +50,17 @@ def run(
     estimates, which are copied to `out`. Returns the next sample, negated if there is a log to read.
     """
     stride, length = nodes[0].meter.stride, at_nodes.shape[2]
-    position, filled = count % stride, first
-    for n in range(first, length):
+    first_end, filled = first + -count % stride, first
+    for n in range(first_end, length + stride - 1, stride):  # Each tick's last sample.
         for i in range(len(nodes)):
             node = nodes[i]
             a, b = node.first_port, node.end_port
-            _set_inputs(node, ports[a:b], ends[a:b], at_nodes, at_lines, i, n)
-            take(node.meter, ends[a:b], ticks[i], line_ticks[a:b])
-        ends_tick, position = position == 0, position + 1 if position + 1 < stride else 0
-        if not ends_tick:
-            continue
+            own_ports, own_ends, own_ticks, own_line_ticks = ports[a:b], ends[a:b], ticks[i], line_ticks[a:b]
+            for sample in range(max(n - stride + 1, first), min(n + 1, length)):
+                _set_inputs(node, own_ports, own_ends, at_nodes, at_lines, i, sample)
+                take(node.meter, own_ends, own_ticks, own_line_ticks)
+        if n >= length:
+            break
         now, has_log = (count + n - first) // stride, False
         for stage in range(2):
             for k in range(len(routes)):
@@ -156,7 +157,7 @@ def _work(node: Node, own: Own, stage: int, now: int) -> bool:
             conclude(node, own)
 
 
-@inner
+@inlined
 def _estimates(nodes: Table[Node], ports: Table[Port], held: Array) -> None:
     """In the order of OF_NODES for each node, OF_LINES for each line, and OF_UNITS for each unit."""
     of_lines = len(OF_NODES) * len(nodes)
@@ -183,7 +184,7 @@ def _estimates(nodes: Table[Node], ports: Table[Port], held: Array) -> None:
             held[of_units + 2 * i], held[of_units + 2 * i + 1] = unit.fa, unit.limit
 
 
-@inner
+@inlined
 def _fill(held: Array, out: Array, start: int, end: int) -> None:
     for row in range(len(held) if end > start else 0):
         for n in range(start, end):

@@ -9,7 +9,7 @@ A transient also shows L_t, in r: see `inductor.py`.
 
 import math
 
-from diag.inner import inner
+from diag.inner import inlined, inner
 from diag.structs import Struct
 from diag.two_ended import log as code
 from diag.two_ended.fitting import BLOCKS, Blocks, baseline, blocks_of, fit
@@ -62,7 +62,7 @@ class Capacitor(Struct):
     due_at: int  # of the fit
 
 
-@inner
+@inlined
 def read_ripple(ripple: Ripple, meter: Meter, own: Tick, noisier: float, log: Log) -> tuple[float, float]:
     """Take the next tick, with `noisier` times the stated variance.
 
@@ -116,7 +116,7 @@ def is_changing(inductance: Ratio) -> bool:
     return abs(math.log(inductance.last / inductance.usual)) > math.log(CHANGED) and inductance.usual > 0
 
 
-@inner
+@inlined
 def is_fit_due(test: Capacitor, change: float, report: Report, balance: Residual, tick: int) -> bool:
     """Whether a transient that began out of rest has just lasted long enough. `change` is c(C_t·dV/dt)."""
     if abs(change) > 2 * report.noise:

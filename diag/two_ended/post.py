@@ -6,7 +6,7 @@ the last few periods that the receiver lacks. So a lost message costs time, and 
 
 import math
 
-from diag.inner import inner
+from diag.inner import inlined, inner
 from diag.links import transit
 from diag.structs import Struct, Table
 from diag.two_ended.messages import Mail, Reading, Report, Status
@@ -65,7 +65,7 @@ def arrived(route: Route, letters: Table[Letter], now: int) -> int:
     return route.newest & (len(letters) - 1) if route.newest > newest else -1
 
 
-@inner
+@inlined
 def copy_readings(ticks: Table[Tick], written: int, reach: int, mail: Mail, inbox: Table[Reading]) -> None:
     for tick in range(max(mail.readings, written - reach), written):
         sent, received = ticks[tick & (len(ticks) - 1)], inbox[tick & (len(inbox) - 1)]
@@ -73,7 +73,7 @@ def copy_readings(ticks: Table[Tick], written: int, reach: int, mail: Mail, inbo
     mail.readings = written
 
 
-@inner
+@inlined
 def copy_reports(outbox: Table[Report], written: int, reach: int, mail: Mail, inbox: Table[Report]) -> None:
     """A tick has four reports on average."""
     for number in range(max(mail.reports, written - 4 * reach - 16), written):
@@ -81,7 +81,7 @@ def copy_reports(outbox: Table[Report], written: int, reach: int, mail: Mail, in
     mail.reports = written
 
 
-@inner
+@inlined
 def copy_status(sent: Status, received: Status) -> None:
     received.fault, received.current, received.V_error = sent.fault, sent.current, sent.V_error
     received.third_moved_at, received.concluded = sent.third_moved_at, sent.concluded

@@ -106,13 +106,13 @@ def describe(
         out.change = math.nan
 
 
-@inner
+@inlined
 def _roughness(past: History) -> float:
     """A second difference of three changes that share no data. It scatters as one of them, and a ramp cancels in it."""
     return (_ago(past, 0) - 2 * _ago(past, 9) + _ago(past, 18)) * 6**-0.5 if past.known > 18 else math.nan
 
 
-@inner
+@inlined
 def variance(scatter: Scatter, finer: Scatter, is_finest: bool, usual_wander: float) -> float:
     """The model's, or the measured one where that is larger.
 
@@ -138,7 +138,7 @@ def variance(scatter: Scatter, finer: Scatter, is_finest: bool, usual_wander: fl
     return ratio * scatter.model
 
 
-@inner
+@inlined
 def learn(scatter: Scatter, miss: float, is_finest: bool) -> None:
     """Follow the mean square of the changes, FRESH hops late so that a fault does not raise its own threshold."""
     scatter.squares[scatter.count & (RING - 1)] = miss * miss / scatter.model
