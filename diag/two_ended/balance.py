@@ -117,8 +117,10 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
         of_sensor = node.per_measured * abs(measured) + node.half_sample * abs(slope)
         allowance += of_sensor
         _describe(node, residual, tick, scale, view.allowance + unsettled + of_sensor, stair, V, room, of_line)
-    stair += 2 * meter.C_t * now.stair / (meter.sample_time * meter.stride * (1 << scale))
-    _describe(node, own.residuals[0], tick, scale, allowance + unsettled, stair, V, room, report)
+    of_capacitor = 2 * meter.C_t * now.stair / (meter.sample_time * meter.stride)  # At the finest scale.
+    _describe(
+        node, own.residuals[0], tick, scale, allowance + unsettled, stair + of_capacitor / (1 << scale), V, room, report
+    )
     report.capacitor = abs(capacitor)
     if not math.isnan(load.P_before):
         report.steady_level -= load.P_before * (per_watt(load, V) - 1 / load.V_ref)
@@ -140,8 +142,8 @@ def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float
         test = node.capacitor_tests[k]
         if scale == test.scale and parameters.is_fit_due(test, capacitor, report, own.residuals[0], tick):
             _test_capacitor(node, own, max(power / V, abs(node.w)) / V, tick, scale)
-    if scale == 0 and not node.noise_told:
-        _tell_noise(node, own.residuals[0], stair)
+    if scale == node.load.span_scale and not node.noise_told:
+        _tell_noise(node, own.residuals[0], stair + of_capacitor)
 
 
 @inlined

@@ -31,14 +31,11 @@ def conclude(node: Node, own: Own) -> None:
 def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
     slot = node.judged & (len(own.outbox[0]) - 1)
     report, largest_fall, far_changes = own.outbox[0][slot], 0.0, 0
-    is_mirrored, doubt, largest_rise = False, 0.0, 0.0
+    is_mirrored, largest_rise = False, 0.0
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if far.tick != tick:  # It never came.
             far.change = far.level = far.steady_level = math.nan
-        if port.residual == 0:
-            doubt += port.branch.per_amp * abs(own.views[k][slot].current) + abs(port.leaving) / 2
-            doubt += abs(port.inbox.status.V_error) * port.branch.G / 2
         if abs(far.change) > threshold(far) + far.wander and scale <= port.judge.step_scale + 2:
             _tell_others(own, k, tick - (1 << scale))
         if abs(far.change) > far.noise and not port.branch.is_open:
@@ -58,8 +55,7 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
         loads.notice(node.load, report, is_mirrored, node.has_line_fault, tick, scale)
     is_span = scale == node.load.span_scale and (tick + 1) & ((1 << scale) - 1) == 0
     if is_span or scale == node.level_scale:
-        doubt += abs(_V_error(node)) * node.inductor.G_lines / 2
-        current = report.level - _explained(node, own)
+        current, doubt = report.level - _explained(node, own), _doubt(node, own, slot)
         loads.judge_bus(node.load, report, current, doubt, tick, node.log)
         if is_span:
             loads.judge_estimate(node.load, report, current, doubt, tick, node.log)
@@ -155,6 +151,18 @@ def _explained(node: Node, own: Own) -> float:
         port = own.ports[k]
         if port.residual == 0 and not port.branch.is_open:
             total += port.leaving + (port.inbox.status.V_error - error) * port.branch.G
+    return total
+
+
+@inlined
+def _doubt(node: Node, own: Own, slot: int) -> float:
+    """How far the lines' tolerances, and the sizes of the faults found so far, can put the load off."""
+    total = abs(_V_error(node)) * node.inductor.G_lines / 2
+    for k in range(len(own.ports)):
+        port = own.ports[k]
+        if port.residual == 0:
+            total += port.branch.per_amp * abs(own.views[k][slot].current) + abs(port.leaving) / 2
+            total += abs(port.inbox.status.V_error) * port.branch.G / 2
     return total
 
 

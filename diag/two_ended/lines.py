@@ -289,7 +289,7 @@ def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Cont
     """A short is certain at once if no loads can draw as much. A lighter one must first prove to be a step."""
     x, y, scale = a.change, b.change, out.scale
     is_sensor = context.largest_fall > max(x, y) or judge.began_falling_at > tick - (3 << scale)
-    if x + y > 0 and not is_sensor:
+    if x + y > min(a.noise, b.noise) and not is_sensor:
         both_rise = x > threshold(a) and y > threshold(b) and y >= context.largest_rise / 2
         # One tick after a hard short's onset, the error of Î at a healthy neighbour can exceed its allowance.
         both_rise &= scale > 0 or c.sums[(c.count - 1) & 15] < (x + y) / 2

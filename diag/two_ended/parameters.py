@@ -113,7 +113,8 @@ def _changed(reading: Ratio, margin: float, noise: float) -> float:
 @inner
 def is_changing(inductance: Ratio) -> bool:
     """Whether the last span has shown a change that the next one may confirm."""
-    return abs(math.log(inductance.last / inductance.usual)) > math.log(CHANGED) and inductance.usual > 0
+    last, usual = inductance.last, inductance.usual
+    return usual > 0 and (last > CHANGED * usual or 0 <= last < usual / CHANGED)
 
 
 @inlined

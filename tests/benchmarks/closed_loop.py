@@ -28,13 +28,18 @@ def pulsim_rows():
             tuple(Line(str(k), str(i), str(j), R, L) for k, (i, j, R, L) in enumerate(lines)),
         )
         scenario = Scenario(grid, (ScenarioEvent("load", 0.01, unit="0", P=300),), stop=1.0)
-        ours, theirs = in_turn(
+        ours, cpu, theirs = in_turn(
             lambda scenario=scenario: loop_time(scenario, 1) / scenario.sample_time,
+            lambda scenario=scenario: loop_time(scenario, 1, time.process_time) / scenario.sample_time,
             lambda size=size: pulsim_grid.cpu_per_simulated_second(size),
         )
         what = f"switched plant, noise and diagnosis, against Pulsim's plant alone: {size} units"
         text = f"{ours:.3f} against {theirs:.2f} s a simulated second: {theirs / ours:.1f} times"
         yield Row(what, text, f"{required} times", "10 times", theirs >= required * ours)
+        text = f"{cpu:.3f} s of CPU: {theirs / cpu:.1f} times"
+        yield Row(
+            "the same, with the time of both cores added up", text, f"{required} times", "", theirs >= required * cpu
+        )
 
 
 def breaker_rows():
