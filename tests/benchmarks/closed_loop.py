@@ -53,7 +53,9 @@ def breaker_rows():
 
 def controller_rows():
     armed = replace(external_ring(), stop=0.6)
-    for words, scenario in (("", replace(armed, events=(), protection=Protection())), (" and breakers", armed)):
+    calm = replace(armed, events=())
+    cases = {"": replace(calm, protection=Protection()), ", breakers armed": calm, ", after a line has opened": armed}
+    for words, scenario in cases.items():
         each = min(loop_time(scenario, 1, controllers=[CascadedPI()]) for _ in range(3)) / scenario.sample_time
         what = f"a Python controller at each 20 kHz period, with diagnosis{words}"
         yield Row(what, f"{each:.2f} s a simulated second", "2 s", "1 s", each <= 2)

@@ -31,7 +31,7 @@ def test_an_error_in_the_thread_reaches_the_caller_in_its_turn():
         next(results)
 
 
-# The short is found at sample 402, and its line opens at 404: in one chunk, in two, and in a later group of chunks.
+# The short is found at sample 401, and its line opens at 403: in one chunk, in two, and in a later group of chunks.
 @pytest.mark.parametrize("size", [100, 101, 134, 11])
 @pytest.mark.parametrize("armed", [True, False])
 def test_the_numbers_are_those_of_one_thread(monkeypatch, size, armed):
