@@ -9,7 +9,7 @@ from diag.two_ended.lines import compare
 from diag.two_ended.log import note
 from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, SERIES, SHORT, Report, is_significant, threshold
 from diag.two_ended.state import Node, Own, Port, has_twin
-from diag.two_ended.windows import due
+from diag.two_ended.windows import NEVER, due
 
 # Evidence stays below this until there is a verdict.
 UNDECIDED_EVIDENCE = 0.95
@@ -100,9 +100,10 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
     context.far_is_suspect = port.inbox.status.suspect_at > reach - node.patience
     near, far = port.status, port.inbox.status
     context.third_moved_at = max(near.third_moved_at, near.beyond_moved_at, far.third_moved_at, far.beyond_moved_at)
-    context.far_concluded = port.inbox.status.concluded
+    context.far_concluded, context.far_cleared_at = far.concluded, far.cleared_at
     if abs(b.change) > b.noise:
-        context.own_sensor = bus_sensor.seen_on_other_lines(own, k, slot)
+        is_just_found = node.sensor.is_found and node.sensor.decided_at > reach
+        context.own_sensor = lines.SUPPORTED if is_just_found else bus_sensor.seen_on_other_lines(own, k, slot, scale)
     compare(port.judge, a, b, context, tick, scale, port.verdict)
     if port.verdict.fault > fault.kind and not has_twin(own, k):
         following.begin(fault, port.verdict, a, b, view.current, port.log)
@@ -176,6 +177,7 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
         unit.It_found + 2 * has_sensor_fault,
         unit.follows == code.IT_SENSOR and unit.explained_at > tick - load.claim_ticks,
     )
+    short_nearby_at = NEVER
     is_drifting |= has_sensor_fault and (unit.explained_at > tick - load.claim_ticks or node.suspect_at == tick)
     for k in range(len(own.ports)):
         port = own.ports[k]
@@ -198,12 +200,13 @@ def _sum_up(node: Node, own: Own, report: Report, tick: int) -> None:
         claims += 4 * kind + 32 * (port.inbox.status.V_error != 0) + 64 * port.branch.is_open
         is_drifting |= is_shorted and node.short_at == tick
         is_drifting |= port.inbox.status.short_at > tick - load.claim_ticks and not load.bus_fault
+        short_nearby_at = max(short_nearby_at, port.inbox.status.short_at + node.patience)
         node.has_line_fault |= kind > DOUBTED_SERIES and not port.branch.is_open
         status.V_error, status.suspect_at = _V_error(node), tick if unit.follows == code.V_SENSOR else node.suspect_at
         status.short_at, status.concluded = node.short_at, tick
     if load.bus_fault and (report.collapsed or load.excess_since > tick - 2 * load.bus_ticks):
         node.short_at = tick
-    unit.is_shorted = node.short_at > tick - 4 * unit.test_ticks
+    unit.is_shorted = max(node.short_at, short_nearby_at) > tick - 4 * unit.test_ticks
     if claims != node.claims or is_drifting:
         node.claims = claims
         loads.claim(load, tick)

@@ -309,7 +309,7 @@ class Designer:
         between = [link] if judge.is_measured else [k for k in self._modelled(i) if k.neighbour == link.neighbour]
         judge.G = sum(1 / k.line.R for k in between)
         judge.close_ticks, judge.loose_ticks = clock.ticks(lines.CLOSE_TIME), clock.ticks(lines.LOOSE_TIME)
-        judge.is_precise = 2 * self._R_error <= lines.LIKENESS or judge.is_measured
+        judge.is_precise = 2 * self._R_error <= lines.LIKENESS
         judge.sensor_ticks, judge.latency = clock.ticks(lines.SENSOR_TIME), self._timing.latency
         skew = 2 * grid.tolerance.skew
         judge.span_scale = clock.scale(SPAN)
@@ -318,6 +318,7 @@ class Designer:
         judge.supported_at = judge.fell_at = judge.began_falling_at = judge.jump_at = NEVER
         for end, at, other in ((judge.own, i, link.neighbour), (judge.far, link.neighbour, i)):
             end.C_t, end.ruled_out_at = grid.nodes[at].C_t, NEVER
+            end.has_other_lines = any(k.neighbour != other for k in grid.links[at])
             end.G_others = sum(1 / k.line.R for k in self._modelled(at) if k.neighbour != other)
         for scale in range(clock.scales):
             judge.comparisons[scale].differed_at = judge.comparisons[scale].peak_at = NEVER
@@ -332,7 +333,7 @@ def _rating(node: known.Node) -> float:
 
 def _blank(status: Status) -> None:
     status.current = math.nan
-    status.suspect_at = status.short_at = status.third_moved_at = status.beyond_moved_at = NEVER
+    status.suspect_at = status.cleared_at = status.short_at = status.third_moved_at = status.beyond_moved_at = NEVER
 
 
 def _ring(length: float) -> int:

@@ -335,6 +335,7 @@ def _test_open(fault: Fault, current: float, log: Log) -> None:
     is_dead = has_fallen and (is_stiff or abs(real) < fall / 16) and abs(real) < min(doubt, abs(current) / 5)
     is_dead &= fault.kind != DOUBTED_SERIES
     is_dead |= abs(current) > 12 * doubt and abs(real) < max(doubt, abs(current) / 20)
+    is_dead &= abs(fault.first_real) < abs(fault.before) + doubt  # A break never adds to the current.
     fault.dead_for = fault.dead_for + 1 if is_dead else 0
     if fault.kind != OPEN and fault.dead_for >= FADING:
         fault.kind = OPEN

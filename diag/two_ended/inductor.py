@@ -193,6 +193,7 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
     elif is_It:
         if not unit.It_found:
             note(log, code.NODE_FAULT, code.IT_SENSOR, It_error * meter.direction, 0)
+        meter.esr_doubt = max(meter.esr_doubt, abs(meter.rail_bus * meter.R_esr * It_error))
         unit.It_found, unit.It_largest = True, max(unit.It_largest, swing)
         _follow(unit, code.IT_SENSOR, before, tick)
     else:

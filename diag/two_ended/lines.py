@@ -28,6 +28,10 @@ from diag.two_ended.windows import NEVER, SCALES, hop
 # Ends that differ by up to LIKENESS of the size match closely. What noise and tolerances explain matches loosely, up
 # to UNLIKE.
 LIKENESS, UNLIKE = 0.15, 0.35
+# Where one end is at twice its threshold, this share of it will do at the other.
+WEAKER = 0.8
+# A match counts from this evidence. A loose one may be decided after its peak, while the evidence is above PAST_PEAK.
+MATCHING, PAST_PEAK = 0.5, 0.7
 # A close match must hold for CLOSE_TIME (s), and a loose one for LOOSE_TIME, so that two loads have time to part.
 CLOSE_TIME, LOOSE_TIME = 0.15e-3, 1.5e-3
 # A V sensor that can be neither confirmed nor ruled out is waited for this long (s), and then named beside the line.
@@ -45,6 +49,7 @@ class Comparison(Struct):
 
     differed_at: int  # the last tick at which this scale or a finer one saw x ≠ −y
     matched: int  # hops for which they have matched, at least loosely
+    best: float  # the largest evidence in those
     peak_at: int  # when both last rose the most
     peak_x: float
     peak_y: float
@@ -59,7 +64,8 @@ class End(Struct):
     """What is known of an end of the line."""
 
     C_t: float
-    G_others: float  # Σ 1/R over its lines to other nodes
+    has_other_lines: bool  # to other nodes
+    G_others: float  # Σ 1/R over those of them whose currents are not measured
     ruled_out_at: int  # when the size of its change last ruled out its V sensor
 
 
@@ -115,6 +121,7 @@ class Context(Struct):
     largest_fall: float  # the largest significant changes that its neighbours report
     largest_rise: float
     own_sensor: int  # what its other lines say of its V sensor
+    far_cleared_at: int  # when the far end's other lines last ruled out its V sensor
     own_is_suspect: bool
     far_is_suspect: bool
     third_moved_at: int  # when w last changed at a third node, within two lines of either end
@@ -133,7 +140,8 @@ def compare(judge: Judge, a: Report, b: Report, context: Context, tick: int, sca
     c.count += 1
     c.sums[c.count & 15], c.changes[c.count & 15] = x + y, x
     c.usual_threshold += (max(a.noise + a.motion, b.noise + b.motion) - c.usual_threshold) / c.count
-    c.evidence = min(abs(x) / threshold(a), abs(y) / threshold(b))
+    of_a, of_b = abs(x) / threshold(a), abs(y) / threshold(b)
+    c.evidence = max(min(of_a, of_b), min(min(of_a, of_b) / WEAKER, max(of_a, of_b) / 2))
     if is_significant(a) or is_significant(b):
         _witness(judge, a, b, context, tick, scale)
     elif scale == judge.first_scale + 1:
@@ -158,7 +166,7 @@ def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, sc
         abs(own.sums[(own.count - FRESH) & 15]), MOVING * max(a.noise, b.noise)
     )  # Below `motion`.
     explained = slow + _spread(a) + _spread(b) - 2 * _shared(a, b, context) + LIKENESS * min(abs(x), abs(y))
-    if abs(x + y) > explained and not (a.is_blurred or b.is_blurred):
+    if abs(x + y) > explained and not (a.is_blurred or b.is_blurred or judge.is_measured):
         for coarser in range(scale, judge.scales):
             c = judge.comparisons[coarser]
             c.differed_at = max(c.differed_at, tick - (1 << scale) // 2)
@@ -204,13 +212,16 @@ def _test_series(judge: Judge, c: Comparison, a: Report, b: Report, context: Con
         c.evidence = 0.0
     is_close = mismatch <= LIKENESS * size
     is_blind = (a.no_past or b.no_past) and scale <= judge.step_scale
-    if c.evidence > MOVING and not is_blind and (is_close or mismatch <= min(_slack(a, b, context), UNLIKE * size)):
-        c.matched += 1
+    if c.evidence > MATCHING and not is_blind and (is_close or mismatch <= min(_slack(a, b, context), UNLIKE * size)):
+        c.best, c.matched = max(c.best * (c.matched > 0), c.evidence), c.matched + 1
         _weigh_size(judge, judge.own, a, b, context, tick, scale)
         _weigh_size(judge, judge.far, b, a, context, tick, scale)
         lasted = (c.matched - 1) * hop(scale)
         has_lasted = lasted >= judge.loose_ticks and c.matched > 3
-        if c.evidence > 1 and (has_lasted or (is_close and judge.is_precise and lasted >= judge.close_ticks)):
+        is_sure = c.evidence > 1 or (
+            c.best > 1 and c.evidence > PAST_PEAK and not (judge.is_precise or judge.is_measured)
+        )
+        if is_sure and (has_lasted or (is_close and judge.is_precise and lasted >= judge.close_ticks)):
             _weigh_sensors(judge, a, b, context, tick, out)
     else:
         c.matched = 0
@@ -249,12 +260,17 @@ def _weigh_size(judge: Judge, end: End, own: Report, other: Report, context: Con
 @inner
 def _weigh_sensors(judge: Judge, a: Report, b: Report, context: Context, tick: int, out: Verdict) -> None:
     """An error e of an end's V sensor puts e/R into the other end's w, as a series fault does."""
+    if (a.forecast or b.forecast) and (context.own_is_suspect or context.far_is_suspect):
+        return  # What a forecast leaves of a drift has any size and sign.
     fresh = tick - (2 << out.scale)
     own = _sensor(a, b.change / judge.G, context.own_is_suspect, judge.own.ruled_out_at > fresh, context.own_sensor)
-    by_lines = UNDECIDED if judge.far.G_others > 0 else UNTESTABLE
+    by_lines = UNDECIDED if judge.far.has_other_lines else UNTESTABLE
+    if context.far_cleared_at > fresh - judge.latency and not context.far_is_suspect:
+        by_lines = RULED_OUT
     far = _sensor(b, a.change / judge.G, context.far_is_suspect, judge.far.ruled_out_at > fresh, by_lines)
     alike = code.OR_OWN_SENSOR * (own != RULED_OUT) + code.OR_FAR_SENSOR * (far != RULED_OUT)
     waiting, is_decided = judge.waiting, own != UNDECIDED and far != UNDECIDED
+    is_decided &= not (alike and judge.is_measured)  # A bus with one line may yet find that its V has jumped.
     if own == SUPPORTED or far == SUPPORTED:
         judge.supported_at = tick
         waiting.fault = HEALTHY if waiting.alike else waiting.fault

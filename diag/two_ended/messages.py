@@ -52,6 +52,7 @@ class Status(Struct):
     current: float  # the part of that fault's current that leaves the receiver (A); NaN until the line is watched
     V_error: float  # the error found in the sender's V sensor (V)
     suspect_at: int  # the last tick at which that sensor looked faulty
+    cleared_at: int  # the last at which the sender's other lines ruled that sensor out
     short_at: int  # the last tick at which a short at the sender, or on one of its lines, disturbed its w
     concluded: int  # the ticks that all this is known of
     third_moved_at: int  # the last at which the w of another of its neighbours changed

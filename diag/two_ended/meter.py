@@ -130,6 +130,7 @@ class Meter(Struct):
 
     V_step: float  # of the quantiser: as stated, or the smallest seen; infinite until then
     stair: float  # see `Reading`
+    esr_doubt: float  # how far a faulty I_t sensor puts a boost's V off, through the correction for R_esr (V)
     V_ripple: float  # its standard deviation, which dithers the quantiser (V)
     new: Inputs
     last: Inputs  # the last sample that was taken in
@@ -214,7 +215,7 @@ def _set_quantiser(meter: Meter, step: float) -> None:
 def _stair(meter: Meter) -> float:
     """See `Reading`. Within a period a boost's V has two edges, which the samples place no closer than they are."""
     if meter.samples_per_period <= 1 or math.isnan(meter.last.J):
-        return meter.stair
+        return meter.stair + meter.esr_doubt
     return meter.stair + abs(meter.rail_bus * meter.R_esr * meter.last.J) / meter.samples_per_period
 
 

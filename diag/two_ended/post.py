@@ -85,5 +85,5 @@ def copy_reports(outbox: Table[Report], written: int, reach: int, mail: Mail, in
 def copy_status(sent: Status, received: Status) -> None:
     received.fault, received.current, received.V_error = sent.fault, sent.current, sent.V_error
     received.third_moved_at, received.concluded = sent.third_moved_at, sent.concluded
-    received.beyond_moved_at = sent.beyond_moved_at
+    received.beyond_moved_at, received.cleared_at = sent.beyond_moved_at, sent.cleared_at
     received.suspect_at, received.short_at = sent.suspect_at, sent.short_at

@@ -7,25 +7,32 @@ from collections import Counter
 from dataclasses import replace
 
 from cosim.plant import Plant
-from tests.support.field_trials import BARS, CONDITIONS, diagnosis_of, field_run, outcomes
+from tests.support.field_trials import BARS, CONDITIONS, SHAPES, diagnosis_of, field_run, measured, outcomes
 
 # The wandering loads are simulated in runs of this length (s), each on a grid of its own.
 QUIET_RUN = 5.0
 
 
+def shape(seed):
+    """Six in turn. None stands for those of `droop-380` and `ring-380`."""
+    return [None, None, *SHAPES.values()][seed % 6]
+
+
 def row(name, seeds):
-    runs = [outcomes(BARS[name], seed) for seed in seeds]
+    bar = BARS[name]
+    runs = [outcomes(bar, seed, topology=shape(seed)) for seed in seeds]
+    with_currents = [outcomes(replace(bar, events=measured(bar.events)), seed, [], shape(seed)) for seed in seeds]
     delays = [1e3 * run["ideal"].delay for run in runs if run["ideal"].delay < math.inf]
     timing = [f"{statistics.median(delays):.1f}", f"{max(delays):.1f}"] if delays else ["", ""]
     met = [str(sum(run[condition].is_met for run in runs)) for condition in CONDITIONS]
-    return [name, *met, *timing]
+    return [name, *met, str(sum(run["ideal"].is_met for run in with_currents)), *timing]
 
 
 def false_alarms(seeds):
     """The events of each kind under wandering loads alone."""
     events = Counter()
     for seed in seeds:
-        scenario, _ = field_run(lambda d: [], seed)
+        scenario, _ = field_run(lambda d: [], seed, topology=shape(seed))
         diagnosis = diagnosis_of(scenario)
         with Plant(replace(scenario, stop=QUIET_RUN)) as plant:
             for _ in range(round(QUIET_RUN / scenario.sample_time / 5000)):
@@ -42,8 +49,8 @@ def main():
     options = parser.parse_args()
     if options.runs:
         print(f"Runs out of {options.runs} that meet the bar:\n")
-        print(f"| case | {' | '.join(CONDITIONS)} | median delay (ms) | worst (ms) |")
-        print("|---|" + "--:|" * (len(CONDITIONS) + 2))
+        print(f"| case | {' | '.join(CONDITIONS)} | measured lines | median delay (ms) | worst (ms) |")
+        print("|---|" + "--:|" * (len(CONDITIONS) + 3))
         for name in BARS:
             print(
                 "| " + " | ".join(row(name, range(options.first_seed, options.first_seed + options.runs))) + " |",

@@ -7,6 +7,7 @@ controllers see, V gains off by up to 0.2 %, lines by 20 % and capacitors by 15 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -19,6 +20,24 @@ from diag import Communication, Diagnosis
 TOPOLOGIES = ("droop-380", "ring-380")
 SLOW_LINK = Communication(period=1e-3, delay=2e-3, jitter=0.5e-3, loss=0.05)
 LINK_TIME, SKEW = 10.5e-3, 100e-6
+
+
+def _shape(boosts, bucks, buses, lines):
+    """Each letter is a node, and each pair of letters a line."""
+    units = [
+        SimpleNamespace(name=name, topology="boost" if name in boosts else "buck") for name in sorted(boosts + bucks)
+    ]
+    others = [SimpleNamespace(name=name) for name in buses]
+    pairs = [SimpleNamespace(name=pair, source=pair[0], target=pair[1]) for pair in lines.split()]
+    return SimpleNamespace(units=units, buses=others, nodes=units + others, lines=pairs)
+
+
+SHAPES = {
+    "chain": _shape("a", "c", "b", "ab bc"),
+    "triangle": _shape("a", "bd", "ce", "ab bc ca cd ce"),
+    "mesh": _shape("b", "af", "cde", "ac cd db be ec df ad"),
+    "star": _shape("bd", "ac", "h", "ah bh hc hd"),
+}
 
 
 class FieldDraw:
@@ -166,6 +185,17 @@ BARS = {
 CONDITIONS = ("ideal", "slow links", "lost samples", "skew")
 
 
+def measured(events):
+    """The same events on a grid whose line currents are measured."""
+
+    def draw(d):
+        for line in d.tables["line"]:
+            line["measured"] = True
+        return events(d)
+
+    return draw
+
+
 def field_run(events, seed, skew=0.0, topology=None, stop=None, plant="switched"):
     """A scenario and its samples. `topology` is a grid to take the shape of. An unstable grid is drawn again."""
     for attempt in range(20):
@@ -240,9 +270,9 @@ def judge_bar(bar, scenario, alarms, allowed=0.0):
     return Outcome([alarm for alarm in certain if alarm not in right], len(alarms) - len(certain), delay, in_time)
 
 
-def outcomes(bar, seed, conditions=CONDITIONS):
+def outcomes(bar, seed, conditions=CONDITIONS, topology=None):
     """For each condition. Slow links may take LINK_TIME longer than ideal ones; the others have no deadline."""
-    scenario, samples = field_run(bar.events, seed)
+    scenario, samples = field_run(bar.events, seed, topology=topology)
     found = {"ideal": judge_bar(bar, scenario, alarms_of(scenario, samples))}
     if "slow links" in conditions:
         slow = judge_bar(
@@ -253,6 +283,6 @@ def outcomes(bar, seed, conditions=CONDITIONS):
     if "lost samples" in conditions:
         found["lost samples"] = judge_bar(bar, scenario, alarms_of(scenario, with_losses(samples, seed)), math.inf)
     if "skew" in conditions:
-        scenario, samples = field_run(bar.events, seed, SKEW)
+        scenario, samples = field_run(bar.events, seed, SKEW, topology)
         found["skew"] = judge_bar(bar, scenario, alarms_of(scenario, samples), math.inf)
     return found

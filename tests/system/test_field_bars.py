@@ -8,7 +8,7 @@ import pytest
 from cosim import load_scenario
 from diag import Line
 from tests.support.cases import expected_to_fail
-from tests.support.field_trials import BARS, CONDITIONS, alarms_of, diagnosis_of, field_run, outcomes
+from tests.support.field_trials import BARS, CONDITIONS, SHAPES, alarms_of, diagnosis_of, field_run, measured, outcomes
 
 SEEDS = range(6, 12)
 MIRRORED = "two neighbours' loads happen to be equal and opposite, and no third one changes enough to show"
@@ -48,15 +48,6 @@ def told(events, seed, topology=None, **options):
         if event.kind != "load_change":
             words.append((event.line or event.unit, part if part and event.kind != "cleared" else event.kind))
     return scenario.events[0].line or scenario.events[0].unit, words
-
-
-def measured(events):
-    def draw(d):
-        for line in d.tables["line"]:
-            line["measured"] = True
-        return events(d)
-
-    return draw
 
 
 def without_P_max(events):
@@ -173,16 +164,42 @@ def test_loads_that_mimic_the_V_sensor_of_a_bus_are_a_doubt(seed):
     assert [alarm.details.get("or_loads") for alarm in alarms if alarm.kind == "sensor_fault"] == [True]
 
 
-@pytest.mark.parametrize(
-    ("name", "seed"),
-    [
-        pytest.param("load steps and ramps", 30031, id="noise after a brief transient is no aged capacitor"),
-        pytest.param("load steps at every node at once", 30142, id="a doubt does not become a break"),
-        pytest.param("V sensor step of 1 %", 30007, id="a small capacitor shows no jump"),
-    ],
-)
-def test_hard_draw(name, seed):
-    assert outcomes(BARS[name], seed, ["ideal"])["ideal"].is_met
+def oversampled(events):
+    def draw(d):
+        d.tables["sample_time"] /= 5
+        return events(d)
+
+    return draw
+
+
+STEP, SLOW, V_STEP = "series step of I/2", "series fault of 0.7·I, 25 ms", "V sensor step of 1 %"
+DRIFT = "V sensor drift of 2 %, 50 ms"
+# For each rule, a draw that needs it: the bar, the shape, the seed, and what else is changed.
+HARD_DRAWS = {
+    "noise after a brief transient is no aged capacitor": ("load steps and ramps", None, 30031, None),
+    "a doubt does not become a break": ("load steps at every node at once", None, 30142, None),
+    "a small capacitor shows no jump": (V_STEP, None, 30007, None),
+    "a match is decided just after its peak": (STEP, "mesh", 50003, None),
+    "a quiet end makes up for a wandering one": (SLOW, "star", 51004, None),
+    "a short next door swamps a boost's signatures": ("short of 0.1 Ω", "chain", 52004, oversampled),
+    "a forecast does not speak against a bus's sensor": (DRIFT, "star", 52005, oversampled),
+    "a forecast does not rule out a suspect sensor": ("the same at a unit with one line", "chain", 53004, measured),
+    "a sensor that was just found is not ruled out": (V_STEP, "chain", 50017, measured),
+    "the far bus is asked about its sensor": (DRIFT, "mesh", 53012, measured),
+    "a bus with one line has time to find its jump": (V_STEP, "triangle", 53014, measured),
+    "a faulty I_t sensor puts a boost's V off": ("I_t sensor step of I/5", "triangle", 53010, measured),
+    "the ends of a measured line never count as differing": (STEP, "chain", 50032, measured),
+    "a break never adds to the current": (STEP, "mesh", 50009, measured),
+}
+
+
+@pytest.mark.parametrize("rule", HARD_DRAWS)
+def test_hard_draw(rule):
+    name, topology, seed, change = HARD_DRAWS[rule]
+    bar = replace(BARS[name], events=change(BARS[name].events)) if change else BARS[name]
+    if change is oversampled and isinstance(bar.deadline, int):
+        bar = replace(bar, deadline=5 * bar.deadline)
+    assert outcomes(bar, seed, ["ideal"], SHAPES.get(topology))["ideal"].is_met
 
 
 def test_a_lost_sample_is_no_step_of_the_current_sensor():
