@@ -307,8 +307,7 @@ def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Cont
     is_sensor = context.largest_fall > max(x, y) or judge.began_falling_at > tick - (3 << scale)
     if x + y > min(a.noise, b.noise) and not is_sensor:
         both_rise = x > threshold(a) and y > threshold(b) and y >= context.largest_rise / 2
-        # One tick after a hard short's onset, the error of Î at a healthy neighbour can exceed its allowance.
-        both_rise &= scale > 0 or c.sums[(c.count - 1) & 15] < (x + y) / 2
+        both_rise &= scale > 0 or _is_onset(c, a, b)
         beyond_loads = x - a.noise - a.motion > a.headroom or y - b.noise - b.motion > b.headroom
         is_peak = c.peak_at < tick - 4 * hop(scale) or x + y > c.peak_x + c.peak_y
         if judge.is_measured:  # Î cancels in x + y, which is the change of I_a − I_b.
@@ -321,6 +320,13 @@ def _test_short(judge: Judge, c: Comparison, a: Report, b: Report, context: Cont
     is_due = scale > judge.first_scale + 1 and c.peak_at == tick - 5 * hop(scale)
     if is_due and out.fault == HEALTHY and _was_step(judge, c, a, b, tick - (4 << scale)):
         out.fault, out.alike, out.x, out.y = LIGHT_SHORT, code.OR_LOADS, c.peak_x, c.peak_y
+
+
+@inner
+def _is_onset(c: Comparison, a: Report, b: Report) -> bool:
+    """One tick after a hard short's onset, the error of Î at a healthy neighbour swings beyond its allowance."""
+    total, x = c.sums[(c.count - 1) & 15], c.changes[(c.count - 1) & 15]
+    return total < (a.change + b.change) / 2 and x > -a.noise and total - x > -b.noise
 
 
 @inner
