@@ -47,6 +47,8 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
                 is_mirrored |= abs(report.change + far.change) < lines.UNLIKE * abs(far.change) + report.noise / 2
     if not node.inductor.level_noise > 0:
         bus_sensor.judge(node, own, slot, far_changes > 0, tick, scale)
+    elif scale >= node.inductor.test_scale and abs(report.change) > report.noise + report.allowance:
+        _listen_for_echo(node, own, slot, tick)
     for k in range(len(own.ports)):
         if own.ports[k].judges:
             own.ports[k].context.largest_fall, own.ports[k].context.largest_rise = largest_fall, largest_rise
@@ -61,6 +63,20 @@ def _judge_scale(node: Node, own: Own, tick: int, scale: int) -> None:
             loads.judge_estimate(node.load, report, current, doubt, tick, node.log)
     if is_span and not node.inductor.level_noise > 0:
         bus_sensor.follow(node, own, slot, tick)
+
+
+@inner
+def _listen_for_echo(node: Node, own: Own, slot: int, tick: int) -> None:
+    """A unit's w has changed. If its V sensor is the cause, the neighbours' w change by as much the other way."""
+    change, echo, doubt = own.outbox[0][slot].change, 0.0, 0.0
+    for k in range(len(own.ports)):
+        far = own.inbox[k][slot]
+        if not own.ports[k].branch.is_open:
+            echo, doubt = echo + far.change, doubt + far.noise / 2 + far.allowance + far.motion
+    if -echo / change > 0.25 and abs(echo) > doubt:
+        node.inductor.echoed_at = tick
+    elif abs(change) > 2 * doubt > 0 and not math.isnan(echo):
+        node.inductor.unechoed_at = tick
 
 
 @inner

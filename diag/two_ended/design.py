@@ -244,7 +244,7 @@ class Designer:
         out.V_gain = grid.tolerance.V_gain + grid.tolerance.V_dc + LEAST_TOLERANCE / 10
         out.least_error = noise.LEAST_NOISE * node.V_ref
         out.L_factor = out.L_told = 1.0
-        out.explained_at = out.sensors_rejected_at = NEVER
+        out.explained_at = out.sensors_rejected_at = out.echoed_at = out.unechoed_at = NEVER
         # The noise of L_t·dJ/dt sums to three currents, with the weights 1, −(1 + 1/n) and 1/n.
         weights = np.array([1 + (1 + 1 / n) ** 2 + 1 / n**2 for n in range(1, inductor.BASELINE + 1)])
         out.shorter_baseline = [math.nan, *(weights / weights[-1])]

@@ -64,6 +64,8 @@ class Inductor(Struct):
     pending_scale: int  # of the next test; −1 for none
     pending_at: int
     sensors_rejected_at: int
+    echoed_at: int  # when the neighbours last showed a change of w as a V sensor's error would, and when they did not
+    unechoed_at: int
     follows: int  # the sensor to which r's further motion is put down, or NO_CAUSE
     V_part: float  # the sensors' parts of r's level (V)
     It_part: float
@@ -166,7 +168,8 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
         sensor_error(w, step, meter.C_t, unit.G_lines, unit.line_lag, predicted)
         V_gain, V_fit = fit(predicted, r, False)
         V_gain *= own.share
-    if 1 / GAIN < V_gain < GAIN and V_fit > 0.6:
+    is_load = unit.unechoed_at > tick - n * hop(scale) // 2 > unit.echoed_at
+    if 1 / GAIN < V_gain < GAIN and V_fit > 0.6 and not is_load:
         if unit.V_largest == 0:
             unit.V_largest = abs(r.values[n - 1] / own.share)
             note(log, code.NODE_FAULT, code.V_SENSOR, r.values[n - 1] / own.share, 0)
@@ -197,7 +200,7 @@ def _test_signatures(unit: Inductor, meter: Meter, own: Tick, tick: int, scale: 
         unit.It_found, unit.It_largest = True, max(unit.It_largest, swing)
         _follow(unit, code.IT_SENSOR, before, tick)
     else:
-        if has_balance and V_gain < 0.5 / GAIN:
+        if has_balance and (V_gain < 0.5 / GAIN or is_load):
             unit.sensors_rejected_at = tick
         if abs(last) > unit.limit and unit.follows != code.NO_CAUSE and unit.follows != code.IT_SENSOR:
             unit.V_part, unit.follows = before - unit.fa - unit.It_part, code.NO_CAUSE

@@ -177,7 +177,8 @@ def _witness(judge: Judge, a: Report, b: Report, context: Context, tick: int, sc
     # A V sensor that reads high lowers its own w, and raises that of all its neighbours by less.
     # A short's current falls with the voltage too, but by far less than it rose.
     sag = max(judge.jump, 0.0) / 8 if tick < judge.jump_at + (3 << judge.step_scale) else 0.0
-    if x < -threshold(a) - sag or y < -threshold(b) - sag or context.largest_fall > max(x, y, sag):
+    has_fallen = x < -threshold(a) - sag or y < -threshold(b) - sag or context.largest_fall > max(x, y, sag)
+    if has_fallen and scale <= judge.step_scale:
         judge.fell_at = tick
     if scale == judge.first_scale + 1 and (x + y > judge.jump or tick > judge.jump_at + (3 << judge.step_scale)):
         judge.jump_at, judge.jump = tick, x + y

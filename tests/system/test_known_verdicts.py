@@ -92,6 +92,20 @@ def test_a_capacitor_that_has_aged_before_the_data_is_found():
     assert (event.details["name"], event.details["or_causes"]) == ("R_esr", ["a wrong R_esr in the grid file"])
 
 
+def test_an_actuator_fault_under_a_moving_load_is_no_V_sensor():
+    ramp = ScenarioEvent("load", 0.066, unit="2", tau=0.0415, P=404)
+    fault = ScenarioEvent("actuator", 0.019, unit="2", tau=0.0132, size=-3.5)
+    assert named(events_of(replace(load_scenario("case1"), events=(fault, ramp), stop=0.09))) == [
+        ("2", "actuator_fault")
+    ]
+
+
+def test_a_load_that_fell_earlier_hides_no_light_short():
+    fall = ScenarioEvent("load", 0.0645, unit="3", P=54)
+    short = ScenarioEvent("short", 0.0772, line="2", R_f=3.2, position=0.79)
+    assert named(events_of(replace(load_scenario("case1"), events=(fall, short), stop=0.09))) == [("2", "short?")]
+
+
 def test_loads_that_wander_by_two_watts_raise_no_alarm():
     case = load_scenario("case1")
     for seed in range(40):
