@@ -26,7 +26,7 @@ def judge(node: Node, own: Own, slot: int, neighbours_changed: bool, tick: int, 
     if neighbours_changed:
         _test(node, own, slot, tick, scale)
         for k in range(len(own.ports)):
-            if is_significant(own.inbox[k][slot]) and seen_on_other_lines(own, k, slot, scale) == RULED_OUT:
+            if is_significant(own.inbox[k][slot]) and seen_on_other_lines(own, k, slot) == RULED_OUT:
                 own.ports[k].status.cleared_at = tick
     else:
         node.sensor.matches[scale] = 0
@@ -48,14 +48,12 @@ def _test(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
     """`echo` is the sum of the neighbours' changes, and `excess` how much more the node's own is."""
     sensor, report, echo, G, witnesses = node.sensor, own.outbox[0][slot], 0.0, 0.0, 0
     change, is_seen, beyond_loads = report.change, False, report.change > report.headroom
-    has_forecast = report.forecast
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         sensor.doubted_at = max(sensor.doubted_at, port.heard_at)
         if not port.branch.is_open and not has_twin(own, k):
             echo, G, witnesses = echo + far.change, G + port.judge.G, witnesses + (abs(far.change) > far.noise / 2)
             change += own.outbox[port.residual][slot].change if port.residual > 0 else 0.0
-            has_forecast |= far.forecast
             is_seen, beyond_loads = is_seen or is_significant(far), beyond_loads or far.change > far.headroom
     error, excess = echo / G, -change * math.copysign(1.0, echo) - abs(echo)
     capacitor = 2 * node.meter.C_t * abs(error) / (node.inductor.tick_time * (1 << scale))
@@ -63,7 +61,6 @@ def _test(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
     has_jumped = _has_jumped(node, error, change, tick, scale)
     matches = ((witnesses > 1 and is_seen) or has_jumped) and -slack < excess < slack + capacitor
     matches &= abs(change) > threshold(report)
-    differs = abs(excess) > threshold(report) + report.wander + UNLIKE * abs(echo) + capacitor
     for k in range(len(own.ports)):
         port, far = own.ports[k], own.inbox[k][slot]
         if not port.branch.is_open:
@@ -71,11 +68,10 @@ def _test(node: Node, own: Own, slot: int, tick: int, scale: int) -> None:
             miss = abs(far.change - error * port.judge.G)
             matches &= miss < min(far.noise / 2 + far.allowance, expected / 2) + expected / 10
             matches &= abs(far.change) > far.allowance + far.motion and not far.no_past
-            differs |= miss > (far.noise + far.wander) / 2 + far.allowance + far.motion + UNLIKE * expected
     is_sharp = is_seen and scale <= node.level_scale
     sensor.sharp_at = tick if is_sharp else sensor.sharp_at
     # With a large capacitor, a sensor that changes so fast would have shown its jump.
-    if (is_seen and differs and not has_forecast) or (is_sharp and node.meter.C_t > 4 * G * node.inductor.tick_time):
+    if is_sharp and node.meter.C_t > 4 * G * node.inductor.tick_time:
         sensor.doubted_at = max(sensor.doubted_at, tick - (1 << scale) // 2)
     sensor.beyond_at = tick if beyond_loads else sensor.beyond_at
     is_in_wake = node.short_at > tick - (3 << scale)
@@ -141,7 +137,7 @@ def follow(node: Node, own: Own, slot: int, tick: int) -> None:
 
 
 @inner
-def seen_on_other_lines(own: Own, k: int, slot: int, scale: int) -> int:
+def seen_on_other_lines(own: Own, k: int, slot: int) -> int:
     """An error e of this node's V sensor shows as e/R at every neighbour, and a series fault at the one of port `k`."""
     error, state = own.inbox[k][slot].change / own.ports[k].judge.G, UNTESTABLE
     for other in range(len(own.ports)):
@@ -150,8 +146,7 @@ def seen_on_other_lines(own: Own, k: int, slot: int, scale: int) -> int:
             continue
         expected = error * port.judge.G
         seen = far.change / expected
-        lags = seen < 0.4 and (1 - port.branch.keep) * (1 << scale) < 1  # Its window is shorter than its L/R.
-        if lags or far.forecast or own.inbox[k][slot].forecast:
+        if far.forecast or own.inbox[k][slot].forecast:
             state = UNDECIDED
             continue
         if seen < 0.4 and 0.7 * abs(expected) - seen * abs(expected) > far.noise / 2:

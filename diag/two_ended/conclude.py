@@ -119,7 +119,7 @@ def _judge_line(node: Node, own: Own, k: int, slot: int, tick: int, scale: int) 
     context.far_concluded, context.far_cleared_at = far.concluded, far.cleared_at
     if abs(b.change) > b.noise:
         is_just_found = node.sensor.is_found and node.sensor.decided_at > reach
-        context.own_sensor = lines.SUPPORTED if is_just_found else bus_sensor.seen_on_other_lines(own, k, slot, scale)
+        context.own_sensor = lines.SUPPORTED if is_just_found else bus_sensor.seen_on_other_lines(own, k, slot)
     compare(port.judge, a, b, context, tick, scale, port.verdict)
     if port.verdict.fault > fault.kind and not has_twin(own, k):
         following.begin(fault, port.verdict, a, b, view.current, port.log)

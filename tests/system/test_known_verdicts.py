@@ -100,6 +100,12 @@ def test_an_actuator_fault_under_a_moving_load_is_no_V_sensor():
     ]
 
 
+def test_an_actuator_fault_does_not_clear_while_the_duty_is_at_its_limit():
+    events = (ScenarioEvent("actuator", 0.02, unit="1", size=3.0), ScenarioEvent("short", 0.04, line="1", R_f=0.01))
+    found = named(events_of(replace(load_scenario("case1"), events=events, stop=0.08)))
+    assert found == [("1", "actuator_fault"), ("1", "short")]
+
+
 def test_a_load_that_fell_earlier_hides_no_light_short():
     fall = ScenarioEvent("load", 0.0645, unit="3", P=54)
     short = ScenarioEvent("short", 0.0772, line="2", R_f=3.2, position=0.79)
