@@ -183,6 +183,7 @@ HARD_DRAWS = {
     "a step on a 0.1 Ω line at 750 V": (STEP, "mesh", 50003, None),
     "a quiet end makes up for a wandering one": (SLOW, "star", 51004, None),
     "a short next door swamps a boost's signatures": ("short of 0.1 Ω", "chain", 52004, oversampled),
+    "a fast drift at a bus is certain": (DRIFT, "star", 52005, oversampled),
     "a match counts from half the threshold": (SLOW, "mesh", 70280, None),
     "a bus's drift must last": ("load ramps at every node at once", None, 30027, None),
     "a large capacitor would have shown a jump": ("load steps at every node at once", "chain", 51023, None),

@@ -69,6 +69,7 @@ def test_hard_short_is_named_at_once_and_nothing_else_is_blamed(seed, topology):
         pytest.param(SHORT, 70016, id="the same while the current still rises"),
         pytest.param("short of 10 mΩ to 100 Ω", 30076, id="its current falls with the voltage"),
         pytest.param("short of 10 mΩ to 100 Ω", 30146, id="its current is still moving when it is judged"),
+        pytest.param("short of 10 mΩ to 100 Ω", 30149, id="it lies in the middle of the line"),
     ],
 )
 def test_a_short_that_takes_the_voltage_down_is_found_on_its_line_alone(name, seed):
