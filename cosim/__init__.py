@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cosim.campaign.api import CampaignResult, run_campaign
-    from cosim.check import CheckError, check_scenario
-    from cosim.compare.job import Comparison, compare_plants
-    from cosim.diagnose import diagnose_recording
+    from cosim.closed_loop import Controller, ControllerError, Simulation
     from cosim.errors import InputError, PlantError
-    from cosim.loop import Controller, ControllerError, Simulation
-    from cosim.methods import MethodError
+    from cosim.jobs.campaign.api import CampaignResult, run_campaign
+    from cosim.jobs.check import CheckError, check_scenario
+    from cosim.jobs.compare.job import Comparison, compare_plants
+    from cosim.jobs.diagnose import diagnose_recording
+    from cosim.jobs.result import Result, load_result
+    from cosim.jobs.run import run_scenario
+    from cosim.jobs.sweep.api import SweepResult, run_sweep
     from cosim.plant import Plant, Truth
     from cosim.recordings import ReadOptions
-    from cosim.result import Result, load_result
-    from cosim.run import run_scenario
     from cosim.scenario import Scenario, ScenarioEvent, load_scenario
-    from cosim.sweep.api import SweepResult, run_sweep
+    from cosim.user_code import MethodError
 
 __all__ = [
     "CampaignResult",
@@ -46,19 +46,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "cosim.campaign.api": ("CampaignResult", "run_campaign"),
-    "cosim.check": ("CheckError", "check_scenario"),
-    "cosim.compare.job": ("Comparison", "compare_plants"),
-    "cosim.diagnose": ("diagnose_recording",),
+    "cosim.jobs.campaign.api": ("CampaignResult", "run_campaign"),
+    "cosim.jobs.check": ("CheckError", "check_scenario"),
+    "cosim.jobs.compare.job": ("Comparison", "compare_plants"),
+    "cosim.jobs.diagnose": ("diagnose_recording",),
     "cosim.errors": ("InputError", "PlantError"),
-    "cosim.loop": ("Controller", "ControllerError", "Simulation"),
-    "cosim.methods": ("MethodError",),
+    "cosim.closed_loop": ("Controller", "ControllerError", "Simulation"),
+    "cosim.user_code": ("MethodError",),
     "cosim.plant": ("Plant", "Truth"),
     "cosim.recordings": ("ReadOptions",),
-    "cosim.result": ("Result", "load_result"),
-    "cosim.run": ("run_scenario",),
+    "cosim.jobs.result": ("Result", "load_result"),
+    "cosim.jobs.run": ("run_scenario",),
     "cosim.scenario": ("Scenario", "ScenarioEvent", "load_scenario"),
-    "cosim.sweep.api": ("SweepResult", "run_sweep"),
+    "cosim.jobs.sweep.api": ("SweepResult", "run_sweep"),
 }
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 
 from cosim.designs import DesignCache
 from cosim.errors import InputError
-from cosim.methods import UserMethod
-from cosim.methods.guard import UserDiagnosis
 from cosim.monitor import SILENT, Monitor
 from cosim.scenario import Scenario
 from cosim.signals import measured_rows, true_rows
+from cosim.user_code import UserMethod
+from cosim.user_code.guard import UserDiagnosis
 from diag.block import Array, Block, DesignError, Event, Output, Samples
 from diag.diagnosis import Diagnosis
 from diag.grid import Grid

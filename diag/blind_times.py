@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from diag.block import Array
-from diag.kernel_data import Codes
+from diag.kernels.kernel_data import Codes
 
 WATCHED = 0
 # Blind stretches of one cause that are closer than this count as one, and those that end this early as the start (s).

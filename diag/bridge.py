@@ -4,8 +4,8 @@ import numpy as np
 
 from diag.filters import LAG, Lag, lag_step
 from diag.grid import Unit
-from diag.jit import kernel
-from diag.kernel_data import Record, records
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Record, records
 
 BRIDGE = np.dtype(
     [

@@ -11,9 +11,8 @@ from diag.local import merge
 from diag.methods import METHODS
 from diag.settings import Settings
 from diag.synthesis import DesignStore
-from diag.two_ended import TwoEnded
-from diag.two_ended.block import has_duty
-from diag.two_ended.windows import COARSEST_SAMPLE
+from diag.two_ended.block import TwoEnded, has_duty
+from diag.two_ended.residuals.windows import COARSEST_SAMPLE
 
 # The bilinear rule keeps a pole within 2 % while pole × sample time is below this.
 FASTEST_POLE = 0.5

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from diag.block import Array
-from diag.jit import kernel
-from diag.kernel_data import Record
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Record
 
 Inputs: TypeAlias = tuple[float, float, float, float, float]
 

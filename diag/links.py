@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from diag.grid import Communication
-from diag.inner import inner
-from diag.jit import kernel
+from diag.kernels.inner import inner
+from diag.kernels.jit import kernel
 
 
 def stream_of(line: int, towards_target: bool) -> int:

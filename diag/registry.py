@@ -1,4 +1,4 @@
-"""Each topology, controller, event kind and method is one module in a package. Nothing else lists them."""
+"""Each topology, controller and event kind is one module in a package. Nothing else lists them."""
 
 import pkgutil
 from importlib import import_module

@@ -61,7 +61,7 @@ def make_fmu(
         if builder == "openmodelica":
             files = openmodelica.build(netlist, Path(folder), cvode)
         else:
-            from cosim.builders import embedded  # Loads the Modelica front end, which a run does not need.
+            from cosim.builders import embedded
 
             files = embedded.build(netlist, Path(folder), platforms)
     manifest = Manifest(

@@ -27,10 +27,10 @@ def execute(args: argparse.Namespace) -> None:
         args.set = [*args.set, ("event", "none")]  # The draws replace them, so they need not fit the new stop.
     scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario, "-campaign")
 
-    from cosim.campaign.batch import Options
-    from cosim.campaign.runner import campaign_into, repeat_run
+    from cosim.batch.batch import Options
     from cosim.cli.console import console
-    from cosim.results.verdict import verdict
+    from cosim.jobs.campaign.runner import campaign_into, repeat_run
+    from cosim.report.text.verdict import verdict
 
     chosen = Options(args.runs, args.plant, args.methods, args.workers, args.scheduler, args.figures, args.dataset)
     with console(args.quiet) as screen:
@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> None:
                 screen.wrote(folder)
             return
         summary = campaign_into(out, scenario, chosen, screen)
-        from cosim.campaign.verdict import campaign_verdict
+        from cosim.jobs.campaign.verdict import campaign_verdict
 
         screen.say(campaign_verdict(summary))
         if args.dataset:

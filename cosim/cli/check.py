@@ -27,9 +27,9 @@ def execute(args: argparse.Namespace) -> int:
     tests = [(options.chosen_scenario(args, source), options.chosen_plant(args, source)) for source in args.scenarios]
     method, out = options.chosen_method(args), args.out or Path("results") / "check"
 
-    from cosim.check.job import check_into, tally
     from cosim.cli.console import console
     from cosim.errors import InputError
+    from cosim.jobs.check.job import check_into, tally
     from cosim.results.files import FileOptions
 
     with console(args.quiet) as screen:

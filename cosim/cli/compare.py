@@ -19,7 +19,7 @@ def execute(args: argparse.Namespace) -> None:
     method = options.chosen_method(args)
 
     from cosim.cli.console import console
-    from cosim.compare.job import compare_into
+    from cosim.jobs.compare.job import compare_into
     from cosim.results.files import FileOptions
     from cosim.results.folder import output_folder
 

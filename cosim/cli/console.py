@@ -9,7 +9,7 @@ from numba.core import event
 from tqdm import tqdm
 
 from cosim.monitor import Monitor
-from diag.jit import UNCACHED
+from diag.kernels.jit import UNCACHED
 
 
 class Console(Monitor):

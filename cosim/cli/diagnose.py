@@ -41,11 +41,11 @@ def execute(args: argparse.Namespace) -> None:
     out = options.out_folder(args, str(args.recordings[0]), "-diagnosis")
 
     from cosim.cli.console import console
-    from cosim.diagnose import Job, diagnose_into
+    from cosim.jobs.diagnose import Job, diagnose_into
     from cosim.recordings import ReadOptions
     from cosim.recordings.recording import as_paths
+    from cosim.report.text.verdict import verdict
     from cosim.results.files import FileOptions
-    from cosim.results.verdict import verdict
 
     reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
     job = Job(as_paths(args.recordings), scenario, dict(args.map), reading, args.plant, args.force, method)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
-    from cosim.methods import UserMethod
     from cosim.results.summary import Summary
     from cosim.scenario import Scenario
     from cosim.scenario.reader import Unchecked
+    from cosim.user_code import UserMethod
 
 METHOD_FORMS = "a built-in one such as two-ended or paper, or your own as FILE.py:CLASS or MODULE:CLASS"
 MOST_WORKERS = 1024
@@ -189,7 +189,7 @@ def changes(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _method(args: argparse.Namespace) -> "str | UserMethod | None":
-    from cosim.methods import load_method
+    from cosim.user_code import load_method
 
     return None if getattr(args, "method", None) is None else load_method(args.method)
 

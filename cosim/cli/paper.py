@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> None:
     from cosim.cli.console import console
-    from cosim.paper.job import reproduce_into
+    from cosim.jobs.paper.job import reproduce_into
     from cosim.results.folder import output_folder
 
     out = options.out_folder(args, "paper")

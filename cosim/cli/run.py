@@ -19,10 +19,10 @@ def execute(args: argparse.Namespace) -> None:
     scenario, out = options.chosen_scenario(args), options.out_folder(args, args.scenario)
 
     from cosim.cli.console import console
+    from cosim.jobs.run import simulate_into
+    from cosim.report.text.verdict import verdict
     from cosim.results.files import FileOptions
     from cosim.results.folder import output_folder
-    from cosim.results.verdict import verdict
-    from cosim.run import simulate_into
 
     plant, method = options.chosen_plant(args, args.scenario), options.chosen_method(args)
     with console(args.quiet) as screen:

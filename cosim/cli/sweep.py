@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    from cosim.jobs.sweep.points import Points
     from cosim.scenario.changes import parse_values
-    from cosim.sweep.points import Points
 
     keys = [key for key, _ in args.over]
     if twice := [key for key in keys if keys.count(key) > 1]:
@@ -33,10 +33,10 @@ def execute(args: argparse.Namespace) -> None:
     points = Points.of(options.unchecked(args.scenario), over, changes, args.modelica)
     plant, out = options.chosen_plant(args, args.scenario), options.out_folder(args, args.scenario, "-sweep")
 
-    from cosim.campaign.batch import Options
+    from cosim.batch.batch import Options
     from cosim.cli.console import console
-    from cosim.sweep.runner import sweep_into
-    from cosim.sweep.verdict import sweep_verdict
+    from cosim.jobs.sweep.runner import sweep_into
+    from cosim.jobs.sweep.verdict import sweep_verdict
 
     chosen = Options(None, plant, args.methods, args.workers, args.scheduler, args.figures)
     with console(args.quiet) as screen:

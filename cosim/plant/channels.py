@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.plant.loop import CHANNEL, DIVERGED
+from cosim.plant.drive import CHANNEL, DIVERGED
 from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
 from cosim.signals import measured_rows, true_rows

@@ -15,7 +15,7 @@ from numba import types
 from cosim.plant.native import WARNING, call, doubles_at
 from cosim.plant.package import Exchange
 from diag.block import Array
-from diag.jit import kernel
+from diag.kernels.jit import kernel
 
 FUNCTIONS = (
     *("GetReal", "SetTime", "GetContinuousStates", "SetContinuousStates", "GetDerivatives"),

@@ -16,8 +16,8 @@ import numpy as np
 from fmpy import fmi1, fmi2, fmi3
 
 from cosim.errors import InputError
+from cosim.plant.drive import SAMPLE, WARNED, Functions, drive
 from cosim.plant.log import FATAL
-from cosim.plant.loop import SAMPLE, WARNED, Functions, drive
 from cosim.plant.native import WARNING
 from cosim.plant.package import Binary
 

@@ -12,9 +12,9 @@ from cosim.builders.variables import HEADROOM, LEAST_RATE, NO_DUTY_LIMIT, SLOT_S
 from cosim.errors import InputError, PlantError
 from cosim.plant.channels import Row
 from cosim.plant.declared import steps_a_sample
+from cosim.plant.drive import CHANNEL, DIVERGED, FEED
 from cosim.plant.fit import REBUILD, age_note, check_structure, foreign_parameters
 from cosim.plant.instance import Failure
-from cosim.plant.loop import CHANNEL, DIVERGED, FEED
 from cosim.plant.package import read_package, unpacked
 from cosim.plant.running import Running
 from cosim.plant.settling import Unsettled, block_length, carrier_starts, needs_settling, settle

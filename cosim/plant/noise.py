@@ -8,7 +8,7 @@ from cosim.plant.normal import Normals
 from cosim.plant.schedule import Wander
 from diag.block import Array
 from diag.grid import Grid, Unit
-from diag.jit import kernel
+from diag.kernels.jit import kernel
 
 
 def noisy_inputs(grid: Grid) -> list[tuple[str, float]]:

@@ -16,7 +16,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from diag.block import Array
-from diag.jit import kernel
+from diag.kernels.jit import kernel
 
 State = tuple[uint64, uint64, uint64, uint64]
 

@@ -16,9 +16,9 @@ from cosim.builders.setup import PLANTS
 from cosim.builders.store import Notify
 from cosim.errors import InputError
 from cosim.plant.channels import Channels
+from cosim.plant.drive import ERROR, FEED, LEVEL, NOISE
 from cosim.plant.instance import Failure
 from cosim.plant.launch import Launcher
-from cosim.plant.loop import ERROR, FEED, LEVEL, NOISE
 from cosim.plant.noise import noisy_inputs
 from cosim.plant.schedule import Schedule
 from cosim.plant.skew import Skew

@@ -8,7 +8,7 @@ import numpy as np
 from cosim.scenario import Scenario
 from cosim.scenario.events import KINDS, Operation
 from diag.block import Array
-from diag.jit import kernel
+from diag.kernels.jit import kernel
 
 REPLACE, ADD = int(Operation.REPLACE), int(Operation.ADD)
 # Signals of the measurement, which no FMU sees.

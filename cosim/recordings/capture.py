@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cosim.recordings.clock import INSTANT, JITTER, typical_step
 from cosim.recordings.columns import Selection
-from cosim.recordings.flaws import moment
 from cosim.recordings.loading import load
 from cosim.recordings.lookup import Lookup
+from cosim.recordings.quality.flaws import moment
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Unreadable, in_file
+from cosim.recordings.timing.clock import INSTANT, JITTER, typical_step
 from diag.block import Array
 
 

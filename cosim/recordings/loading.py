@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cosim.recordings.clock import INSTANT
 from cosim.recordings.lookup import Source
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Rows, Table, Unreadable, listed
+from cosim.recordings.timing.clock import INSTANT
 from cosim.recordings.units import bare
 from diag.block import Array
 

@@ -11,15 +11,15 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.recordings.capture import load_capture
-from cosim.recordings.clock import RESAMPLED, read_clock
 from cosim.recordings.columns import select
-from cosim.recordings.formats import open_table
-from cosim.recordings.held import check_held
+from cosim.recordings.formats.choice import open_table
 from cosim.recordings.lookup import Lookup
-from cosim.recordings.resample import even_samples
-from cosim.recordings.screening import Screening
+from cosim.recordings.quality.screening import Screening
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Unreadable, in_file, listed
+from cosim.recordings.timing.clock import RESAMPLED, read_clock
+from cosim.recordings.timing.held import check_held
+from cosim.recordings.timing.resample import even_samples
 from cosim.scenario.model import Channel
 from cosim.signals import measured_rows
 from diag.block import Array, Samples

@@ -1,1 +1,1 @@
-"""Pages and figures in one style, as single HTML files that open offline. Nothing here knows a job."""
+"""Pages, figures and words. The modules beside this one are the parts of any page, and know no job."""

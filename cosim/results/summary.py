@@ -13,7 +13,7 @@ from cosim.errors import InputError
 from cosim.pipeline import Chunk
 from cosim.results.collapse import Collapses
 from cosim.scenario import Scenario, ScenarioEvent, scenario_from_dict, scenario_to_dict
-from diag.block import Output
+from diag.block import Event, Output
 from diag.grid import Grid
 
 FORMAT = 1
@@ -118,3 +118,12 @@ def _finite(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def events_of(summary: Summary) -> list[Event]:
+    """A summary's events as objects."""
+    fixed = ("time", "kind", "unit", "line")
+    return [
+        Event(**{k: entry[k] for k in fixed}, details={k: v for k, v in entry.items() if k not in fixed})
+        for entry in summary["events"]
+    ]

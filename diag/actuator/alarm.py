@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from diag.block import Array
-from diag.jit import kernel
-from diag.kernel_data import Record
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Record
 
 # An alarm clears once the estimate has stayed below this share of the threshold for two time constants.
 CLEAR_BELOW = 0.8

@@ -11,7 +11,7 @@ from diag.actuator.records import ALARM, AT_LIMIT, MISSING, STILL, deviation_typ
 from diag.blind_times import BlindTimes
 from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid
-from diag.kernel_data import Codes, compensations, measurements, records
+from diag.kernels.kernel_data import Codes, compensations, measurements, records
 from diag.model import require_papers_units
 from diag.settings import Settings
 from diag.synthesis import DesignStore

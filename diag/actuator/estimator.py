@@ -10,8 +10,8 @@ from diag.actuator.records import AT_LIMIT, MISSING, STILL
 from diag.block import Array
 from diag.bridge import bridge_error
 from diag.filters import Inputs, cascade_settle, cascade_step
-from diag.jit import kernel
-from diag.kernel_data import Codes, Record, Records
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Codes, Record, Records
 
 # The duty counts as at its limit within this many standard deviations of it.
 GUARD = 3.0

@@ -5,8 +5,8 @@ import numpy as np
 from diag.block import Array, Output, Samples
 from diag.filters import StepMeans, hold, known_spans
 from diag.grid import Grid
-from diag.jit import kernel
-from diag.kernel_data import breakers, measurements
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import breakers, measurements
 from diag.local import merge
 from diag.model import require_papers_grid
 from diag.paper.design import LineDesign, design_line_blocks

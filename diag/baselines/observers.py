@@ -17,8 +17,8 @@ import numpy as np
 from diag.block import Array, Output
 from diag.bridge import BRIDGE, bridge_error, bridge_record
 from diag.grid import Grid, Unit
-from diag.jit import kernel
-from diag.kernel_data import Records
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Records
 from diag.local import Distributed, LocalSamples
 from diag.model import require_papers_units
 from diag.settings import Settings

@@ -1,5 +1,1 @@
 """The line block of the paper's section 4."""
-
-from diag.paper.block import PaperLineBlock
-
-__all__ = ["PaperLineBlock"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from diag.block import Array
-from diag.jit import kernel
-from diag.kernel_data import Record
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Record
 from diag.paper.parity import ParitySpace
 
 # The columns of a step's result. FILLING is 1 while the window is not full, and nothing is decided.

@@ -9,8 +9,8 @@ import numpy as np
 from diag.blind_times import BlindTimes
 from diag.block import Array, Event, Output, Samples
 from diag.grid import Grid
-from diag.jit import kernel
-from diag.kernel_data import Codes, Records, breakers, measurements, records
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import Codes, Records, breakers, measurements, records
 from diag.model import require_papers_grid
 from diag.paper.algorithm import DECISION, FILLING, NOMINAL, REGRESSOR, STATUS, parity_table, run_steps
 from diag.paper.design import design_line_blocks

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from diag.block import Array, Samples
 from diag.filters import StepMeans
-from diag.kernel_data import measurements
+from diag.kernels.kernel_data import measurements
 from diag.paper.algorithm import F_HAT, P_HAT, STATUS
 from diag.paper.design import LineDesign
 from diag.paper.parity import ParitySpace

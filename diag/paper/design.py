@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from diag.block import Array, DesignError
 from diag.grid import Grid
-from diag.kernel_data import records
+from diag.kernels.kernel_data import records
 from diag.paper.algorithm import DECISION, FRESH, parity_table, run_steps
 from diag.paper.parity import STEP, ParitySpace, default_stride, design_parity
 from diag.paper.residual import ResidualDesign

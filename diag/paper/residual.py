@@ -10,8 +10,8 @@ import numpy as np
 from diag.block import Array
 from diag.filters import LAG, Cascade, Lag, cascade_settle, cascade_step, lag_step
 from diag.grid import Link, Tolerance, Unit
-from diag.jit import kernel
-from diag.kernel_data import NO_ROWS, Record, Records, records
+from diag.kernels.jit import kernel
+from diag.kernels.kernel_data import NO_ROWS, Record, Records, records
 from diag.synthesis import FilterDesign
 
 # One end of a line, as one generator sees it.

@@ -1,5 +1,1 @@
 """The two-ended method: a line's fault shows at both its ends with the same shape, and a load change at one."""
-
-from diag.two_ended.block import TwoEnded
-
-__all__ = ["TwoEnded"]

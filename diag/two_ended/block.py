@@ -13,7 +13,7 @@ from diag.settings import Settings
 from diag.two_ended.design import Designer, Tables
 from diag.two_ended.journal import Journal
 from diag.two_ended.network import OF_LINES, OF_NODES, OF_UNITS, run
-from diag.two_ended.windows import Clock
+from diag.two_ended.residuals.windows import Clock
 
 NO_LINES = np.empty((0, 0, 0))
 

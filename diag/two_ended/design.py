@@ -9,16 +9,17 @@ import numpy as np
 from diag import grid as known
 from diag.filters import Lag
 from diag.grid import Communication, Converter, Grid, Link, Unit
+from diag.kernels.structs import Table, fields
 from diag.links import stream_key, stream_of
-from diag.structs import Table, fields
-from diag.two_ended import balance, bus_sensor, inductor, lines, loads, meter, noise, parameters
-from diag.two_ended import log as code
-from diag.two_ended.messages import Reading, Report, Status
-from diag.two_ended.meter import LineEnd, LineTick, Tick
-from diag.two_ended.post import Letter, Route
-from diag.two_ended.state import LineView, Node, Port
-from diag.two_ended.thresholds import FRESH, Residual
-from diag.two_ended.windows import NEVER, SPAN, Clock
+from diag.two_ended.decide import balance, bus_sensor, inductor, lines, loads, noise, parameters
+from diag.two_ended.decide import log as code
+from diag.two_ended.decide.state import LineView, Node, Port
+from diag.two_ended.decide.thresholds import FRESH, Residual
+from diag.two_ended.messages.post import Letter, Route
+from diag.two_ended.messages.records import Reading, Report, Status
+from diag.two_ended.residuals import meter
+from diag.two_ended.residuals.meter import LineEnd, LineTick, Tick
+from diag.two_ended.residuals.windows import NEVER, SPAN, Clock
 
 # The least tolerance, which covers the discretisation where the grid file gives none.
 LEAST_TOLERANCE = 0.01

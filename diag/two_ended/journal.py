@@ -8,14 +8,14 @@ import numpy as np
 
 from diag.block import Detail, Event, Output
 from diag.grid import Grid, Line, Unit
-from diag.structs import fields
-from diag.two_ended import log as code
+from diag.kernels.structs import fields
+from diag.two_ended.decide import log as code
+from diag.two_ended.decide.following import Fault
+from diag.two_ended.decide.log import ENTRIES, Entry, Log
+from diag.two_ended.decide.state import Node, Port
 from diag.two_ended.design import LEAST_TOLERANCE, Tables
-from diag.two_ended.following import Fault
-from diag.two_ended.log import ENTRIES, Entry, Log
-from diag.two_ended.messages import DOUBTED_SERIES, HEALTHY, LIGHT_SHORT, OPEN, SERIES, SHORT
-from diag.two_ended.state import Node, Port
-from diag.two_ended.windows import Clock
+from diag.two_ended.messages.records import DOUBTED_SERIES, HEALTHY, LIGHT_SHORT, OPEN, SERIES, SHORT
+from diag.two_ended.residuals.windows import Clock
 
 TYPES = {DOUBTED_SERIES: "series", SERIES: "series", OPEN: "open", SHORT: "short", LIGHT_SHORT: "short"}
 SIGNALS = {code.V_SENSOR: "V", code.IT_SENSOR: "It"}

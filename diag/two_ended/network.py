@@ -4,19 +4,19 @@ import math
 from typing import Any
 
 from diag.block import Array
-from diag.inner import inlined, inner, lean_kernel
-from diag.structs import Table
-from diag.two_ended import log as code
-from diag.two_ended import post
-from diag.two_ended.balance import balance
-from diag.two_ended.conclude import conclude
-from diag.two_ended.log import ENTRIES
-from diag.two_ended.messages import HEALTHY, LIGHT_SHORT, SHORT, Reading, Report
-from diag.two_ended.meter import LineEnd, LineTick, Tick, set_line_end, take
-from diag.two_ended.post import Letter, Route
-from diag.two_ended.state import LineView, Node, Own, Port
-from diag.two_ended.thresholds import Residual
-from diag.two_ended.windows import due
+from diag.kernels.inner import inlined, inner, lean_kernel
+from diag.kernels.structs import Table
+from diag.two_ended.decide import log as code
+from diag.two_ended.decide.balance import balance
+from diag.two_ended.decide.conclude import conclude
+from diag.two_ended.decide.log import ENTRIES
+from diag.two_ended.decide.state import LineView, Node, Own, Port
+from diag.two_ended.decide.thresholds import Residual
+from diag.two_ended.messages import post
+from diag.two_ended.messages.post import Letter, Route
+from diag.two_ended.messages.records import HEALTHY, LIGHT_SHORT, SHORT, Reading, Report
+from diag.two_ended.residuals.meter import LineEnd, LineTick, Tick, set_line_end, take
+from diag.two_ended.residuals.windows import due
 
 # A node's estimates, and a line's.
 OF_NODES, OF_LINES = ("fI", "P", "status"), ("fault", "evidence")

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import psutil
 
-from cosim.campaign.pool import usable_cores
-from cosim.campaign.verdict import as_delay, as_percent
+from cosim.batch.pool import usable_cores
+from cosim.jobs.campaign.verdict import as_delay, as_percent
 
 DCMG = [sys.executable, "-c", "import sys; from cosim.cli import main; sys.exit(main())"]
 SENSORS = {"fine sensors": "case1", "12-bit sensors": Path(__file__).with_name("case1-12-bit.toml")}

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cosim import ScenarioEvent, load_scenario
-from cosim.run import simulate
+from cosim.closed_loop.whole_run import simulate
 from tests.benchmarks.speed import markdown
 
 SEEDS = range(10)

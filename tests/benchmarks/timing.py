@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from cosim.run import simulate
+from cosim.closed_loop.whole_run import simulate
 
 
 class Row(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from diag.block import Samples
 from diag.grid import Grid, Line, Unit
 from diag.settings import Settings
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 
 NAMES = "abcde"
 CHAIN = Grid(

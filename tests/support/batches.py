@@ -2,7 +2,7 @@
 
 import csv
 
-from cosim.campaign import batch
+from cosim.batch import batch
 
 
 class InProcess:

@@ -9,7 +9,7 @@ import numpy as np
 from cosim.plant import Plant
 from cosim.scenario import Scenario, ScenarioEvent
 from diag.diagnosis import Diagnosis
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 from tests.support.random_grids import random_scenario
 
 LINE_EVENTS = ("line", "line_resistance", "short")

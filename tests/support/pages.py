@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cosim.diagnosis_page.curves import Curves
-from cosim.diagnosis_page.page import diagnosis_page
 from cosim.pipeline import Chunk
+from cosim.report.diagnosis.curves import Curves
+from cosim.report.diagnosis.page import diagnosis_page
 from cosim.signals import measured_rows, true_rows
 from tests.support.summaries import made_up
 

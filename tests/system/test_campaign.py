@@ -14,16 +14,16 @@ import psutil
 import pytest
 
 from cosim import run_campaign
-from cosim.campaign import cluster
-from cosim.campaign.batch import Options
-from cosim.campaign.cluster import DaskCluster
-from cosim.campaign.runner import campaign_into
+from cosim.batch import cluster
+from cosim.batch.batch import Options
+from cosim.batch.cluster import DaskCluster
 from cosim.errors import InputError, PlantError
-from cosim.methods import load_method
+from cosim.jobs.campaign.runner import campaign_into
 from cosim.monitor import SILENT
 from cosim.scenario import load_scenario
+from cosim.user_code import load_method
 from diag import Output
-from tests.cosim.campaign.jobs import Squares
+from tests.cosim.batch.jobs import Squares
 from tests.support.batches import in_process
 from tests.support.detectors import write_alarm
 

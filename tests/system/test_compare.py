@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from cosim import InputError, compare_plants, load_result
-from cosim.compare.differences import causes
-from cosim.compare.job import compare_into
+from cosim.jobs.compare.differences import causes
+from cosim.jobs.compare.job import compare_into
 from cosim.results.files import FileOptions
 from tests.support.cases import INCIPIENT, actuator, alarms, case, dcmg, load
 from tests.support.detectors import write_alarm
@@ -15,7 +15,7 @@ from tests.support.loops import ring
 
 def test_case_1_gives_the_same_faults_on_both_plants(tmp_path, capsys, monkeypatch):
     # Each plant's own figures take long to draw, and have their own tests.
-    monkeypatch.setattr("cosim.diagnosis_page.page.diagnosis_figures", lambda *_: {})
+    monkeypatch.setattr("cosim.report.diagnosis.page.diagnosis_figures", lambda *_: {})
     said = dcmg(capsys, "compare", "--out", tmp_path, "--figures", "svg")
     assert said.out.startswith("Both plants lead to the same verdict.")
     assert "With compensation, no effect of switching changes the verdict." in said.out

@@ -10,8 +10,8 @@ import pytest
 
 from cosim import InputError, diagnose_recording
 from cosim.cli import main
+from cosim.jobs.run import run_scenario
 from cosim.recordings import ReadOptions
-from cosim.run import run_scenario
 from cosim.scenario import ScenarioEvent, load_scenario
 from diag.grid import Noise
 from tests.support.cases import actuator, case

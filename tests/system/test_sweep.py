@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from cosim import InputError, load_scenario, run_scenario, run_sweep
+from cosim.jobs.sweep.points import Points
 from cosim.scenario.changes import parse_values
 from cosim.scenario.reader import Unchecked
-from cosim.sweep.points import Points
 from tests.support.batches import in_process, rows
 from tests.support.cases import actuator, case1_tables, dcmg, write_toml
 from tests.support.detectors import write_alarm

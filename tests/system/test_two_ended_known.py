@@ -8,7 +8,7 @@ import pytest
 from cosim import load_scenario, run_scenario
 from diag.block import Samples
 from diag.settings import Settings
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 from tests.support.line_trials import diagnose, simulate
 
 RECORDINGS = Path(__file__).parents[1] / "data" / "recordings"

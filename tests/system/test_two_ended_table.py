@@ -7,7 +7,7 @@ import pytest
 
 from diag.block import Samples
 from diag.grid import Noise, Tolerance
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 from tests.support.cases import expected_to_fail
 from tests.support.line_trials import CASES, HARD_CASES, Case, diagnose, draw_scenario, judge, simulate
 from tests.support.random_grids import with_converters

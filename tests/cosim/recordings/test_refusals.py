@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 
 from cosim.errors import InputError
-from cosim.recordings import table, text
+from cosim.recordings import table
+from cosim.recordings.formats import text
 from tests.support import recording_layouts as layouts
 from tests.support.recording_layouts import CHANNELS, NAMES, Data, mapped, plain, read, save, save_mat, shared
 

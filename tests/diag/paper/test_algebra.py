@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from diag.grid import Sensors
-from diag.kernel_data import measurements, records
+from diag.kernels.kernel_data import measurements, records
 from diag.paper.algorithm import DECISION, F_HAT, P_HAT, RESIDUAL, parity_table, run_steps, status_rule
 from diag.paper.design import design_line_blocks
 from diag.paper.residual import whole_run

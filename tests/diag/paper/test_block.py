@@ -7,7 +7,7 @@ import pytest
 from cosim import InputError, load_scenario, run_scenario
 from diag import Samples, Settings, Tolerance
 from diag.actuator import ActuatorEstimator
-from diag.paper import PaperLineBlock
+from diag.paper.block import PaperLineBlock
 from tests.support.cases import INCIPIENT, NO_NOISE, actuator, alarms, case, in_chunks, load, sampled
 
 BOTH_ENDS = [("line_fault", "1"), ("line_fault", "2")]

@@ -12,7 +12,7 @@ import pytest
 from diag.block import DesignError, Samples
 from diag.grid import Converter, Grid, Noise, Tolerance
 from diag.settings import Settings
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, recording, run
 
 SERIES, LOAD = (0.02, {"a": 1.0, "b": -1.0}), (0.04, {"b": 4.0})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from diag import Converter, Grid, Line, Noise, Samples, Settings, Unit
-from diag.two_ended import TwoEnded
+from diag.two_ended.block import TwoEnded
 
 
 @pytest.mark.parametrize("R_esr", [0.0, 0.02])

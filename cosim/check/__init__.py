@@ -1,5 +1,0 @@
-"""Scenarios as tests: `dcmg check`, and the same inside pytest."""
-
-from cosim.check.job import CheckError, check_scenario
-
-__all__ = ["CheckError", "check_scenario"]

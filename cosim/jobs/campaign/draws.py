@@ -1,0 +1,131 @@
+"""The scenario of one run, from nothing but the campaign's scenario and the run's number."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cosim.errors import InputError
+from cosim.jobs.campaign.dice import Dice
+from cosim.jobs.campaign.loads import load_events, load_limits
+from cosim.scenario import Mismatch, Scenario, ScenarioEvent
+from cosim.scenario.campaign_table import Ranges, read_ranges
+from cosim.scenario.events import KINDS
+from cosim.scenario.physics import check_plant
+from cosim.scenario.table import Table
+from diag.grid import Grid, Node, Unit
+
+MOST_HALVINGS = 12
+# Parameters that fall as a part ages. The resistances rise.
+FALLING = ("C_t", "L_t")
+
+
+def campaign_ranges(scenario: Scenario, plant: str = "switched") -> Ranges:
+    """The scenario's ranges. The default load changes shrink until the grid can carry them; a user's must fit."""
+    table = Table(scenario.campaign, scenario.source, "[campaign]")
+    ranges = read_ranges(table, scenario.grid, scenario.stop)
+    grid = scenario.grid.averaged() if plant == "averaged" else scenario.grid
+    check_plant(grid, scenario.source)
+    if not ranges.load_changes[1]:
+        return ranges
+    for _ in range(0 if "load_size" in table else MOST_HALVINGS):
+        least, most = ranges.load_size
+        try:
+            _check_load(grid, most, scenario.source)
+            return ranges
+        except InputError:
+            ranges = replace(ranges, load_size=(least / 2, most / 2))
+    most = ranges.load_size[1]
+    _check_load(grid, most, f"{scenario.source}: [campaign] load_size: with {most:g} W more at each unit")
+    return ranges
+
+
+def draw_scenario(scenario: Scenario, ranges: Ranges, run: int) -> Scenario:
+    """Run number `run`. Its events and mismatches replace the scenario's own.
+
+    Noise, parameters, loads and the fault each have their own stream, so one range never moves the others.
+    """
+
+    def dice(purpose: str) -> Dice:
+        return Dice(scenario.seed, run, purpose)
+
+    grid, fault = scenario.grid, dice("fault")
+    events = load_events(dice("loads"), dice("wandering"), ranges, grid)
+    if not fault.chance(ranges.healthy):
+        events.append(_fault(fault, ranges, grid))
+    return replace(
+        scenario,
+        seed=dice("noise").whole(0, 10**11 - 1),
+        events=tuple(sorted(events, key=lambda event: event.at)),
+        mismatches=tuple(_mismatches(dice("parameters"), dice("errors"), grid)) if ranges.mismatch else (),
+        campaign={},
+        source=f"run {run}",
+    )
+
+
+def _check_load(grid: Grid, more: float, where: str) -> None:
+    check_plant(grid.with_nodes(replace(node, P=load_limits(node, more)[1]) for node in grid.nodes), where)
+
+
+def _mismatches(dice: Dice, errors: Dice, grid: Grid) -> Iterator[Mismatch]:
+    def factor(tolerance: float) -> float:
+        return dice.even((1 - tolerance, 1 + tolerance))
+
+    within = grid.tolerance
+    for node in grid.nodes:
+        C_t, V_offset = factor(within.C_t), dice.even((-within.V_offset, within.V_offset))
+        yield replace(_errors(errors, grid, node), C_t=C_t, V_offset=V_offset)
+    for line in grid.lines:
+        yield Mismatch(line=line.name, R=factor(within.R), L=factor(within.L))
+
+
+def _errors(dice: Dice, grid: Grid, node: Node) -> Mismatch:
+    """The errors of a node's sensors, source, capacitor and clock."""
+
+    def error(tolerance: float) -> float:
+        return dice.even((-tolerance, tolerance))
+
+    within = grid.tolerance
+    return Mismatch(
+        unit=node.name,
+        V_gain=error(within.V_gain),
+        It_gain=error(within.It_gain),
+        It_offset=error(within.It_offset),
+        V_dc=error(within.V_dc if isinstance(node, Unit) else 0.0),
+        R_esr=max(error(within.R_esr), -1.0),
+        skew=error(within.skew),
+    )
+
+
+def _fault(dice: Dice, ranges: Ranges, grid: Grid) -> ScenarioEvent:
+    kind, at = dice.pick(ranges.faults), dice.even(ranges.at)
+    tau = dice.logarithmic(ranges.tau) if dice.chance(ranges.incipient) else None
+    fault = ScenarioEvent(kind, at, tau=tau if "tau" in KINDS[kind].optional else None)
+    if KINDS[kind].place == "line":
+        return _on_line(dice, ranges, replace(fault, line=dice.pick(ranges.lines)))
+    unit, part = dice.pick(ranges.places(kind, grid))
+    return _at_node(dice, ranges, replace(fault, unit=unit), part)
+
+
+def _on_line(dice: Dice, ranges: Ranges, fault: ScenarioEvent) -> ScenarioEvent:
+    match fault.kind:
+        case "short":
+            return replace(fault, R_f=dice.logarithmic(ranges.R_f), position=dice.even(ranges.position))
+        case "line_resistance":
+            return replace(fault, factor=dice.logarithmic(ranges.factor))
+        case "line":
+            return replace(fault, size=dice.signed(ranges.line_size))
+    return fault
+
+
+def _at_node(dice: Dice, ranges: Ranges, fault: ScenarioEvent, part: str | None) -> ScenarioEvent:
+    match fault.kind:
+        case "bus_short":
+            return replace(fault, R_f=dice.logarithmic(ranges.R_f))
+        case "switch_open":
+            return replace(fault, which=dice.pick(ranges.switches))
+        case "sensor":
+            return replace(fault, signal=part, size=dice.signed(ranges.V_error if part == "V" else ranges.It_error))
+        case "parameter":
+            least, most = ranges.parameter_factor
+            factor = dice.logarithmic((1 / most, 1 / least) if part in FALLING else (least, most))
+            return replace(fault, name=part, factor=factor)
+    return replace(fault, size=dice.signed(ranges.actuator_size))

@@ -1,0 +1,59 @@
+"""The effects of switching, one at a time."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cosim.closed_loop.whole_run import simulate
+from cosim.errors import InputError, PlantError
+from cosim.results.summary import Summary
+from cosim.scenario import Scenario
+from cosim.user_code import MethodError
+
+PARASITICS = ("R_esr", "t_dead", "R_on")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A switched plant that has ripple, the `[converter]` values in `keeps`, and perhaps the duty limit."""
+
+    name: str
+    keeps: tuple[str, ...] = ()
+    duty_limit: bool = False
+
+
+RIPPLE, EVERYTHING = Stage("ripple"), Stage("all together", PARASITICS, duty_limit=True)
+# Each is added to the ripple alone, so that none hides behind another.
+ADDED = (
+    Stage("ESR", ("R_esr",)),
+    Stage("dead time with on-resistance", ("t_dead", "R_on")),
+    Stage("the duty limit", duty_limit=True),
+)
+STAGES = (RIPPLE, *ADDED, EVERYTHING)
+
+
+def staged(scenario: Scenario, stage: Stage) -> Scenario:
+    """The scenario without the parasitics that `stage` leaves out. The diagnosis is told so too."""
+    zeros: dict[str, Any] = {key: 0.0 for key in PARASITICS if key not in stage.keeps}
+    units = (replace(u, converter=u.converter and replace(u.converter, **zeros)) for u in scenario.grid.units)
+    buses = (replace(bus, R_esr=zeros.get("R_esr", bus.R_esr)) for bus in scenario.grid.buses)
+    return replace(scenario, grid=scenario.grid.with_nodes([*units, *buses]))
+
+
+def run_stage(scenario: Scenario, stage: Stage, compensate: bool, **options: Any) -> dict[str, Any]:
+    """Its `outcome`; or `failure`, as a grid may owe its stability to a loss that the stage removes.
+
+    `options` are those of `simulate`.
+    """
+    scenario = staged(scenario, stage).with_diagnosis(compensate=compensate)
+    try:
+        summary = simulate(scenario, "switched", duty_limit=stage.duty_limit, **options)
+    except MethodError:
+        raise
+    except (InputError, PlantError) as error:
+        return {"failure": str(error)}
+    return outcome(summary)
+
+
+def outcome(summary: Summary) -> dict[str, Any]:
+    """What a comparison keeps of a run."""
+    return {key: summary[key] for key in ("events", "lines", "score", "protection") if key in summary}

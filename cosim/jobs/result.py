@@ -1,0 +1,108 @@
+"""A result as arrays in memory, from a job or from its folder."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cosim.errors import InputError
+from cosim.pipeline import Chunk
+from cosim.report.text.verdict import verdict
+from cosim.results.summary import Summary, events_of, read_summary
+from diag.block import Array, Event
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What a run or a recording gave. `print` shows the verdict; a notebook also shows the grid and the score.
+
+    Attributes
+    ----------
+    summary : the content of `summary.json`
+    signals, estimates : arrays under the column names of `signals.csv` and `estimates.csv`, with `time`
+    """
+
+    summary: Summary
+    signals: dict[str, Array]
+    estimates: dict[str, Array]
+
+    @property
+    def events(self) -> list[Event]:
+        """What the diagnosis decided, in time order."""
+        return events_of(self.summary)
+
+    def plot(self, nodes: str | Sequence[str] | None = None, quantities: str | Sequence[str] | None = None) -> "Figure":
+        """The curves, as a figure of `matplotlib.pyplot`. Raises InputError for a name that the result lacks.
+
+        Parameters
+        ----------
+        nodes : by default up to six, those with alarms first. Each comes with its lines.
+        quantities : one row for each, such as "V", "It" or "fI"; by default the main ones
+        """
+        from cosim.report.diagnosis.notebook import plot
+
+        return plot(self.summary, self.signals, self.estimates, nodes, quantities)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Every sample, indexed by time. A column is `frame["signals", "V_1"]` or `frame["estimates", "fa_1"]`."""
+        import pandas
+
+        tables = {"signals": self.signals, "estimates": self.estimates}
+        frames = {name: pandas.DataFrame(table).set_index("time") for name, table in tables.items() if table}
+        if not frames:
+            raise InputError("this result holds no signals or estimates; it was stored with --summary-only")
+        return pandas.concat(frames, axis="columns", sort=True)
+
+    def __str__(self) -> str:
+        return str(verdict(self.summary))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.summary['source']!r}: {verdict(self.summary).headline}>"
+
+    def _repr_html_(self) -> str:
+        from cosim.report.diagnosis.notebook import as_html
+
+        return as_html(self.summary)
+
+
+class Collector:
+    """Keeps every chunk."""
+
+    def __init__(self) -> None:
+        self._chunks: list[Chunk] = []
+
+    def add(self, chunk: Chunk) -> None:
+        self._chunks.append(chunk)
+
+    def result(self, summary: Summary) -> Result:
+        time = np.concatenate([chunk.time for chunk in self._chunks])
+        signals = _joined([chunk.signals for chunk in self._chunks])
+        estimates = _joined([chunk.estimates for chunk in self._chunks])
+        return Result(summary, {"time": time, **signals}, {"time": time, **estimates})
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """Open what `dcmg run` or `dcmg diagnose` wrote. A table that the job did not write is empty."""
+    from cosim.results.tables import read_table
+
+    summary = read_summary(Path(folder) / "summary.json")
+    if "events" not in summary:
+        raise InputError(f"{folder}: holds no single run; open one of the folders in it")
+    tables = []
+    for path in (Path(folder) / "signals.csv", Path(folder) / "estimates.csv"):
+        try:
+            tables.append(read_table(path) if path.name in summary.get("files", ()) else {})
+        except (OSError, ValueError, StopIteration) as error:
+            raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    return Result(summary, *tables)
+
+
+def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

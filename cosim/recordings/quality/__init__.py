@@ -1,0 +1,1 @@
+"""Which values of a recording are no measurements: missing, stalled or clipped."""

@@ -1,0 +1,1 @@
+"""From a recording's own times to evenly spaced samples."""

@@ -1,0 +1,210 @@
+"""A summary in words."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from cosim.report.text.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
+from cosim.report.text.trips import protection_sentences, tripped_lines
+from cosim.results.alarms import alarm_sentence, is_built_in, is_doubt, other_causes, settled_alarms
+from cosim.results.score import mistaken_for
+from cosim.results.words import (
+    FAULT_NAMES,
+    Entry,
+    alarm_name,
+    amount,
+    bus_names,
+    clock,
+    count,
+    either_line,
+    is_number,
+    listed,
+    named,
+    named_nodes,
+    sentence,
+    texts,
+    true_fault,
+    with_article,
+)
+from diag.grid import COLLAPSE
+
+__all__ = [
+    "FAULT_NAMES",
+    "Verdict",
+    "alarm_name",
+    "amount",
+    "clock",
+    "count",
+    "listed",
+    "sentence",
+    "true_fault",
+    "verdict",
+]
+
+MOST_SENTENCES, MOST_NOTES = 30, 100
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`warnings` come before everything else: they say why the rest may be wrong."""
+
+    warnings: list[str]
+    headline: str
+    findings: list[str]
+    remarks: list[str]
+
+    def __str__(self) -> str:
+        warnings = (f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join([*warnings, self.headline, *(f"  {finding}" for finding in self.findings), *self.remarks])
+
+
+def verdict(summary: Entry) -> Verdict:
+    """What was found and when, or else what was watched. Then what qualifies that, and a simulated run's score."""
+    alarms = settled_alarms(summary)
+    findings = [alarm_sentence(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
+    if len(alarms) > MOST_SENTENCES:
+        findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
+    standing = [alarm for alarm in alarms if "revised_at" not in alarm]
+    if all(map(is_doubt, standing)):
+        findings += watched_sentences(summary)
+    remarks = [
+        *protection_sentences(summary),
+        *_collapse(summary, standing),
+        *_absurd_loads(summary),
+        *unwatched_sentences(summary),
+        *_load_changes(summary),
+        *_notes(summary["notes"]),
+        *_whose_alarms(summary, alarms),
+        *_score(summary),
+    ]
+    return Verdict(summary.get("warnings", []), _headline(summary, standing), findings, remarks)
+
+
+def _headline(summary: Entry, alarms: list[Entry]) -> str:
+    buses, alarms = bus_names(summary), _in_grid_order(alarms, summary)
+    certain = [alarm for alarm in alarms if not is_doubt(alarm)]
+    doubts = [alarm for alarm in alarms if is_doubt(alarm)]
+    doubted = f" In doubt: {_kinds_and_places(doubts, buses)}, or loads that changed together." if doubts else ""
+    if not certain:
+        return _no_alarm(summary, "No certain fault found" if doubts else "No fault found") + doubted
+    alike = " Another cause would look the same." if any(map(other_causes, certain)) else ""
+    return f"Found: {_kinds_and_places(certain, buses)}.{alike}{doubted}"
+
+
+def _in_grid_order(alarms: list[Entry], summary: Entry) -> list[Entry]:
+    tables = summary["scenario"]
+    nodes = {row["name"]: k for k, row in enumerate([*tables["unit"], *tables.get("bus", ())])}
+    lines = {row["name"]: k for k, row in enumerate(tables.get("line", ()))}
+    return sorted(alarms, key=lambda alarm: (lines.get(alarm["line"], -1), nodes.get(alarm["unit"], -1)))
+
+
+def _kinds_and_places(alarms: list[Entry], buses: Collection[str]) -> str:
+    parts = []
+    for kind in sorted({alarm["kind"] for alarm in alarms}):
+        own, words = [alarm for alarm in alarms if alarm["kind"] == kind], kind.replace("_", " ")
+        lines = list(dict.fromkeys(either_line(alarm) for alarm in own if alarm["line"] is not None))
+        nodes = [alarm["unit"] for alarm in own if alarm["line"] is None and alarm["unit"] is not None]
+        if lines:
+            parts.append(f"{words} on {named('line', lines)}")
+        if nodes:
+            parts.append(f"{words} {'seen at' if kind == 'line_fault' else 'at'} {named_nodes(nodes, buses)}")
+        if not lines and not nodes:
+            parts.append(words)
+    return "; ".join(parts)
+
+
+def _no_alarm(summary: Entry, nothing: str) -> str:
+    """A plain "No fault found" is for a grid that was seen whole, held its voltage, and had loads that can be."""
+    if summary.get("collapsed"):
+        return "The voltage did not hold, but no fault could be named."
+    if summary.get("absurd_loads"):
+        return "A load estimate is absurd, but no fault could be named."
+    recording, blind = summary.get("recording", {}), gaps(summary)
+    if not recording.get("complete", True) or any(is_whole_time(stretch, summary) for stretch in blind):
+        nothing += " in the part of the grid that could be diagnosed"
+    if recording.get("unknown_time", 0) > HIDING:
+        return f"{nothing}, but one that began where data is left out can have been missed."
+    if not all(is_whole_time(stretch, summary) for stretch in blind):
+        return f"{nothing}, but one that began while a part was not watched can have been missed."
+    return f"{nothing}."
+
+
+def _collapse(summary: Entry, alarms: list[Entry]) -> list[str]:
+    if not (collapsed := summary.get("collapsed")):
+        return []
+    nodes = named_nodes(collapsed, bus_names(summary))
+    words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {nodes}, "
+    words += f"first at {clock(min(collapsed.values()))}. The estimates there are less certain."
+    if not any(map(_can_collapse, alarms)) and not tripped_lines(summary):
+        words += " No alarm explains it: look for an overload, a short at a bus, or one that began outside the data."
+    return [words]
+
+
+def _can_collapse(alarm: Entry) -> bool:
+    """A short takes the voltage down, and so does a break that cuts a node off."""
+    return alarm["kind"] == "bus_fault" or (alarm["kind"] == "line_fault" and alarm.get("type") != "series")
+
+
+def _absurd_loads(summary: Entry) -> list[str]:
+    buses, places = bus_names(summary), []
+    for load in summary.get("absurd_loads", ()):
+        power = f" ({amount(load['P'], 'W')})" if is_number(load["P"]) else ""
+        places.append(f"{named_nodes([load['unit']], buses)} at {clock(load['time'])}{power}")
+    if not places:
+        return []
+    return [f"The load estimate is absurd: {listed(places, 6)}. A fault there may have been taken for a load."]
+
+
+def _load_changes(summary: Entry) -> list[str]:
+    buses = bus_names(summary)
+    changes: dict[str, list[str]] = {}
+    for event in (event for event in summary["events"] if event["kind"] == "load_change"):
+        others = other_causes({**event, "or_lines": None})
+        if lines := texts(event, "or_lines"):
+            others.append(f"a fault on the undiagnosed line {' or '.join(lines)}")
+        cause = ", or ".join(["A load change", *others]) if others else "Put down to the load"
+        where = "the grid" if event["unit"] is None else named_nodes([event["unit"]], buses)
+        changes.setdefault(cause, []).append(f"{where} at {clock(event['time'])}")
+    return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
+
+
+def _notes(notes: list[str]) -> list[str]:
+    """A user's method may give one at every step."""
+    distinct = list(dict.fromkeys(notes))
+    if len(distinct) <= MOST_NOTES:
+        return distinct
+    return [*distinct[:MOST_NOTES], f"{len(distinct) - MOST_NOTES} more notes are in summary.json."]
+
+
+def _whose_alarms(summary: Entry, alarms: list[Entry]) -> list[str]:
+    """A user's method gets no credit and no blame for the built-in block beside it."""
+    buses = bus_names(summary)
+    beside = list(dict.fromkeys(alarm_name(alarm, buses) for alarm in alarms if is_built_in(alarm)))
+    if not beside:
+        return []
+    own = count(sum(not is_built_in(alarm) for alarm in alarms), "alarm")
+    return [f"{summary['method']} raised {own}. The built-in diagnosis beside it reported: {listed(beside, 6)}."]
+
+
+def _score(summary: Entry) -> list[str]:
+    if (score := summary.get("score")) is None:
+        return []
+    faults, buses = score["faults"], bus_names(summary)
+    found = sum(fault["outcome"] == "found" for fault in faults)
+    parts = [f"{found} of {count(len(faults), 'fault')} found" if faults else "there was no fault"]
+    parts.append(count(len(score["false_alarms"]), "false alarm"))
+    if doubts := score.get("doubts"):
+        parts.append(f"{count(len(doubts), 'doubt')} without a fault")
+    words = f"Against the simulated truth: {'; '.join(parts)}."
+    remarkable = {
+        "Missed": [fault for fault in faults if fault["outcome"] == "missed"],
+        "Hidden by an earlier alarm": [fault for fault in faults if fault["outcome"] == "masked"],
+        "Found late": [fault for fault in faults if fault.get("late")],
+        "Found only as a doubt": [fault for fault in faults if fault.get("doubt")],
+    }
+    for label, own in remarkable.items():
+        if own:
+            words += f" {label}: {listed([true_fault(fault, buses) for fault in own], 4)}."
+    names = ((true_fault(fault, buses), mistaken_for(fault, summary)) for fault in faults)
+    if mistaken := [f"{name} (as {with_article(wrong)})" for name, wrong in names if wrong]:
+        words += f" Found as the wrong type: {listed(mistaken, 4)}."
+    return [words]

@@ -1,0 +1,1 @@
+"""What a node computes from samples: its residuals, and windows over them."""
