@@ -115,14 +115,14 @@ class Bench:
 
     def _open_loop(self, scenario: Scenario, faults: Sequence[ScenarioEvent], sinks: Sequence[Sink]) -> Row:
         """Every method gets the same samples, from one run of the plant."""
-        truth = SettledSizes(scenario, faults)
+        truth = _sizes(scenario, faults)
         with Plant(scenario, self._plant()) as plant:
             watchers = [
-                _Watcher(self._diagnosis(scenario, plant.info["model"], method), SettledSizes(scenario, faults))
+                _Watcher(self._diagnosis(scenario, plant.info["model"], method), _sizes(scenario, faults))
                 for method in self.methods
             ]
             process(plant_chunks(plant, scenario), scenario.grid, watchers, [truth, *sinks])
-        row = {"true_size": rounded(stated_size(scenario, faults) or truth.true)}
+        row = {"true_size": rounded(stated_size(scenario.grid, faults) or truth.true)}
         for name, watcher in zip(self.names, watchers, strict=True):
             row |= judged(scenario, name, watcher.events, watcher.sizes.estimated - truth.true, faults)
         return row
@@ -133,12 +133,14 @@ class Bench:
         for key, filters in self.designs.items():
             cache[key] = filters
         for number, method in enumerate(self.methods):
-            sizes, (own, user_method) = SettledSizes(scenario, faults), with_method(scenario, method)
+            sizes, (own, user_method) = _sizes(scenario, faults), with_method(scenario, method)
             own_sinks = [sizes, *(() if number else sinks)]
             summary = simulate(own, self._plant(), own_sinks, method=user_method, controllers=self._controllers())
             tripped = bool((summary.get("protection") or {}).get("trips"))
             if number == 0:
-                size = stated_size(scenario, faults) or (self._prospective(scenario, faults) if tripped else sizes.true)
+                size = stated_size(scenario.grid, faults) or (
+                    self._prospective(scenario, faults) if tripped else sizes.true
+                )
                 row["true_size"] = rounded(size)
             size_error = None if tripped else sizes.estimated - sizes.true
             row |= judged(scenario, method_name(method), events_of(summary), size_error, faults)
@@ -149,7 +151,7 @@ class Bench:
         """The fault's size if nothing trips. None if the plant does not get through that, or needs controllers."""
         if self.controllers:
             return None
-        unprotected, sizes = replace(scenario, protection=Protection(), secondary=None), SettledSizes(scenario, faults)
+        unprotected, sizes = replace(scenario, protection=Protection(), secondary=None), _sizes(scenario, faults)
         try:
             with Plant(unprotected, self._plant()) as plant:
                 process(plant_chunks(plant, unprotected), scenario.grid, [], [sizes])
@@ -231,6 +233,10 @@ class _Recorder:
 
     def __setitem__(self, key: str, value: Design, /) -> None:
         self.used[key] = self.store[key] = value
+
+
+def _sizes(scenario: Scenario, faults: Sequence[ScenarioEvent]) -> SettledSizes:
+    return SettledSizes(scenario.grid, scenario.n_samples, faults)
 
 
 def _bundled(path: Path) -> Bundle:

@@ -16,6 +16,8 @@ from diag.block import Event
 Row = dict[str, Any]
 
 FAULT_KEYS, PART_KEYS = ("line", "unit", "at", "tau", "size", "factor", "R_f", "position"), ("signal", "name", "which")
+# `omega` has no column: no campaign draws a sensor's error as a sinusoid.
+SHARED_KEYS = (*FAULT_KEYS, *PART_KEYS, "omega")
 LOAD_COLUMNS = ("load_steps", "load_ramps", "load_sines")
 # A method's columns in format 1, and those that came later. A stored row may lack the later ones.
 FIRST_COLUMNS = ("outcome", "delay", "size_error", "wrong_line", "false_line_alarms", "false_actuator_alarms", "alarms")
@@ -41,9 +43,15 @@ def first_columns(methods: Sequence[str]) -> list[str]:
     return ["run", "seed", "status", "fault", *FAULT_KEYS, *LOAD_COLUMNS, "true_size", *judged, "error"]
 
 
-def columns(methods: Sequence[str], protected: bool = False) -> list[str]:
+def columns(methods: Sequence[str], protected: bool = False, kinds: Iterable[str] = ()) -> list[str]:
     later = method_columns(methods, (*LATER_COLUMNS, *(PROTECTION_COLUMNS if protected else ())))
-    return distinct([*first_columns(methods), *PART_KEYS, "load_noises", *later])
+    return distinct([*first_columns(methods), *PART_KEYS, "load_noises", *later, *own_keys(kinds)])
+
+
+def own_keys(kinds: Iterable[str]) -> list[str]:
+    """The keys of these kinds of fault that not every campaign has a column for."""
+    keys = (key for kind in kinds for key in (*KINDS[kind].required, *KINDS[kind].optional) if key not in SHARED_KEYS)
+    return list(dict.fromkeys(keys))
 
 
 def method_columns(methods: Sequence[str], names: Sequence[str]) -> list[str]:
@@ -81,6 +89,8 @@ def drawn_row(run: int, drawn: Scenario) -> Row:
     fault, kinds = fault_of(drawn), [event.kind for event in drawn.events]
     row: Row = {"run": run, "seed": drawn.seed, "fault": fault.kind if fault else "none"}
     row |= {key: getattr(fault, key, None) for key in (*FAULT_KEYS, *PART_KEYS)}
+    if fault:
+        row |= {key: fault.more.get(key, getattr(fault, key, None)) for key in own_keys([fault.kind])}
     row["load_steps"] = sum(event.kind == "load" and event.tau is None for event in drawn.events)
     row["load_ramps"] = kinds.count("load") - row["load_steps"]
     return row | {"load_sines": kinds.count("load_sine"), "load_noises": kinds.count("load_noise")}

@@ -1,7 +1,8 @@
 """The [[event]] tables. What each kind takes is declared in `cosim.scenario.events`."""
 
 import math
-from dataclasses import fields
+from collections.abc import Mapping
+from dataclasses import fields, replace
 from typing import Any
 
 from cosim.scenario.events import KINDS, EventKind
@@ -19,7 +20,7 @@ def read_events(top: Table, grid: Grid, stop: float) -> tuple[ScenarioEvent, ...
         kind = KINDS[table.choice("kind", KINDS, "kind")]
         event = _event(table, kind, grid, lines, stop)
         kind.check(table, event, grid)
-        if kind.exclusive and (other := next((other for other in events if _clash(event, other)), None)):
+        if other := next((other for other in events if clash(event, other)), None):
             held = KINDS[other.kind].words
             article = "an" if held[0] in "aeiou" else "a"
             table.fail("at", f"line {event.line!r} already has {article} {held} then; a line takes one at a time")
@@ -38,8 +39,13 @@ def _event(table: Table, kind: EventKind, grid: Grid, lines: dict[str, None], st
         table.fail("unit", f"{name!r} is a bus, and an event of the kind {kind.name!r} needs a converter")
     for key, rule in (kind.required | {key: rule for key, rule in kind.optional.items() if key in table}).items():
         values[key] = table.choice(key, rule, key) if isinstance(rule, tuple) else table.number(key, sign=rule)
-    more = {key: values.pop(key) for key in list(values) if key not in FIELDS}
-    return ScenarioEvent(kind.name, **values, more=more)
+    return with_keys(ScenarioEvent(kind.name, values["at"]), values)
+
+
+def with_keys(event: ScenarioEvent, keys: Mapping[str, Any]) -> ScenarioEvent:
+    """The event with these keys set. Those that it has no field for go into `more`."""
+    more = {key: value for key, value in keys.items() if key not in FIELDS and value is not None}
+    return replace(event, **{key: value for key, value in keys.items() if key in FIELDS}, more=event.more | more)
 
 
 def _own_keys(kind: EventKind) -> tuple[str, ...]:
@@ -69,6 +75,7 @@ def _check_place(table: Table, kind: EventKind) -> None:
         table.fail(wrong, f"an event of the kind {kind.name!r} is on {place}{hint}")
 
 
-def _clash(event: ScenarioEvent, other: ScenarioEvent) -> bool:
-    same_line = KINDS[other.kind].exclusive and other.line == event.line
+def clash(event: ScenarioEvent, other: ScenarioEvent) -> bool:
+    """Whether both want the same line for themselves at the same time."""
+    same_line = KINDS[event.kind].exclusive and KINDS[other.kind].exclusive and other.line == event.line
     return same_line and max(event.at, other.at) < min(event.until or math.inf, other.until or math.inf)

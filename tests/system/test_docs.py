@@ -11,6 +11,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pandas
 import pytest
 
 from cosim import load_result, load_scenario, run_scenario
@@ -132,19 +133,33 @@ def test_the_sweep_pages_commands_run(elsewhere, monkeypatch, capsys):
     assert dcmg(capsys, *sweep).out.startswith("6 runs over event.3.size and noise.measurement")
 
 
-def test_a_controller_a_topology_and_an_event_kind_take_only_their_own_files(elsewhere):
+def test_a_controller_a_topology_an_event_kind_and_a_method_take_only_their_own_files(elsewhere):
     for folder in ("cosim", "diag", "modelica", "fmu"):
         shutil.copytree(ROOT / folder, folder)
     shutil.copy(ROOT / "pyproject.toml", ".")
     saved_files("extending.md")
-    (arguments,) = commands("extending.md")
+    run, campaign = ([sys.executable, "-m", "cosim", *arguments] for arguments in commands("extending.md"))
     alone = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run([sys.executable, "-m", "cosim", *arguments], capture_output=True, text=True, env=alone)
+    done = subprocess.run(run, capture_output=True, text=True, env=alone)
     assert "1 of 1 fault found; no false alarm" in done.stdout, done.stdout + done.stderr
     signals = load_result("results/new").signals
     assert (signals["P_b"][0], signals["P_b"][-1]) == (200, 100)
     assert signals["d_a"][0] == pytest.approx(signals["V_a"][0] / (signals["V_a"][0] + 60), abs=0.01)
     assert signals["It_a"][0] == pytest.approx(4 * (48 - signals["V_a"][0]), rel=0.02)
+
+    done = subprocess.run([*campaign, "--workers", "1"], capture_output=True, text=True, env=alone)
+    assert "the drop method found 100 % of the line faults" in done.stdout, done.stdout + done.stderr
+    runs = pandas.read_csv("results/new-campaign/runs.csv")
+    joints = runs[runs["fault"] == "joint"]
+    assert set(runs["fault"]) == {"joint", "none"}
+    assert joints["ohms"].between(0.6, 0.8).all()
+    assert (joints["true_size"].abs() > 10).all()
+    assert "Loose joint" in Path("results/new-campaign/report.html").read_text(encoding="utf-8")
+    subprocess.run([*campaign[:5], "--row", "0"], check=True, capture_output=True, env=alone)
+    drawn = tomllib.loads(Path("results/new-campaign/run-0/scenario.toml").read_text(encoding="utf-8"))["event"]
+    shares = [event["share"] for event in drawn if event["kind"] == "shed"]
+    assert shares
+    assert all(0.05 <= share <= 0.1 for share in shares)
 
 
 def test_the_plant_pages_controller_droops(elsewhere):

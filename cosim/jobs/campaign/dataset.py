@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.batch.rows import FAULT_KEYS, LOAD_COLUMNS, PART_KEYS, Row, fault_of, write_runs
+from cosim.batch.rows import FAULT_KEYS, LOAD_COLUMNS, PART_KEYS, Row, fault_of, own_keys, write_runs
 from cosim.pipeline import Chunk
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.signals import true_rows
@@ -89,12 +89,12 @@ class Dataset:
         partial.write_bytes(content)
         partial.replace(self._folder / _name(run))
 
-    def describe(self, folder: Path, rows: Iterable[Row], summary: dict[str, Any]) -> None:
-        """Write the labels and the card into `folder`, which will become the campaign's."""
+    def describe(self, folder: Path, rows: Iterable[Row], summary: dict[str, Any], kinds: Iterable[str]) -> None:
+        """Write the labels and the card into `folder`, which will become the campaign's. It drew these `kinds`."""
         (folder / FOLDER).mkdir()
         whole = (row for row in rows if row["status"] == "ok" and self.has(row["run"]))
         labels = (row | {"file": _name(row["run"]), "simulated": True} for row in whole)
-        write_runs(folder / FOLDER / "labels.csv", LABELS, labels)
+        write_runs(folder / FOLDER / "labels.csv", [*LABELS, *own_keys(kinds)], labels)
         values = {
             "plant": summary["plant"]["kind"],
             "version": summary["versions"]["dcmg-cosim"],

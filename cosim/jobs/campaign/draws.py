@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cosim.errors import InputError
-from cosim.jobs.campaign.dice import Dice
-from cosim.jobs.campaign.loads import load_events, load_limits
+from cosim.jobs.campaign.loads import load_changes, load_limits, within_P_max
 from cosim.scenario import Mismatch, Scenario, ScenarioEvent
-from cosim.scenario.campaign_table import Ranges, read_ranges
+from cosim.scenario.campaign_table import DRAWS, Ranges, read_ranges
+from cosim.scenario.dice import Dice
+from cosim.scenario.event_tables import clash, with_keys
 from cosim.scenario.events import KINDS
 from cosim.scenario.physics import check_plant
 from cosim.scenario.table import Table
 from diag.grid import Grid, Node, Unit
 
 MOST_HALVINGS = 12
-# Parameters that fall as a part ages. The resistances rise.
-FALLING = ("C_t", "L_t")
 
 
 def campaign_ranges(scenario: Scenario, plant: str = "switched") -> Ranges:
@@ -41,20 +40,23 @@ def campaign_ranges(scenario: Scenario, plant: str = "switched") -> Ranges:
 def draw_scenario(scenario: Scenario, ranges: Ranges, run: int) -> Scenario:
     """Run number `run`. Its events and mismatches replace the scenario's own.
 
-    Noise, parameters, loads and the fault each have their own stream, so one range never moves the others.
+    Noise, parameters, loads, each harmless kind and the fault have their own streams, so no range moves the others.
     """
 
     def dice(purpose: str) -> Dice:
         return Dice(scenario.seed, run, purpose)
 
     grid, fault = scenario.grid, dice("fault")
-    events = load_events(dice("loads"), dice("wandering"), ranges, grid)
-    if not fault.chance(ranges.healthy):
-        events.append(_fault(fault, ranges, grid))
+    events = [] if fault.chance(ranges.healthy) else [_fault(fault, ranges, grid)]
+    harmless: list[ScenarioEvent] = []
+    for kind in ranges.harmless:
+        for event in _harmless(kind, dice(DRAWS[kind].stream or f"kind {kind}"), dice(f"times {kind}"), ranges, grid):
+            harmless += [] if any(clash(event, other) for other in (*events, *harmless)) else [event]
+    events[:0] = within_P_max([*harmless, *load_changes(dice("loads"), ranges, grid)], grid)
     return replace(
         scenario,
         seed=dice("noise").whole(0, 10**11 - 1),
-        events=tuple(sorted(events, key=lambda event: event.at)),
+        events=tuple(sorted((_within(scenario.stop, event) for event in events), key=lambda event: event.at)),
         mismatches=tuple(_mismatches(dice("parameters"), dice("errors"), grid)) if ranges.mismatch else (),
         campaign={},
         source=f"run {run}",
@@ -99,33 +101,20 @@ def _fault(dice: Dice, ranges: Ranges, grid: Grid) -> ScenarioEvent:
     kind, at = dice.pick(ranges.faults), dice.even(ranges.at)
     tau = dice.logarithmic(ranges.tau) if dice.chance(ranges.incipient) else None
     fault = ScenarioEvent(kind, at, tau=tau if "tau" in KINDS[kind].optional else None)
-    if KINDS[kind].place == "line":
-        return _on_line(dice, ranges, replace(fault, line=dice.pick(ranges.lines)))
-    unit, part = dice.pick(ranges.places(kind, grid))
-    return _at_node(dice, ranges, replace(fault, unit=unit), part)
+    return _completed(with_keys(fault, dice.pick(ranges.places(kind, grid))), dice, ranges)
 
 
-def _on_line(dice: Dice, ranges: Ranges, fault: ScenarioEvent) -> ScenarioEvent:
-    match fault.kind:
-        case "short":
-            return replace(fault, R_f=dice.logarithmic(ranges.R_f), position=dice.even(ranges.position))
-        case "line_resistance":
-            return replace(fault, factor=dice.logarithmic(ranges.factor))
-        case "line":
-            return replace(fault, size=dice.signed(ranges.line_size))
-    return fault
+def _harmless(kind: str, dice: Dice, times: Dice, ranges: Ranges, grid: Grid) -> Iterator[ScenarioEvent]:
+    for place in ranges.places(kind, grid):
+        if dice.chance(ranges.harmless[kind]):
+            yield _completed(with_keys(ScenarioEvent(kind, times.even(ranges.load_at)), place), dice, ranges)
 
 
-def _at_node(dice: Dice, ranges: Ranges, fault: ScenarioEvent, part: str | None) -> ScenarioEvent:
-    match fault.kind:
-        case "bus_short":
-            return replace(fault, R_f=dice.logarithmic(ranges.R_f))
-        case "switch_open":
-            return replace(fault, which=dice.pick(ranges.switches))
-        case "sensor":
-            return replace(fault, signal=part, size=dice.signed(ranges.V_error if part == "V" else ranges.It_error))
-        case "parameter":
-            least, most = ranges.parameter_factor
-            factor = dice.logarithmic((1 / most, 1 / least) if part in FALLING else (least, most))
-            return replace(fault, name=part, factor=factor)
-    return replace(fault, size=dice.signed(ranges.actuator_size))
+def _completed(event: ScenarioEvent, dice: Dice, ranges: Ranges) -> ScenarioEvent:
+    event = with_keys(event, KINDS[event.kind].defaults)
+    return with_keys(event, DRAWS[event.kind].values(event, dice, ranges.of_kinds))
+
+
+def _within(stop: float, event: ScenarioEvent) -> ScenarioEvent:
+    """An event that would end after the run lasts to its end."""
+    return replace(event, until=None) if (event.until or 0.0) > stop else event

@@ -4,23 +4,23 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cosim.jobs.campaign.dice import Dice
 from cosim.scenario import ScenarioEvent
 from cosim.scenario.campaign_table import Ranges
+from cosim.scenario.dice import Dice
+from cosim.scenario.events import KINDS
 from diag.grid import Grid, Node
 
 # A wandering load keeps this many standard deviations below P_max. It passes that for 0.003 % of the time.
 SIGMAS = 4.0
 
 
-def load_events(changes: Dice, wandering: Dice, ranges: Ranges, grid: Grid) -> list[ScenarioEvent]:
-    """Steps, ramps, sinusoids and wandering, which together stay within each node's `P_max`."""
-    events = [*_wandering(wandering, ranges, grid), *_changes(changes, ranges, grid)]
+def within_P_max(events: list[ScenarioEvent], grid: Grid) -> list[ScenarioEvent]:
+    """The events, with sinusoids and wandering loads cut so that each node's load stays within its `P_max`."""
     room = {node.name: _ceiling(node) - node.P for node in grid.nodes}
     for event in events:
         if event.unit is not None and event.P is not None:
             room[event.unit] = min(room[event.unit], _ceiling(grid.nodes[grid.index[event.unit]]) - event.P)
-    return [fitted for event in events if (fitted := _fitted(event, room))]
+    return [fitted for event in events if (fitted := _fitted(event, room, grid))]
 
 
 def load_limits(node: Node, most: float) -> tuple[float, float]:
@@ -35,8 +35,11 @@ def _ceiling(node: Node) -> float:
     return math.inf if node.P_max is None else node.P_max - node.V_ref * (node.G * node.V_ref + node.I)
 
 
-def _fitted(event: ScenarioEvent, room: dict[str, float]) -> ScenarioEvent | None:
+def _fitted(event: ScenarioEvent, room: dict[str, float], grid: Grid) -> ScenarioEvent | None:
     """A sinusoid or a wandering load, cut to the room that is left at its node. None if there is none."""
+    changes = KINDS[event.kind].changes(event, grid)
+    if not any(change.signal == f"P_{event.unit}" for change in changes):
+        return event
     unit, peak = str(event.unit), event.amplitude or SIGMAS * (event.sigma or 0.0)
     taken = min(peak, max(room[unit], 0.0))
     room[unit] -= taken
@@ -47,14 +50,8 @@ def _fitted(event: ScenarioEvent, room: dict[str, float]) -> ScenarioEvent | Non
     return replace(event, amplitude=taken) if event.amplitude else replace(event, sigma=taken / SIGMAS)
 
 
-def _wandering(dice: Dice, ranges: Ranges, grid: Grid) -> Iterator[ScenarioEvent]:
-    for node in grid.nodes:
-        if dice.chance(ranges.load_noise):
-            sigma, tau = dice.logarithmic(ranges.load_noise_sigma), dice.logarithmic(ranges.load_noise_tau)
-            yield ScenarioEvent("load_noise", 0.0, unit=node.name, sigma=sigma, tau=tau)
-
-
-def _changes(dice: Dice, ranges: Ranges, grid: Grid) -> Iterator[ScenarioEvent]:
+def load_changes(dice: Dice, ranges: Ranges, grid: Grid) -> Iterator[ScenarioEvent]:
+    """Steps, ramps and sinusoids. A step depends on those before it, so they are drawn together."""
     powers = {node.name: node.P for node in grid.nodes}
     for at in sorted(dice.even(ranges.load_at) for _ in range(dice.whole(*ranges.load_changes))):
         node, shape, size = dice.pick(grid.nodes), dice.pick(ranges.load_shapes), dice.logarithmic(ranges.load_size)

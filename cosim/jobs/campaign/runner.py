@@ -52,7 +52,7 @@ def campaign_into(
     header = {"campaign": bench.identity() | _identity(scenario, ranges), "versions": versions()}
     dataset = Dataset(out, header["campaign"]) if options.dataset else None
     campaign = Campaign(scenario, ranges, bench, dataset.mark if dataset else None)
-    names = columns(bench.names, is_protected(scenario))
+    names = columns(bench.names, is_protected(scenario), ranges.faults)
     with (
         output_folder(out, monitor) as folder,
         open_journal(out, header, names, ranges.runs, required=first_columns(bench.names)) as journal,
@@ -62,7 +62,7 @@ def campaign_into(
         summary = _summary(campaign, plant, journal, notes + bench.notes(scenario))
         write_runs(folder / "runs.csv", journal.columns, journal.rows())
         if dataset:
-            dataset.describe(folder, journal.rows(), summary)
+            dataset.describe(folder, journal.rows(), summary, ranges.faults)
         if options.report:
             from cosim.jobs.campaign.page import campaign_page
 

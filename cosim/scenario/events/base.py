@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple, TypeAlias
 
+from cosim.scenario.events.drawing import Draw, Size
 from cosim.scenario.model import ScenarioEvent
 from cosim.scenario.table import Sign, Table
 from diag.grid import Grid
@@ -49,6 +50,8 @@ class EventKind:
     exclusive : a line takes one such event at a time
     elsewhere : the kind to suggest when a node is given for a line, or the reverse
     check : fails on the table for anything else that cannot be
+    draw : how a campaign draws it, if it can
+    size : how large a fault of this kind is, if it has a size
     """
 
     name: str
@@ -64,6 +67,8 @@ class EventKind:
     exclusive: bool = False
     elsewhere: str | None = None
     check: Callable[[Table, ScenarioEvent, Grid], None] = lambda table, event, grid: None
+    draw: Draw | None = None
+    size: Size | None = None
 
     @property
     def is_fault(self) -> bool:

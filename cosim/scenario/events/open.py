@@ -1,6 +1,7 @@
 """The line breaks."""
 
 from cosim.scenario.events.base import Change, EventKind, Operation
+from cosim.scenario.events.drawing import SERIES_CURRENT, Draw
 from cosim.scenario.model import ScenarioEvent
 from diag.grid import Grid
 
@@ -18,4 +19,6 @@ KIND = EventKind(
     line_types=("open",),
     exclusive=True,
     elsewhere="switch_open",
+    draw=Draw(rank=5),
+    size=SERIES_CURRENT,
 )

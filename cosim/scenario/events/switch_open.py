@@ -1,8 +1,13 @@
 """A switch no longer closes. Its diode still conducts."""
 
+from cosim.scenario.campaign_keys import choices
 from cosim.scenario.events.base import Change, EventKind, Operation
+from cosim.scenario.events.drawing import Draw
 from cosim.scenario.model import ScenarioEvent
 from diag.grid import Grid
+
+WHICH = ("upper", "lower", "both")
+SWITCHES = choices("switches", WHICH, "switch")
 
 
 def _changes(event: ScenarioEvent, grid: Grid) -> list[Change]:
@@ -15,7 +20,8 @@ KIND = EventKind(
     "open switch",
     "unit",
     _changes,
-    required={"which": ("upper", "lower", "both")},
+    required={"which": WHICH},
     alarms=("actuator_fault",),
     needs_converter=True,
+    draw=Draw((SWITCHES,), lambda event, dice, ranges: {"which": dice.pick(ranges.of(SWITCHES))}, rank=7),
 )

@@ -1,5 +1,6 @@
 """What a run draws."""
 
+import hashlib
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from cosim.batch.rows import fault_of
 from cosim.jobs.campaign.draws import campaign_ranges, draw_scenario
 from cosim.scenario import load_scenario, scenario_from_dict, scenario_to_dict
 from cosim.scenario.campaign_table import FAULTS
+from cosim.scenario.events import KINDS
 
 CASE1 = load_scenario("case1")
 RANGES = campaign_ranges(CASE1)
@@ -78,6 +80,37 @@ def test_the_draws_of_format_1_never_change(drawn):
     """A stored campaign holds no scenarios, so its rows can be repeated only while this holds."""
     fault = fault_of(drawn[0])
     assert (drawn[0].seed, fault.kind, fault.line, fault.at, fault.R_f) == (35276426256, "short", "2", 0.10476, 19.174)
+
+
+# What release 0.2.0 drew in 300 runs: with the default table, and with every kind that it had.
+RELEASED = {
+    "case1": ("0697ce5a5862", "f7a02bd74b6f"),
+    "six-units": ("6df49fddd21e", "cb1709721567"),
+    "droop-380": ("49099b0c20ff", "e97142e1abd1"),
+    "ring-380": ("aa4af5bd80d6", "edd8a3521e22"),
+}
+RELEASED_FAULTS = "line line_resistance short actuator open bus_short switch_open sensor parameter"
+EVENT_KEYS = "kind at until unit line tau P amplitude omega size factor R_f position signal name sigma which"
+MISMATCH_KEYS = "unit line R L C_t V_offset V_gain It_gain It_offset V_dc R_esr skew"
+
+
+@pytest.mark.parametrize("grid", RELEASED)
+def test_the_draws_and_the_stored_ranges_of_release_0_2_never_change(grid):
+    def values(records, keys):
+        return [[getattr(record, key) for key in keys.split()] for record in records]
+
+    def digest(table):
+        scenario = load_scenario({"grid": grid, "campaign": table})
+        ranges = campaign_ranges(scenario)
+        runs = (draw_scenario(scenario, ranges, run) for run in range(300))
+        drawn = [(run.seed, values(run.events, EVENT_KEYS), values(run.mismatches, MISMATCH_KEYS)) for run in runs]
+        return hashlib.sha256(repr([sorted(ranges.as_dict().items()), *drawn]).encode()).hexdigest()[:12]
+
+    assert (digest({}), digest({"faults": RELEASED_FAULTS.split(), "load_noise": 0.5})) == RELEASED[grid]
+
+
+def test_every_kind_of_fault_can_be_drawn():
+    assert set(FAULTS) == {name for name, kind in KINDS.items() if kind.is_fault}
 
 
 @pytest.fixture(scope="module")

@@ -38,6 +38,7 @@ def one_unit(V_ref=48, **more):
         ({"position": [0.5, 1]}, "position: is a fraction"),
         ({"load_changes": [0, 1.5]}, "load_changes: must be whole numbers"),
         ({"V_error": 1}, "V_error: counts only with 'sensor' in faults"),
+        ({"load_noise_tau": 1}, "load_noise_tau: counts only with load_noise above 0"),
         ({"faults": "parameter", "parameter_factor": 0.5}, "parameter_factor: must be above 1"),
         ({"mismatch": "no"}, "mismatch: must be true or false"),
     ],

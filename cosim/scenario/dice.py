@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 from typing import TypeVar
 
-from cosim.scenario.campaign_table import Range
+from cosim.scenario.campaign_keys import Range
 
 T = TypeVar("T")
 
