@@ -16,6 +16,7 @@ def measured_rows(grid: Grid) -> dict[str, dict[int, str]]:
         Ia=lines,
         Ib=lines,
         trip=dict(enumerate(line.name for line in grid.lines)),
+        on=units,
     )
 
 

@@ -32,6 +32,8 @@ class Samples:
         to the other
     trip : shape (lines, n), or None: 1 while a line's breakers are open, else 0
     compensation : shape (units, n), or None: what the protection subtracted from u up to the sample. `d` has it too.
+    on : shape (nodes, n), or None if that is not recorded: 1 while a unit's gates run up to the sample, and 0 while it
+        is stopped. A bus has NaN.
     """
 
     time: Array
@@ -44,6 +46,7 @@ class Samples:
     Ib: Array | None = None
     trip: Array | None = None
     compensation: Array | None = None
+    on: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)

@@ -13,7 +13,7 @@ COLLAPSE = 0.1
 
 @dataclass(frozen=True)
 class Converter:
-    """A synchronous half bridge and the parasitics that the paper's model leaves out.
+    """A half bridge, its source, and the parasitics that the paper's model leaves out.
 
     Attributes
     ----------
@@ -23,6 +23,11 @@ class Converter:
     t_dead : dead time (s)
     R_esr : series resistance of the filter capacitor (Ω)
     switched : False where the data has the bridge's mean voltage, without ripple
+    duty_delay : carrier periods, 0 or 1, from computing a duty to applying it
+    I_sat : the current at which the inductance has halved (A): it is L_t/(1 + (I_t/I_sat)²). None for no saturation.
+    diode, V_f : whether a diode takes the place of the second switch, so that I_t cannot be negative; its drop (V)
+    R_source : the source sags by this times its mean current (Ω)
+    source_ripple, f_ripple : a sinusoid on the source: its amplitude as a share of V_dc, and its frequency (Hz)
     """
 
     V_dc: float = 100.0
@@ -31,6 +36,22 @@ class Converter:
     t_dead: float = 100e-9
     R_esr: float = 0.02
     switched: bool = True
+    duty_delay: int = 0
+    I_sat: float | None = None
+    diode: bool = False
+    V_f: float = 0.0
+    R_source: float = 0.0
+    source_ripple: float = 0.0
+    f_ripple: float = 300.0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a synchronous bridge on an ideal source, with a linear inductor and no delay."""
+        return not (self.duty_delay or self.I_sat or self.diode or self.R_source or self.source_ripple)
+
+    def inductance_share(self, I_t: float) -> float:
+        """The inductance at this current, as a share of L_t."""
+        return 1 / (1 + (I_t / self.I_sat) ** 2) if self.I_sat else 1.0
 
     @property
     def dead_time_drop(self) -> float:
@@ -47,6 +68,11 @@ class Sensors:
     V_noise, It_noise, v_noise : standard deviations of one sample (V, A, V·s)
     V_step, It_step : the ADC's step (V, A); zero for none
     feedback : whether the controller sees the measured values, and not the true ones
+    V_bandwidth, It_bandwidth : the corner of a first-order filter before the ADC (Hz)
+    spike_rate, V_spike, It_spike : this share of the samples is off by up to so much (V, A)
+    V_hum, f_hum : pick-up on V: its amplitude (V), with a random phase at each node, and its frequency (Hz)
+    noise_correlation : of the noise of two samples in a row
+    Vdc : whether a unit measures its source's voltage, with the noise and the step of V
     """
 
     V_noise: float | None = None
@@ -55,11 +81,20 @@ class Sensors:
     V_step: float | None = None
     It_step: float | None = None
     feedback: bool | None = None
+    V_bandwidth: float | None = None
+    It_bandwidth: float | None = None
+    spike_rate: float | None = None
+    V_spike: float | None = None
+    It_spike: float | None = None
+    V_hum: float | None = None
+    f_hum: float | None = None
+    noise_correlation: float | None = None
+    Vdc: bool | None = None
 
 
 @dataclass(frozen=True)
 class NodeSensors:
-    """`Sensors` with every value known."""
+    """`Sensors` with every value known. A bandwidth is None without a filter."""
 
     V_noise: float
     It_noise: float
@@ -67,6 +102,15 @@ class NodeSensors:
     V_step: float = 0.0
     It_step: float = 0.0
     feedback: bool = False
+    V_bandwidth: float | None = None
+    It_bandwidth: float | None = None
+    spike_rate: float = 0.0
+    V_spike: float = 0.0
+    It_spike: float = 0.0
+    V_hum: float = 0.0
+    f_hum: float = 50.0
+    noise_correlation: float = 0.0
+    Vdc: bool = False
 
 
 @dataclass(frozen=True)
@@ -82,7 +126,7 @@ class Unit:
     G, I : conductance (S) and current (A) of a ZIP load, which draws P/V + G·V + I
     converter : None for the paper's ideal source, which has no ripple, parasitics or duty limit
     topology : "buck" or "boost"
-    control : "state-feedback", "pi", "external" or a Modelica class
+    control : "state-feedback", "pi", "voltage-droop", "current-droop", "iss", "external" or a Modelica class
     parameters : the values of a controller other than the paper's, such as `R_droop`
     P_max : the most that the load can draw (W), if that is known
     sensors : where they differ from the grid's
@@ -139,10 +183,10 @@ class Unit:
         return self.K
 
     def averaged(self) -> "Unit":
-        """Without ripple and parasitics. The paper's unit also loses its duty limit, and so its converter."""
+        """Without ripple and parasitics. The paper's unit also loses its duty limit, and so a plain converter."""
         if self.converter is None:
             return self
-        if self.as_in_paper:
+        if self.as_in_paper and self.converter.is_plain:
             return replace(self, converter=None, duty_scale=self.converter.V_dc)
         return replace(self, converter=replace(self.converter, R_on=0.0, t_dead=0.0, R_esr=0.0, switched=False))
 

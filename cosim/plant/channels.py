@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.plant.drive import CHANNEL, DIVERGED
+from cosim.plant.interference import Disturbance
+from cosim.plant.noise import SensorNoise
 from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
 from cosim.signals import measured_rows, true_rows
@@ -39,11 +41,11 @@ class Channels:
     measured, true : the rows of each field of `Samples` and of `Truth`
     row_of : the row of each measured signal
     owners : for each measured row, the node whose clock samples it
-    noisy : how many columns of noise the sensors take
+    noise : the columns of errors that the sensors take
     """
 
     def __init__(self, scenario: Scenario, wiring: Wiring, levels: dict[str, int], breakers: bool) -> None:
-        self._grid, self._wiring, self._levels = scenario.grid, wiring, levels
+        self._grid, self._wiring, self._levels = scenario.true_grid(), wiring, levels
         self._errors = scenario.node_mismatches()
         self._rows: list[Row] = []
         self._reads: dict[str, int] = {}
@@ -51,6 +53,10 @@ class Channels:
         self.owners: dict[int, int] = {}
         names = measured_rows(self._grid)
         self._columns = {signal: k for k, signal in enumerate(x for field in SENSED for x in names[field].values())}
+        usual = len(self._columns)
+        names["Vdc"] = {i: x for i, x in names["Vdc"].items() if self._grid.sensors_of(self._grid.units[i]).Vdc}
+        self._columns |= {signal: usual + k for k, signal in enumerate(names["Vdc"].values())}
+        self._rough: list[Disturbance] = []
         fields = ["V", "It", "v"]
         fields += ["d"] * any(wiring.variable(signal) for signal in names["d"].values())
         fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["trip"] * breakers
@@ -61,7 +67,8 @@ class Channels:
             for end in ("Ia", "Ib"):
                 self.true[end] = self._add([self._output(f"{end}_{line.name}") for line in self._grid.lines])
         self.table, self.outputs = np.array(self._rows, CHANNEL), wiring.references(self._reads)
-        self.noisy = len(self._columns) if (self.table["noise"] >= 0).any() else 0
+        noisy = bool((self.table["noise"] >= 0).any())
+        self.noise = SensorNoise(usual * noisy, len(names["Vdc"]) * noisy, self._rough)
 
     def _add(self, rows: list[Row]) -> slice:
         self._rows += rows
@@ -107,4 +114,8 @@ class Channels:
         else:
             row = row._replace(gain=1 + off.It_gain, offset=off.It_offset, sigma=sensors.It_noise, step=sensors.It_step)
         level = self._levels.get(f"{field}error_{node.name}", -1)
-        return row._replace(level=level, noise=self._columns[signal] if row.sigma > 0 else -1, limit=DIVERGED)
+        disturbance = Disturbance.of(field, self._columns[signal], i, row.sigma, sensors)
+        if not disturbance.is_white:
+            self._rough.append(disturbance)
+            row = row._replace(sigma=1.0)
+        return row._replace(level=level, noise=disturbance.column if row.sigma > 0 else -1, limit=DIVERGED)

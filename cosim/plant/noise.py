@@ -1,9 +1,11 @@
 """Seeded noise that does not depend on the plant, or on how a run is cut into chunks."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from cosim.plant.interference import Disturbance, Interference
 from cosim.plant.normal import Normals
 from cosim.plant.schedule import Wander
 from diag.block import Array
@@ -23,20 +25,36 @@ def noisy_inputs(grid: Grid) -> list[tuple[str, float]]:
     return inputs if any(sigma > 0 for _, sigma in inputs) else []
 
 
-class NoiseSource:
-    """Standard normal numbers, drawn sample by sample from one stream each for the plant, the sensors and the loads."""
+class SensorNoise(NamedTuple):
+    """The columns of the sensors' errors: `usual` ones, then those `of_sources`. Any not in `rough` is white."""
 
-    def __init__(self, seed: int, plant_width: int, sensor_width: int, wanders: list[Wander], step: float) -> None:
-        self._widths = plant_width, sensor_width
-        self._plant, self._sensors, self._loads = map(Normals, np.random.SeedSequence(seed).spawn(3))
+    usual: int
+    of_sources: int
+    rough: list[Disturbance]
+
+
+class NoiseSource:
+    """Drawn sample by sample. The plant, the sensors, the loads and the sources' sensors have a stream each."""
+
+    def __init__(self, seed: int, plant_width: int, sensors: SensorNoise, wanders: list[Wander], step: float) -> None:
+        self._plant_width, self._columns = plant_width, sensors
+        *streams, for_interference = np.random.SeedSequence(seed).spawn(5)
+        self._plant, self._sensors, self._loads, self._sources = map(Normals, streams)
+        self._interference = Interference(for_interference, sensors.rough, step) if sensors.rough else None
         shapes = [(w.first, w.end, math.exp(-step / w.tau), w.sigma) for w in wanders]
         self._shapes, self._wandered = np.array(shapes, float).reshape(-1, 4), np.zeros(len(wanders))
 
     def for_plant(self, n: int) -> Array:
-        return self._plant.draw(n, self._widths[0])
+        return self._plant.draw(n, self._plant_width)
 
-    def for_sensors(self, n: int) -> Array:
-        return self._sensors.draw(n, self._widths[1])
+    def for_sensors(self, first: int, n: int) -> Array:
+        """Shape (n, columns). A white column is standard normal, and a rough one is the sensor's whole error."""
+        errors = self._sensors.draw(n, self._columns.usual)
+        if self._columns.of_sources:
+            errors = np.hstack([errors, self._sources.draw(n, self._columns.of_sources)])
+        if self._interference:
+            self._interference.apply(errors, first)
+        return errors
 
     def wanders(self, first: int, n: int) -> Array:
         """Shape (wanders, n), for the samples from `first` on."""

@@ -86,7 +86,7 @@ class Plant:
         self.first_inputs = launcher.inputs
         schedule = Schedule(scenario, launcher.inputs)
         self._channels = Channels(scenario, self._wiring, schedule.rows, breakers=False)
-        self._stimulus, self._skew = Stimulus(scenario, schedule, self._channels.noisy), Skew(scenario, self._channels)
+        self._stimulus, self._skew = Stimulus(scenario, schedule, self._channels.noise), Skew(scenario, self._channels)
         self._commands: dict[str, int] = {}
         self._command_values = np.empty(0)
         self._connect()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cosim.plant.noise import NoiseSource, noisy_inputs
+from cosim.plant.noise import NoiseSource, SensorNoise, noisy_inputs
 from cosim.plant.schedule import Schedule
 from cosim.scenario import Scenario
 
@@ -20,9 +20,9 @@ class Stimulus:
     noise, errors : shape (·, signals), for the plant's noisy inputs and for the sensors
     """
 
-    def __init__(self, scenario: Scenario, schedule: Schedule, noisy_sensors: int) -> None:
+    def __init__(self, scenario: Scenario, schedule: Schedule, sensors: SensorNoise) -> None:
         self.schedule = schedule
-        widths = len(noisy_inputs(scenario.grid)), noisy_sensors
+        widths = len(noisy_inputs(scenario.grid)), sensors
         self._source = NoiseSource(scenario.seed, *widths, schedule.wanders, scenario.sample_time)
         self._length = max(BLOCK // len(scenario.grid.nodes), 32)
         self.first = self.end = 0
@@ -30,7 +30,8 @@ class Stimulus:
 
     def next_block(self) -> None:
         self.first, self.end = self.end, self.end + self._length
-        self.noise, self.errors = self._source.for_plant(self._length), self._source.for_sensors(self._length)
+        self.noise = self._source.for_plant(self._length)
+        self.errors = self._source.for_sensors(self.first, self._length)
         self._wanders = self._source.wanders(self.first, self._length)
         self._make_levels()
 

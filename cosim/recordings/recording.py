@@ -117,8 +117,8 @@ class Recording:
             fields[quantity][rows] = values[positions]
         if "d" in fields:
             fields["d"] = fields["d"].clip(0, 1)
-        if "trip" in fields:
-            fields["trip"] = fields["trip"].clip(0, 1).round()
+        for state in fields.keys() & {"trip", "on"}:
+            fields[state] = fields[state].clip(0, 1).round()
         return Samples(time, **fields)
 
     def _settle_clock(self, simulated: bool) -> None:

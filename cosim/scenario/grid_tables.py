@@ -4,20 +4,19 @@ from dataclasses import asdict
 from typing import Any
 
 from cosim.scenario.controllers import CONTROLLERS, controller_kind, is_class_name
+from cosim.scenario.hardware_tables import CONVERTER_KEYS, SENSOR_KEYS, read_converter, read_sensors
 from cosim.scenario.table import Table, suggestion
-from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Sensors, Tolerance, Unit
+from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Tolerance, Unit
 from diag.topologies import TOPOLOGIES
 
 SHARED_TABLES = ("converter", "noise", "tolerance", "sensors", "link")
 GRID_KEYS = (*SHARED_TABLES, "unit", "bus", "line")
-CONVERTER_KEYS = ("V_dc", "f_sw", "R_on", "t_dead", "R_esr")
-SENSOR_KEYS = tuple(asdict(Sensors()))
 NODE_KEYS = ("name", "C_t", "V_ref", "P", "G", "I", "P_max", "sensors", *SENSOR_KEYS)
 MOST_NODES, MOST_LINES = 2000, 6000
 
 
 def read_grid(top: Table) -> Grid:
-    converter = _converter(top.table("converter").allow(CONVERTER_KEYS), Converter())
+    converter = read_converter(top.table("converter").allow(CONVERTER_KEYS), Converter(), whole=False)
     unit_tables, bus_tables, line_tables = top.tables("unit"), top.tables("bus"), top.tables("line")
     node_tables = unit_tables + bus_tables
     if not unit_tables:
@@ -31,23 +30,11 @@ def read_grid(top: Table) -> Grid:
     names = _unique_names(node_tables)
     lines = tuple(_line(table, names) for table in line_tables)
     _unique_names(line_tables)
-    noise, sensors = Noise(**_levels(top, "noise", Noise())), _sensors(top.table("sensors").allow(SENSOR_KEYS))
+    noise = Noise(**_levels(top, "noise", Noise()))
+    sensors = read_sensors(top.table("sensors").allow(SENSOR_KEYS))
     grid = Grid(units, lines, noise, _tolerance(top), buses, sensors, _link(top))
     _check_connected(grid, node_tables)
     return grid
-
-
-def _converter(table: Table, base: Converter) -> Converter:
-    converter = Converter(
-        V_dc=table.number("V_dc", base.V_dc, "positive"),
-        f_sw=table.number("f_sw", base.f_sw, "positive"),
-        R_on=table.number("R_on", base.R_on, "non-negative"),
-        t_dead=table.number("t_dead", base.t_dead, "non-negative"),
-        R_esr=table.number("R_esr", base.R_esr, "non-negative"),
-    )
-    if converter.t_dead * converter.f_sw > 0.1:
-        table.fail("t_dead", f"{converter.t_dead:g} s is more than a tenth of the carrier period 1/f_sw")
-    return converter
 
 
 def _unit(table: Table, converter: Converter) -> Unit:
@@ -61,7 +48,7 @@ def _unit(table: Table, converter: Converter) -> Unit:
     return Unit(
         R_t=table.number("R_t", sign="non-negative"),
         L_t=table.number("L_t", sign="positive"),
-        converter=_converter(table, converter),
+        converter=read_converter(table, converter),
         topology=table.choice("topology", TOPOLOGIES, "topology", "buck"),
         control=control,
         **{"K": None, **kind.read(table), **_node(table)},
@@ -92,13 +79,8 @@ def _node(table: Table) -> dict[str, Any]:
         "G": table.number("G", 0.0, "non-negative"),
         "I": table.number("I", 0.0),
         "P_max": table.optional("P_max", "non-negative"),
-        "sensors": _sensors(Table({**table.data, **own}, table.source, table.where)),
+        "sensors": read_sensors(Table({**table.data, **own}, table.source, table.where)),
     }
-
-
-def _sensors(table: Table) -> Sensors:
-    levels = {key: table.optional(key, "non-negative") for key in SENSOR_KEYS if key != "feedback"}
-    return Sensors(**levels, feedback=table.flag("feedback", False) if "feedback" in table else None)
 
 
 def _line(table: Table, units: dict[str, None]) -> Line:

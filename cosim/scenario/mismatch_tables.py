@@ -1,11 +1,20 @@
 """The [[mismatch]] tables: how the plant differs from its description."""
 
+from dataclasses import replace
+
+from cosim.scenario.hardware_tables import (
+    CONVERTER_EFFECTS,
+    SENSOR_EFFECTS,
+    check_effects,
+    converter_effects,
+    sensor_effects,
+)
 from cosim.scenario.model import Mismatch
 from cosim.scenario.table import Table
-from diag.grid import Bus, Grid
+from diag.grid import Bus, Grid, Unit
 
-OF_NODES = ("C_t", "V_offset", "V_gain", "R_esr", "skew", "It_gain", "It_offset")
-OF_UNITS = ("V_dc",)
+OF_NODES = ("C_t", "V_offset", "V_gain", "R_esr", "skew", "It_gain", "It_offset", *SENSOR_EFFECTS)
+OF_UNITS = ("V_dc", *CONVERTER_EFFECTS)
 LONGEST_SKEW = 1.0
 
 
@@ -23,9 +32,13 @@ def _of_line(table: Table, lines: set[str]) -> Mismatch:
 def _of_node(table: Table, grid: Grid) -> Mismatch:
     table.allow(("unit", "line", *OF_NODES, *OF_UNITS))
     name = table.choice("unit", grid.index, "unit")
+    node = grid.nodes[grid.index[name]]
     for key in OF_UNITS:
-        if key in table and isinstance(grid.nodes[grid.index[name]], Bus):
+        if key in table and isinstance(node, Bus):
             table.fail(key, f"{name!r} is a bus, which has no converter")
+    converter = converter_effects(table)
+    if isinstance(node, Unit) and node.converter:
+        check_effects(table, replace(node.converter, **converter))
     R_esr, skew = table.number("R_esr", 0.0), table.number("skew", 0.0)
     if R_esr < -1:
         table.fail("R_esr", f"is a fraction (0.2 for 20 % more) and must be at least -1, not {R_esr:g}")
@@ -41,6 +54,8 @@ def _of_node(table: Table, grid: Grid) -> Mismatch:
         V_dc=_small_error(table, "V_dc"),
         R_esr=R_esr,
         skew=skew,
+        converter=converter,
+        sensors=sensor_effects(table),
     )
 
 

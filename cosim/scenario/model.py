@@ -48,6 +48,7 @@ class Mismatch:
     V_offset, It_offset : added to the measured value (V, A)
     V_gain, It_gain, V_dc, R_esr : errors, as fractions of the true value
     skew : how far the node's clock is ahead (s)
+    converter, sensors : values of `Converter` and `Sensors` that the plant has in place of the described ones
     """
 
     unit: str | None = None
@@ -62,15 +63,20 @@ class Mismatch:
     V_dc: float = 0.0
     R_esr: float = 0.0
     skew: float = 0.0
+    converter: dict[str, Any] = field(default_factory=dict, hash=False)
+    sensors: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def combined(self, other: "Mismatch") -> "Mismatch":
-        """Both mismatches of one node or line: factors multiply, fractions compound, and the others add."""
+        """Both mismatches of one node or line: factors multiply, fractions compound, and errors add.
+
+        Of two values for one key of the converter or the sensors, that of `other` counts.
+        """
         values = {key: getattr(self, key) * getattr(other, key) for key in ("R", "L", "C_t")}
         for key in ("V_gain", "It_gain", "V_dc", "R_esr"):
             first, second = getattr(self, key), getattr(other, key)
             values[key] = first + second + first * second
         values |= {key: getattr(self, key) + getattr(other, key) for key in ("V_offset", "It_offset", "skew")}
-        return replace(self, **values)
+        return replace(self, **values, converter=self.converter | other.converter, sensors=self.sensors | other.sensors)
 
 
 @dataclass(frozen=True)
@@ -183,9 +189,9 @@ class Scenario:
         return list(total.values())
 
     def true_grid(self) -> Grid:
-        """The grid with its true R, L, C_t and R_esr, for the plant alone.
+        """The grid with its true lines, capacitors, converters and sensors, for the plant alone.
 
-        V_dc stays what the controller believes, and the sensors' errors belong to the measurement.
+        V_dc stays what the controller believes, and gains and offsets belong to the measurement.
         """
         lines = {line.name: line for line in self.grid.lines}
         for off in self.mismatches:
@@ -202,6 +208,8 @@ class Scenario:
 
 def _true_node(node: Node, off: Mismatch) -> Node:
     C_t, R_esr = node.C_t * off.C_t, node.R_esr * (1 + off.R_esr)
+    sensors = replace(node.sensors, **off.sensors)
     if isinstance(node, Bus):
-        return replace(node, C_t=C_t, R_esr=R_esr)
-    return replace(node, C_t=C_t, converter=node.converter and replace(node.converter, R_esr=R_esr))
+        return replace(node, C_t=C_t, R_esr=R_esr, sensors=sensors)
+    converter = node.converter and replace(node.converter, R_esr=R_esr, **off.converter)
+    return replace(node, C_t=C_t, converter=converter, sensors=sensors)

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.scenario.controllers import controller_kind
 from cosim.scenario.diagnosis_table import settings_table
-from cosim.scenario.grid_tables import CONVERTER_KEYS
+from cosim.scenario.hardware_tables import BRIDGE_KEYS, CONVERTER_EFFECTS
 from cosim.scenario.model import Mismatch, Protection, Scenario, ScenarioEvent
 from diag.grid import Bus, Communication, Converter, Line, Tolerance, Unit
 
@@ -17,7 +17,7 @@ TOLERANCES, NODE_MISMATCHES = ("R", "L", "C_t", "V_offset"), ("unit", "C_t", "V_
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """Tables that stand alone, fit JSON and TOML, and that `scenario_from_dict` reads back as they were."""
     grid = scenario.grid
-    converter = _converter(grid.units[0].converter)
+    converter = _shared_converter(grid.units)
     tables = {
         "stop": scenario.stop,
         "sample_time": scenario.sample_time,
@@ -51,7 +51,16 @@ def _changed(part: Any, default: Any, always: tuple[str, ...] = ()) -> dict[str,
 
 
 def _converter(converter: Converter | None) -> dict[str, float]:
-    return {key: getattr(converter, key) for key in CONVERTER_KEYS} if converter else {}
+    if converter is None:
+        return {}
+    effects = (key for key in CONVERTER_EFFECTS if getattr(converter, key) != getattr(Converter, key))
+    return {key: getattr(converter, key) for key in (*BRIDGE_KEYS, *effects)}
+
+
+def _shared_converter(units: tuple[Unit, ...]) -> dict[str, float]:
+    """The first unit's bridge, and the effects that all units have alike."""
+    first, *others = (_converter(unit.converter) for unit in units)
+    return {key: x for key, x in first.items() if key in BRIDGE_KEYS or all(y.get(key) == x for y in others)}
 
 
 def _unit(unit: Unit, shared: dict[str, float]) -> dict[str, Any]:
@@ -86,4 +95,5 @@ def _event(event: ScenarioEvent) -> dict[str, Any]:
 
 
 def _mismatch(off: Mismatch) -> dict[str, Any]:
-    return _changed(off, Mismatch(), ("line", "R", "L") if off.line is not None else NODE_MISMATCHES)
+    values = _changed(off, Mismatch(), ("line", "R", "L") if off.line is not None else NODE_MISMATCHES)
+    return {key: x for key, x in values.items() if key not in ("converter", "sensors")} | off.converter | off.sensors

@@ -25,6 +25,7 @@ MEASURED = {
     "It": Quantity("Filter current I_t (A)"),
     "Ia": Quantity("Line current (A)", "line"),
     "trip": Quantity("Breakers open", "line", 1.0),
+    "on": Quantity("Converter runs", least_span=1.0),
 }
 ESTIMATED = {
     "fa": Quantity("Actuator fault (V)", least_span=0.2),
