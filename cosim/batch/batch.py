@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from cosim.batch.bench import Method
 from cosim.batch.journal import Journal
@@ -12,8 +12,8 @@ from cosim.batch.rows import Row
 from cosim.closed_loop import Controller
 from cosim.errors import InputError, PlantError
 from cosim.monitor import SILENT, Monitor
-from cosim.results.summary import versions
-from cosim.user_code import MethodChoice, UserMethod, load_methods
+from cosim.results.summary_file import versions
+from cosim.user_code import MethodChoice, load_methods
 
 CRASHED = "the run crashed its worker"
 MethodChoices = Iterable[MethodChoice] | Mapping[str, MethodChoice]
@@ -62,19 +62,6 @@ def chosen_methods(choices: MethodChoices, as_in_paper: bool) -> tuple[tuple[Met
     if as_in_paper:
         return ("two-ended", "paper"), []
     return ("two-ended",), ["The paper method is left out: it covers only bucks under state feedback, without buses."]
-
-
-def user_methods(methods: Iterable[Method]) -> dict[str, Any]:
-    """What a summary records of users' methods. Nothing is ever loaded from it."""
-    own = {m.name: {"file": m.file, "sha256": m.code.digest} for m in methods if isinstance(m, UserMethod)}
-    return {"user_methods": own} if own else {}
-
-
-def plant_and_notes(info: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
-    """These two keys of a summary. The plant's own note, such as that its FMU is stale, joins the others."""
-    plant = dict(info)
-    note = plant.pop("note", None)
-    return {"notes": [note, *notes] if note else notes, "plant": plant}
 
 
 @contextmanager

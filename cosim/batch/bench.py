@@ -19,7 +19,6 @@ from cosim.errors import InputError, PlantError
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Chunk, Sink, design, design_errors, known_grid, process
 from cosim.plant import Plant
-from cosim.results.summary import events_of
 from cosim.scenario import Protection, Scenario, ScenarioEvent
 from cosim.user_code import MethodError, UserMethod, method_name, with_method
 from cosim.user_code.bundle import Bundle
@@ -136,15 +135,16 @@ class Bench:
             sizes, (own, user_method) = _sizes(scenario, faults), with_method(scenario, method)
             own_sinks = [sizes, *(() if number else sinks)]
             summary = simulate(own, self._plant(), own_sinks, method=user_method, controllers=self._controllers())
-            tripped = bool((summary.get("protection") or {}).get("trips"))
+            tripped = bool(summary.protection and summary.protection.trips)
             if number == 0:
                 size = stated_size(scenario.grid, faults) or (
                     self._prospective(scenario, faults) if tripped else sizes.true
                 )
                 row["true_size"] = rounded(size)
             size_error = None if tripped else sizes.estimated - sizes.true
-            row |= judged(scenario, method_name(method), events_of(summary), size_error, faults)
-            row |= protection_row(method_name(method), summary.get("protection"), faults)
+            events = [event.as_event() for event in summary.events]
+            row |= judged(scenario, method_name(method), events, size_error, faults)
+            row |= protection_row(method_name(method), summary.protection, faults)
         return row
 
     def _prospective(self, scenario: Scenario, faults: Sequence[ScenarioEvent]) -> float | None:

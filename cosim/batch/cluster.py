@@ -19,7 +19,7 @@ from cosim.batch.pool import Job
 from cosim.batch.worker import Workers
 from cosim.errors import InputError, PlantError
 from cosim.monitor import Monitor
-from cosim.results.summary import versions
+from cosim.results.summary_file import versions
 
 # How long to wait for the scheduler's answer, for a first or another worker, and between looks at the cluster (s).
 CONNECT, PATIENCE, LOOK = 10.0, 60.0, 1.0

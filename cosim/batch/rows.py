@@ -9,6 +9,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.results.score import ALARMS, score_events
+from cosim.results.summary import Achievement
 from cosim.scenario import Protection, Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from diag.block import Event
@@ -104,47 +105,47 @@ def judged(
     A false line alarm after a line fault has begun also counts as the wrong line.
     """
     score = score_events(scenario, events, method)
-    entries = [entry for fault, entry in zip(faults_of(scenario), score["faults"], strict=True) if fault in faults]
-    outcome = min((entry["outcome"] for entry in entries), key=WORST_FIRST.index, default="healthy")
-    false = {kind: [alarm["time"] for alarm in score["false_alarms"] if alarm["kind"] == kind] for kind in ALARMS}
+    entries = [entry for fault, entry in zip(faults_of(scenario), score.faults, strict=True) if fault in faults]
+    outcome = min((entry.outcome for entry in entries), key=WORST_FIRST.index, default="healthy")
+    false = {kind: [alarm.time for alarm in score.false_alarms if alarm.kind == kind] for kind in ALARMS}
     on_a_line = min((fault.at for fault in faults if fault.line is not None), default=None)
     found, lines, actuators = outcome == "found", false.pop("line_fault"), false.pop("actuator_fault")
     values = {
         "outcome": outcome,
-        "delay": rounded(max(entry["delay"] for entry in entries)) if found else None,
+        "delay": rounded(max(entry.delay or 0.0 for entry in entries)) if found else None,
         "size_error": rounded(size_error) if found else None,
         "wrong_line": None if on_a_line is None else int(any(time >= on_a_line for time in lines)),
         "false_line_alarms": len(lines),
         "false_actuator_alarms": len(actuators),
         "alarms": _alarms(events),
         "false_other_alarms": sum(map(len, false.values())),
-        "doubts": len(score["doubts"]),
-        "found_as_doubt": int(any(entry["doubt"] for entry in entries)) if found else None,
-        "late": int(any(entry["late"] for entry in entries)) if found else None,
+        "doubts": len(score.doubts),
+        "found_as_doubt": int(any(entry.doubt for entry in entries)) if found else None,
+        "late": int(any(entry.late for entry in entries)) if found else None,
     }
     return {column(method, name): value for name, value in values.items()}
 
 
-def protection_row(method: str, achieved: Mapping[str, Any] | None, faults: Sequence[ScenarioEvent]) -> Row:
+def protection_row(method: str, achieved: Achievement | None, faults: Sequence[ScenarioEvent]) -> Row:
     """A summary's `protection` as columns. Of several faults, they give the worst."""
     if not achieved:
         return {}
     places = {(fault.line, fault.at) for fault in faults if fault.line is not None}
-    own = [entry for entry in achieved["faults"] if (entry["line"], entry["at"]) in places]
-    cleared = all(entry["time_to_clear"] is not None for entry in own)
+    own = [entry for entry in achieved.faults if (entry.line, entry.at) in places]
+    cleared = all(entry.time_to_clear is not None for entry in own)
 
-    def worst(key: str) -> float | None:
-        return rounded(max((entry[key] for entry in own if entry[key] is not None), default=None))
+    def worst(figures: Iterable[float | None]) -> float | None:
+        return rounded(max((figure for figure in figures if figure is not None), default=None))
 
     values = {
         "cleared": int(cleared) if own else None,
-        "time_to_clear": worst("time_to_clear") if cleared else None,
-        "peak_current": worst("peak_current"),
-        "I2t": worst("I2t"),
-        "lowest_voltage": rounded(achieved["lowest_voltage"]["share"]),
-        "recovered": int(achieved["recovered"]),
-        "load_lost": rounded(achieved["load_lost"]),
-        "healthy_lines_tripped": achieved["healthy_lines_tripped"],
+        "time_to_clear": worst(entry.time_to_clear for entry in own) if cleared else None,
+        "peak_current": worst(entry.peak_current for entry in own),
+        "I2t": worst(entry.I2t for entry in own),
+        "lowest_voltage": rounded(achieved.lowest_voltage.share),
+        "recovered": int(achieved.recovered),
+        "load_lost": rounded(achieved.load_lost),
+        "healthy_lines_tripped": achieved.healthy_lines_tripped,
     }
     return {column(method, name): value for name, value in values.items()}
 

@@ -35,8 +35,8 @@ def execute(args: argparse.Namespace) -> None:
     chosen = Options(args.runs, args.plant, args.methods, args.workers, args.scheduler, args.figures, args.dataset)
     with console(args.quiet) as screen:
         if args.row is not None:
-            for summary, folder in repeat_run(scenario, out, args.row, chosen, screen):
-                screen.say(verdict(summary))
+            for run, folder in repeat_run(scenario, out, args.row, chosen, screen):
+                screen.say(verdict(run))
                 screen.wrote(folder)
             return
         summary = campaign_into(out, scenario, chosen, screen)

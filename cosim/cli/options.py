@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import InputError
 
 if TYPE_CHECKING:
-    from cosim.results.summary import Summary
+    from cosim.results.origin import Origin
     from cosim.scenario import Scenario
     from cosim.scenario.reader import Unchecked
     from cosim.user_code import UserMethod
@@ -121,15 +121,16 @@ def chosen_scenario(args: argparse.Namespace, source: str | None = None) -> "Sce
 
 def check_repeatable(args: argparse.Namespace, source: str) -> None:
     """Refuse a summary that is of a recording, or that needs a method which the command does not give."""
-    stored = stored_summary(source)
-    if "recording" in stored:
+    if (stored := _origin(source)) is None:
+        return
+    if stored.recording is not None:
         raise InputError(
             f"{source}: is the diagnosis of a recording, not a run that can be repeated; "
             "'dcmg diagnose' takes it as --grid"
         )
-    if "method_file" in stored and "method" in args and args.method is None:
+    if stored.method_file is not None and "method" in args and args.method is None:
         raise InputError(
-            f"{source}: method: this run used {stored.get('method')!r} of the file {stored['method_file']!r}. "
+            f"{source}: method: this run used {stored.method!r} of the file {stored.method_file!r}. "
             "A summary loads no code; give that method, or another, with --method"
         )
 
@@ -144,20 +145,20 @@ def chosen_plant(args: argparse.Namespace, source: str) -> str:
     """A summary is repeated on the plant that it had. The code of an FMU is run only if the command names it."""
     if args.plant:
         return str(args.plant)
-    stored = stored_summary(source).get("plant")
-    kind = stored.get("kind") if isinstance(stored, dict) else "switched"
+    stored = _origin(source)
+    kind = stored.plant.kind if stored and stored.plant else "switched"
     if kind not in ("switched", "averaged"):
         raise InputError(f"{source}: plant: this run was on the FMU {kind!r}; give that, or another, with --plant")
-    return str(kind)
+    return kind
 
 
-def stored_summary(source: str) -> "Summary":
-    """The content of `source` if it is a summary.json, and else nothing."""
+def _origin(source: str) -> "Origin | None":
+    """None unless `source` is a summary.json."""
     if not _is_summary(source):
-        return {}
-    from cosim.results.summary import read_summary
+        return None
+    from cosim.results.origin import read_origin
 
-    return read_summary(Path(source))
+    return read_origin(Path(source))
 
 
 def read_scenario(args: argparse.Namespace, source: str) -> "Scenario":
@@ -175,10 +176,9 @@ def unchecked(source: str) -> "Unchecked":
 
     if not _is_summary(source):
         return Unchecked.read(source)
-    tables = stored_summary(source).get("scenario")
-    if not isinstance(tables, dict):
-        raise InputError(f"{source}: scenario: is missing; this summary is not that of one scenario")
-    return Unchecked(tables, source, Path(source).parent)
+    from cosim.results.origin import stored_tables
+
+    return Unchecked(stored_tables(Path(source)), source, Path(source).parent)
 
 
 def changes(args: argparse.Namespace) -> dict[str, Any]:

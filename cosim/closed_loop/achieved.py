@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from cosim.pipeline import Step
 from cosim.plant import Truth
+from cosim.results.summary import Achievement, Clearing, LowestVoltage, Trip
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.scenario.model import Protection
@@ -29,7 +29,7 @@ class Achieved:
         faults = [event for event in scenario.events if event.line is not None and KINDS[event.kind].is_fault]
         self._faults = [_LineFault(scenario, fault) for fault in sorted(faults, key=lambda fault: fault.at)]
         self._seen, self._last_part = 0, math.floor((scenario.n_samples - 1) * (1 - LAST_PART))
-        self._lowest: dict[str, Any] = {"unit": None, "V": None, "share": math.inf, "time": None}
+        self._lowest = LowestVoltage(None, None, math.inf, None)
         self._start, self._open = np.ones(len(self._V_ref)), np.zeros(len(self._grid.lines), bool)
         self._low, self._high = np.full(len(self._V_ref), np.inf), np.full(len(self._V_ref), -np.inf)
 
@@ -41,10 +41,10 @@ class Achieved:
         if first == 0:
             self._start = truth.V[:, 0] / self._V_ref
         shares = truth.V.min(axis=1) / self._V_ref
-        if shares[i := int(np.nanargmin(shares))] < self._lowest["share"]:
+        if shares[i := int(np.nanargmin(shares))] < self._lowest.share:
             k = int(truth.V[i].argmin())
-            where = {"unit": self._grid.nodes[i].name, "time": (first + k) * self._scenario.sample_time}
-            self._lowest |= where | {"V": float(truth.V[i, k]), "share": float(shares[i])}
+            time = (first + k) * self._scenario.sample_time
+            self._lowest = LowestVoltage(self._grid.nodes[i].name, float(truth.V[i, k]), float(shares[i]), time)
         if self._seen > self._last_part:
             late = truth.V[:, max(self._last_part - first, 0) :]
             self._low = np.minimum(self._low, late.min(axis=1) / self._V_ref)
@@ -52,23 +52,22 @@ class Achieved:
         for fault in self._faults:
             fault.add(first, trip[fault.row], truth.Ia[fault.row], truth.Ib[fault.row])
 
-    def result(self, events: Sequence[Event]) -> dict[str, Any]:
-        """The summary's key, if the scenario has a `[protection]` or a breaker has opened."""
-        trips = [{"line": e.line, "time": e.time, "healthy": self._was_healthy(e)} for e in events if e.kind == "trip"]
+    def result(self, events: Sequence[Event]) -> Achievement | None:
+        """None unless the scenario has a `[protection]`, or a breaker has opened."""
+        trips = [Trip(str(e.line), e.time, self._was_healthy(e)) for e in events if e.kind == "trip"]
         if not self._seen or (self._scenario.protection == Protection() and not trips):
-            return {}
+            return None
         lost = [node for node, is_lost in zip(self._grid.nodes, self._lost(), strict=True) if is_lost]
         loads = [self._last_load(node.name) + (node.G * node.V_ref + node.I) * node.V_ref for node in lost]
-        achieved = {
-            "trips": trips,
-            "faults": [fault.result() for fault in self._faults],
-            "lowest_voltage": self._lowest,
-            "recovered": not lost,
-            "load_lost": float(sum(max(load, 0.0) for load in loads)),
-            "lost_at": [node.name for node in lost],
-            "healthy_lines_tripped": len({trip["line"] for trip in trips if trip["healthy"]}),
-        }
-        return {"protection": achieved}
+        return Achievement(
+            trips=trips,
+            faults=[fault.result() for fault in self._faults],
+            lowest_voltage=self._lowest,
+            recovered=not lost,
+            load_lost=float(sum(max(load, 0.0) for load in loads)),
+            lost_at=[node.name for node in lost],
+            healthy_lines_tripped=len({trip.line for trip in trips if trip.healthy}),
+        )
 
     def _was_healthy(self, trip: Event) -> bool:
         return not any(fault.event.line == trip.line and fault.event.at <= trip.time for fault in self._faults)
@@ -128,9 +127,10 @@ class _LineFault:
             self._cleared = first + part.start + n - 1
         self._peak, self._squares = float(peaks[n - 1]), self._squares + (currents[:, :n] ** 2).sum(axis=1)
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> Clearing:
         """Peak and I²t are those of the end that carried more. They are NaN where an FMU gives no line current."""
         event = self.event
         cleared = None if self._cleared is None else round(max(self._cleared * self._step - event.at, 0.0), 12)
-        figures = {"time_to_clear": cleared, "peak_current": self._peak, "I2t": float(self._squares.max() * self._step)}
-        return {"kind": event.kind, "line": event.line, "at": event.at, **figures}
+        return Clearing(
+            event.kind, str(event.line), event.at, cleared, self._peak, float(self._squares.max() * self._step)
+        )

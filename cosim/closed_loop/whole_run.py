@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from cosim.closed_loop import Controller, Simulation
@@ -10,10 +11,12 @@ from cosim.closed_loop.achieved import Achieved
 from cosim.monitor import SILENT, Monitor
 from cosim.pipeline import Sink, Step, chunk_size, pass_on
 from cosim.plant import Plant, Truth
+from cosim.results.records import parsed
 from cosim.results.score import EstimationErrors, score_events
-from cosim.results.summary import Span, Summary, summarise
+from cosim.results.summarise import Span, summarise
+from cosim.results.summary import PlantInfo, RunSummary
 from cosim.scenario import Scenario
-from cosim.user_code import UserMethod, method_keys
+from cosim.user_code import UserMethod
 from diag.block import Block, Samples
 
 PlantKind = str | os.PathLike[str]
@@ -30,7 +33,7 @@ def simulate(
     builder: str = "auto",
     duty_limit: bool = True,
     monitor: Monitor = SILENT,
-) -> Summary:
+) -> RunSummary:
     """Run the scenario to its end in constant memory, and score the diagnosis."""
     span, errors = Span(scenario.grid, scenario.sample_time, scenario.events), EstimationErrors(scenario)
     achieved = Achieved(scenario)
@@ -51,9 +54,18 @@ def simulate(
     if note := info.pop("note", None):
         findings.notes.insert(0, note)
     findings.notes.extend([*loop.closing_notes(), *loop.plant.notes()])
-    score = score_events(scenario, findings.events, method.name if method else None) | {"errors": errors.result()}
-    more = {"plant": info, "score": score, **achieved.result(findings.events), **method_keys(method)}
-    return summarise(scenario, span, findings, loop.diagnosis.findings(), **more)
+    score = score_events(scenario, findings.events, method.name if method else None)
+    return summarise(
+        RunSummary,
+        scenario,
+        method,
+        span,
+        findings,
+        loop.diagnosis.findings(),
+        plant=parsed(PlantInfo, info),
+        score=replace(score, errors=errors.result()),
+        protection=achieved.result(findings.events),
+    )
 
 
 def plant_chunks(

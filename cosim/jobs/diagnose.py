@@ -27,9 +27,11 @@ from cosim.recordings.review import (
 from cosim.report.diagnosis.files import ResultFiles
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
-from cosim.results.summary import Span, Summary, read_summary, summarise
+from cosim.results.origin import read_origin
+from cosim.results.summarise import Span, summarise
+from cosim.results.summary import Reading, Summary
 from cosim.scenario import Channel, Scenario, load_scenario
-from cosim.user_code import MethodChoice, UserMethod, method_keys, with_method
+from cosim.user_code import MethodChoice, UserMethod, with_method
 from diag.block import DesignError, Samples
 from diag.consistency import Consistency, check_consistency
 from diag.diagnosis import Diagnosis
@@ -123,18 +125,18 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
             findings = process(_counted(recording, advance), scenario.grid, [diagnosis], all_sinks)
     findings.notes[:0] = notes
     findings.notes.extend(probe_notes(scenario.grid, found.starts, switched, findings.events))
-    origin = {
-        "file": str(job.paths[0]),
-        "files": [str(path) for path in job.paths],
-        "rows": recording.rows,
-        "complete": not coverage_notes(scenario.grid, recording.channels, job.method_name),
-        "unknown_time": recording.unknown_time,
-        "plant": "switched" if switched else "averaged",
-        "map": {name: spelled(channel) for name, channel in recording.channels.items()},
-        "reading": asdict(job.reading),
-    }
+    origin = Reading(
+        file=str(job.paths[0]),
+        files=[str(path) for path in job.paths],
+        rows=recording.rows,
+        complete=not coverage_notes(scenario.grid, recording.channels, job.method_name),
+        unknown_time=recording.unknown_time,
+        plant="switched" if switched else "averaged",
+        map={name: spelled(channel) for name, channel in recording.channels.items()},
+        reading=asdict(job.reading),
+    )
     summary = summarise(
-        scenario, span, findings, diagnosis.findings(), recording=origin, warnings=warnings, **method_keys(job.method)
+        Summary, scenario, job.method, span, findings, diagnosis.findings(), recording=origin, warnings=warnings
     )
     if files:
         files.finish(summary)
@@ -201,8 +203,9 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
 def _run_plant(path: Path) -> str | None:
     """The kind of plant that wrote this file, if it is a `signals.csv` beside its run's summary."""
     if path.name == "signals.csv":
-        with suppress(InputError, KeyError, TypeError):
-            return str(read_summary(path.with_name("summary.json"))["plant"]["kind"])
+        with suppress(InputError):
+            plant = read_origin(path.with_name("summary.json")).plant
+            return plant.kind if plant else None
     return None
 
 

@@ -4,14 +4,17 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cosim.errors import InputError
 from cosim.pipeline import Chunk
 from cosim.report.text.verdict import verdict
-from cosim.results.summary import Summary, events_of, read_summary
+from cosim.results.decision import Decision
+from cosim.results.records import parsed, plain
+from cosim.results.summary import Summary
+from cosim.results.summary_file import read_summary
 from diag.block import Array, Event
 
 if TYPE_CHECKING:
@@ -29,14 +32,14 @@ class Result:
     signals, estimates : arrays under the column names of `signals.csv` and `estimates.csv`, with `time`
     """
 
-    summary: Summary
+    summary: dict[str, Any]
     signals: dict[str, Array]
     estimates: dict[str, Array]
 
     @property
     def events(self) -> list[Event]:
         """What the diagnosis decided, in time order."""
-        return events_of(self.summary)
+        return [event.as_event() for event in parsed(list[Decision], self.summary["events"], "events")]
 
     def plot(self, nodes: str | Sequence[str] | None = None, quantities: str | Sequence[str] | None = None) -> "Figure":
         """The curves, as a figure of `matplotlib.pyplot`. Raises InputError for a name that the result lacks.
@@ -48,7 +51,7 @@ class Result:
         """
         from cosim.report.diagnosis.notebook import plot
 
-        return plot(self.summary, self.signals, self.estimates, nodes, quantities)
+        return plot(summary_of(self), self.signals, self.estimates, nodes, quantities)
 
     def to_frame(self) -> "pandas.DataFrame":
         """Every sample, indexed by time. A column is `frame["signals", "V_1"]` or `frame["estimates", "fa_1"]`."""
@@ -61,15 +64,21 @@ class Result:
         return pandas.concat(frames, axis="columns", sort=True)
 
     def __str__(self) -> str:
-        return str(verdict(self.summary))
+        return str(verdict(summary_of(self)))
 
     def __repr__(self) -> str:
-        return f"<Result of {self.summary['source']!r}: {verdict(self.summary).headline}>"
+        summary = summary_of(self)
+        return f"<Result of {summary.source!r}: {verdict(summary).headline}>"
 
     def _repr_html_(self) -> str:
         from cosim.report.diagnosis.notebook import as_html
 
-        return as_html(self.summary)
+        return as_html(summary_of(self))
+
+
+def summary_of(result: Result) -> Summary:
+    """Users get plain dicts and lists, which they may have changed. So the record is made from those each time."""
+    return parsed(Summary, result.summary)
 
 
 class Collector:
@@ -85,23 +94,24 @@ class Collector:
         time = np.concatenate([chunk.time for chunk in self._chunks])
         signals = _joined([chunk.signals for chunk in self._chunks])
         estimates = _joined([chunk.estimates for chunk in self._chunks])
-        return Result(summary, {"time": time, **signals}, {"time": time, **estimates})
+        return Result(plain(summary), {"time": time, **signals}, {"time": time, **estimates})
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open what `dcmg run` or `dcmg diagnose` wrote. A table that the job did not write is empty."""
     from cosim.results.tables import read_table
 
-    summary = read_summary(Path(folder) / "summary.json")
-    if "events" not in summary:
+    stored = read_summary(Path(folder) / "summary.json")
+    if "events" not in stored.content:
         raise InputError(f"{folder}: holds no single run; open one of the folders in it")
+    stored.as_record(Summary)  # A damaged one is refused here, and not when it is printed.
     tables = []
     for path in (Path(folder) / "signals.csv", Path(folder) / "estimates.csv"):
         try:
-            tables.append(read_table(path) if path.name in summary.get("files", ()) else {})
+            tables.append(read_table(path) if path.name in stored.files else {})
         except (OSError, ValueError, StopIteration) as error:
             raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return Result(summary, *tables)
+    return Result(stored.content, *tables)
 
 
 def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:

@@ -12,7 +12,7 @@ from cosim.pipeline import Sink
 from cosim.report.diagnosis.files import ResultFiles
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
-from cosim.results.summary import Summary
+from cosim.results.summary import RunSummary
 from cosim.scenario import Scenario, load_scenario
 from cosim.user_code import MethodChoice, with_method
 from diag.block import Block
@@ -55,7 +55,7 @@ def simulate_into(
     plant: PlantKind,
     sinks: Sequence[Sink] = (),
     **options: Any,
-) -> Summary:
+) -> RunSummary:
     """`simulate` with its `options`, and with the result files written into `folder` as it goes."""
     folder.mkdir(exist_ok=True)
     files = ResultFiles(folder, scenario.grid, scenario.sample_time, file_options, expected=scenario.events)

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from cosim.pipeline import Chunk
-from cosim.results.alarms import is_alarm
+from cosim.results.decision import Decision
 from cosim.results.traces import Sheet, columns_of
 from cosim.scenario import ScenarioEvent
 from cosim.scenario.events import KINDS
@@ -75,7 +75,7 @@ class CloseUps:
         if not len(chunk.time):
             return
         for event in chunk.events:
-            decisive = is_alarm(event.as_dict()) or event.kind == "trip"
+            decisive = Decision.of_event(event).is_alarm or event.kind == "trip"
             self._open(chunk, event.time, event.unit, event.line, Rank.DECISION if decisive else Rank.OTHER)
         while self._expected and self._expected[0][0] <= chunk.time[-1] + self._sample_time / 2:
             time, true = self._expected.popleft()

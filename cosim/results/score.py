@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from cosim.pipeline import Chunk
-from cosim.results.alarms import as_settled, cleared_at, is_alarm, is_doubt, settled_alarms
-from cosim.results.words import LINE_FAULT_NAMES, Entry, texts
+from cosim.results.alarms import as_settled, cleared_at, settled_alarms
+from cosim.results.decision import Decision
+from cosim.results.summary import EstimateError, FaultScore, Score, Summary
+from cosim.results.words import LINE_FAULT_NAMES
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.signals import true_rows
@@ -25,7 +26,7 @@ GRACE = 0.02
 SETTLED = 0.05
 
 
-def score_events(scenario: Scenario, events: Sequence[Event], method: str | None = None) -> dict[str, Any]:
+def score_events(scenario: Scenario, events: Sequence[Event], method: str | None = None) -> Score:
     """For each true fault, its first alarm and the delay; and the alarms and doubts that no fault explains.
 
     `method` is the name of what gave the events, if that is not the scenario's method.
@@ -35,90 +36,85 @@ def score_events(scenario: Scenario, events: Sequence[Event], method: str | None
     lenient = (method or scenario.diagnosis.method) == NAMES_NO_PART
     link = scenario.grid.link
     grace = GRACE + link.period + link.delay + link.jitter
-    entries = [event.as_dict() for event in events]
-    alarms: list[Entry] = [entry for entry in entries if is_alarm(entry)]
+    entries = [Decision.of_event(event) for event in events]
+    alarms = [entry for entry in entries if entry.is_alarm]
     explained: set[int] = set()
     scores = []
     for fault in faults:
         start, end = fault.at - scenario.sample_time / 2, (fault.until or math.inf) + grace
         fitting = [a for a in alarms if (_fits_line(a, fault, ends) if fault.line else _fits_node(a, fault, lenient))]
-        own = [alarm for alarm in fitting if start <= alarm["time"] <= end]
+        own = [alarm for alarm in fitting if start <= alarm.time <= end]
         explained.update(map(id, own))
         scores.append(_entry(fault, own, masked=any(_stands(alarm, start, entries) for alarm in fitting)))
     unexplained = [alarm for alarm in alarms if id(alarm) not in explained]
-    return {
-        "faults": scores,
-        "false_alarms": [alarm for alarm in unexplained if not is_doubt(alarm)],
-        "doubts": [alarm for alarm in unexplained if is_doubt(alarm)],
-    }
+    return Score(scores, [x for x in unexplained if not x.is_doubt], [x for x in unexplained if x.is_doubt])
 
 
-def _entry(fault: ScenarioEvent, own: list[Entry], masked: bool) -> dict[str, Any]:
+def _entry(fault: ScenarioEvent, own: list[Decision], masked: bool) -> FaultScore:
     """A doubt trips nothing, so the delay is that of the first certain alarm if there is one."""
-    deciding = [alarm for alarm in own if not is_doubt(alarm)] or own
-    delay = round(max(min(alarm["time"] for alarm in deciding) - fault.at, 0.0), 12) if own else None
-    return {
-        "kind": fault.kind,
-        "unit": fault.unit,
-        "line": fault.line,
-        "at": fault.at,
-        "outcome": "found" if own else "masked" if masked else "missed",
-        "delay": delay,
-        "within": fault.within,
-        "late": delay is not None and fault.within is not None and delay > fault.within,
-        "doubt": bool(own) and all(map(is_doubt, own)),
-    }
+    deciding = [alarm for alarm in own if not alarm.is_doubt] or own
+    delay = round(max(min(alarm.time for alarm in deciding) - fault.at, 0.0), 12) if own else None
+    return FaultScore(
+        kind=fault.kind,
+        unit=fault.unit,
+        line=fault.line,
+        at=fault.at,
+        outcome="found" if own else "masked" if masked else "missed",
+        delay=delay,
+        within=fault.within,
+        late=delay is not None and fault.within is not None and delay > fault.within,
+        doubt=bool(own) and all(alarm.is_doubt for alarm in own),
+    )
 
 
-def _fits_line(alarm: Entry, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
+def _fits_line(alarm: Decision, fault: ScenarioEvent, ends: dict[str, tuple[str, str]]) -> bool:
     """The alarm names the line, perhaps among others; or it is of the right kind at one of the line's ends."""
-    if fault.line in texts(alarm, "or_lines"):
+    if fault.line in alarm.or_lines:
         return True
-    at_its_place = alarm["unit"] in ends[str(fault.line)] if alarm["line"] is None else alarm["line"] == fault.line
-    return at_its_place and alarm["kind"] in KINDS[fault.kind].alarms
+    at_its_place = alarm.unit in ends[str(fault.line)] if alarm.line is None else alarm.line == fault.line
+    return at_its_place and alarm.kind in KINDS[fault.kind].alarms
 
 
-def _fits_node(alarm: Entry, fault: ScenarioEvent, lenient: bool) -> bool:
+def _fits_node(alarm: Decision, fault: ScenarioEvent, lenient: bool) -> bool:
     """The alarm is of the right kind at the node, and blames no other sensor or parameter than the faulty one."""
-    if alarm["unit"] != fault.unit:
+    if alarm.unit != fault.unit:
         return False
     kinds = KINDS[fault.kind].alarms
     if lenient and any(kind in PART_KEYS for kind in kinds):
         return True
-    key = PART_KEYS.get(alarm["kind"])
-    return alarm["kind"] in kinds and (key is None or alarm.get(key) in (None, getattr(fault, key)))
+    key = PART_KEYS.get(alarm.kind)
+    return alarm.kind in kinds and (key is None or getattr(alarm, key) in (None, getattr(fault, key)))
 
 
-def _stands(alarm: Entry, time: float, events: Sequence[Entry]) -> bool:
+def _stands(alarm: Decision, time: float, events: Sequence[Decision]) -> bool:
     """Whether a certain alarm came before `time`, and had not cleared by then."""
-    if alarm["time"] >= time or is_doubt(alarm):
+    if alarm.time >= time or alarm.is_doubt:
         return False
     cleared = cleared_at(alarm, events)
     return cleared is None or cleared > time
 
 
-def finding_alarm(fault: Entry, summary: Entry) -> Entry | None:
+def finding_alarm(fault: FaultScore, summary: Summary) -> Decision | None:
     """The first alarm of an entry of the score's `faults`, as it settled."""
-    if fault["outcome"] != "found":
+    if fault.delay is None:
         return None
-    ends = {line["name"]: (line["from"], line["to"]) for line in summary["scenario"].get("line", ())}
-    places = ends.get(fault["line"], (fault["unit"],))
-    for alarm in filter(is_alarm, summary["events"]):
-        on_its_line = fault["line"] is not None and fault["line"] in (alarm["line"], *texts(alarm, "or_lines"))
-        at_its_time = abs(alarm["time"] - fault["at"] - fault["delay"]) < summary["sample_time"]
-        if at_its_time and (on_its_line or (alarm["line"] is None and alarm["unit"] in places)):
+    places = (fault.unit,) if fault.line is None else summary.scenario.ends[fault.line]
+    for alarm in (event for event in summary.events if event.is_alarm):
+        on_its_line = fault.line is not None and fault.line in (alarm.line, *alarm.or_lines)
+        at_its_time = abs(alarm.time - fault.at - fault.delay) < summary.sample_time
+        if at_its_time and (on_its_line or (alarm.line is None and alarm.unit in places)):
             return as_settled(alarm, summary)
     return None
 
 
-def mistaken_for(fault: Entry, summary: Entry) -> str | None:
+def mistaken_for(fault: FaultScore, summary: Summary) -> str | None:
     """What a line's true fault was called in the end, if no alarm since its start has given it the right type."""
-    right = KINDS[fault["kind"]].line_types
-    if not right or fault["outcome"] != "found":
+    right = KINDS[fault.kind].line_types
+    if not right or fault.outcome != "found":
         return None
-    start = fault["at"] - summary["sample_time"] / 2
-    own = (alarm for alarm in settled_alarms(summary) if alarm["line"] == fault["line"] and alarm["time"] >= start)
-    types = [alarm["type"] for alarm in own if str(alarm.get("type")) in LINE_FAULT_NAMES]
+    start = fault.at - summary.sample_time / 2
+    own = (alarm for alarm in settled_alarms(summary) if alarm.line == fault.line and alarm.time >= start)
+    types = [alarm.type for alarm in own if alarm.type in LINE_FAULT_NAMES]
     return LINE_FAULT_NAMES[types[-1]] if types and not set(types) & set(right) else None
 
 
@@ -145,9 +141,9 @@ class EstimationErrors:
             if self._seen > self._settled_from:
                 sums[2:] += _known(error[tail]).sum(), len(_known(error[tail]))
 
-    def result(self) -> dict[str, dict[str, float | None]]:
+    def result(self) -> dict[str, EstimateError]:
         return {
-            name: {"rms": math.sqrt(squares / count), "settled": total / late if late else None}
+            name: EstimateError(math.sqrt(squares / count), total / late if late else None)
             for name, (squares, count, total, late) in zip(self._names, self._sums.tolist(), strict=True)
             if count
         }

@@ -1,129 +1,228 @@
-"""`summary.json`: what was found, and what is needed to repeat the job."""
+"""The summary of one diagnosis, of a run or of a recording. Times are in seconds.
 
-import json
-import math
-import platform
-from collections.abc import Iterable
-from functools import cache
-from importlib import metadata
-from pathlib import Path
-from typing import Any
+A field with a default is one that an earlier release did not write.
+"""
 
-from cosim.errors import InputError
-from cosim.pipeline import Chunk
-from cosim.results.collapse import Collapses
-from cosim.scenario import Scenario, ScenarioEvent, scenario_from_dict, scenario_to_dict
-from diag.block import Event, Output
-from diag.grid import Grid
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-FORMAT = 1
-Summary = dict[str, Any]
-# The estimates whose last value is kept.
-FINAL = ("P", "fa", "fI")
+from cosim.results.decision import Decision
+from cosim.results.records import OPTIONAL, View
+from cosim.results.stored_scenario import StoredScenario, TrueEvent
+from cosim.results.summary_file import Stored
 
 
-class Span:
-    """Counts the samples, and keeps the first and last time, the last value of each main estimate and any collapse.
+@dataclass(frozen=True, kw_only=True)
+class SettledFault(View):
+    """The details that a line's alarm of this `time` had in the end."""
 
-    `events` are the scenario's: a change of reference among them is no collapse.
+    time: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WatchedLine(View):
+    """From when a line was watched, and the smallest fault that would show (A). None is not known."""
+
+    watched_from: float | None = None
+    smallest_fault: float | None = None
+    faults: list[SettledFault] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WatchedNode(View):
+    """From when a node was watched, and the smallest faults that would show (V, V, A). None is not watched."""
+
+    watched_from: float | None = None
+    smallest_actuator_fault: float | None = None
+    smallest_V_error: float | None = None
+    smallest_It_error: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unwatched(View):
+    """A time in which a node or a line could not be diagnosed. NaN is the start or the end of the data."""
+
+    unit: str | None = None
+    line: str | None = None
+    start: float = field(metadata={"key": "from"})
+    end: float = field(metadata={"key": "to"})
+    cause: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsurdLoad(View):
+    """A node's load estimate `P` (W), which no load there can have."""
+
+    unit: str
+    time: float
+    P: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantInfo(View):
+    """`Plant.info`: its `kind` is "switched", "averaged" or an FMU's path. The gains are by unit."""
+
+    kind: str
+    designed_gains: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        """The keys that say which FMU it was."""
+        return {key: value for key, value in self.given.items() if key != "designed_gains"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FaultScore(TrueEvent):
+    """What became of a true fault.
+
+    Attributes
+    ----------
+    outcome : "masked" if an earlier alarm stood in its place
+    delay : to its first certain alarm, or else to its first doubt
+    within, late : the delay that its event allows, and whether that was exceeded
+    doubt : it was found only as a doubt
     """
 
-    def __init__(self, grid: Grid, sample_time: float, events: Iterable[ScenarioEvent] = ()) -> None:
-        self.samples, self.start, self.sample_time = 0, math.nan, sample_time
-        self._collapses = Collapses(grid, sample_time, events)
-        self._last: Chunk | None = None
-
-    def add(self, chunk: Chunk) -> None:
-        if len(chunk.time):
-            self.start = self.start if self.samples else float(chunk.time[0])
-            self.samples, self._last = self.samples + len(chunk.time), chunk
-            self._collapses.add(chunk)
-
-    def result(self) -> dict[str, Any]:
-        seen = {"collapsed": self._collapses.result(), "sample_time": self.sample_time, "samples": self.samples}
-        if self._last is None:
-            return seen | {"start": None, "stop": None, "final": {}}
-        estimates = self._last.estimates
-        final = {name: float(estimates[name][-1]) for name in estimates if name.partition("_")[0] in FINAL}
-        return seen | {"start": self.start, "stop": float(self._last.time[-1]), "final": final}
+    outcome: Literal["found", "missed", "masked"]
+    delay: float | None
+    within: float | None = None
+    late: bool = False
+    doubt: bool = False
 
 
-def summarise(scenario: Scenario, span: Span, output: Output, findings: dict[str, Any], **more: Any) -> Summary:
-    """The summary of one diagnosis.
+@dataclass(frozen=True)
+class EstimateError:
+    """An estimate less the truth, in its own unit: the RMS over the run, and the mean at the end."""
 
-    `output` has the events and notes, and `findings` is what `Diagnosis.findings` gives. `more` is `plant` and `score`
-    for a run, `recording` for a recording, and `method` for one that is not the scenario's.
+    rms: float
+    settled: float | None
+
+
+@dataclass(frozen=True)
+class Score:
+    """A diagnosis against the truth. The alarms and doubts are those that no fault explains."""
+
+    faults: list[FaultScore]
+    false_alarms: list[Decision]
+    doubts: list[Decision] = field(default_factory=list)
+    errors: dict[str, EstimateError] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """A line's breakers opened. It was `healthy` if no fault called for that."""
+
+    line: str
+    time: float
+    healthy: bool
+
+
+@dataclass(frozen=True)
+class Clearing:
+    """A line's true fault, until the line was clear: how long that took, if ever, its peak (A) and its I²t (A²s)."""
+
+    kind: str
+    line: str
+    at: float
+    time_to_clear: float | None
+    peak_current: float
+    I2t: float
+
+
+@dataclass(frozen=True)
+class LowestVoltage:
+    """The node that fell furthest: to `V` volts, which is this `share` of its reference."""
+
+    unit: str | None
+    V: float | None
+    share: float
+    time: float | None
+
+
+@dataclass(frozen=True)
+class Achievement:
+    """What protection achieved. `load_lost` (W) is that of the nodes `lost_at`."""
+
+    trips: list[Trip]
+    faults: list[Clearing]
+    lowest_voltage: LowestVoltage
+    recovered: bool
+    load_lost: float
+    lost_at: list[str]
+    healthy_lines_tripped: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How a recording was read.
+
+    Attributes
+    ----------
+    file, files : the first of its files, and all
+    complete : it has the signals for every part of the grid
+    unknown_time : the longest time for which its data is left out
+    plant : "switched" or "averaged", as the data was taken to be
+    map, reading : where each signal was found, and the `ReadOptions`
     """
-    return {
-        "format": FORMAT,
-        "source": scenario.source,
-        "method": scenario.diagnosis.method,
-        "seed": scenario.seed,
-        "events": [event.as_dict() for event in output.events],
-        "notes": list(output.notes),
-        **findings,
-        **span.result(),
-        **more,
-        "scenario": scenario_to_dict(scenario),
-        "versions": versions(),
-    }
+
+    file: str
+    files: list[str] = field(default_factory=list)
+    rows: int
+    complete: bool
+    unknown_time: float
+    plant: str
+    map: dict[str, Any]
+    reading: dict[str, Any]
 
 
-@cache
-def versions() -> dict[str, str]:
-    """The versions of what decides the numbers."""
-    found = {"python": platform.python_version()}
-    for name in ("dcmg-cosim", "fmpy", "numpy", "numba", "scipy", "cvxpy"):
-        try:
-            found[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            found[name] = "not installed"
-    return found
+@dataclass(frozen=True, kw_only=True)
+class Summary(Stored):
+    """What was found and watched, and what is needed to repeat the job. docs/results.md explains each key.
+
+    Attributes
+    ----------
+    collapsed : when each node's voltage first did not hold
+    start, stop : of the data; None without any
+    final : the last value of each main estimate
+    plant, score, protection : of a simulated run
+    recording, warnings : of a recording
+    method_file, method_sha256 : of a user's method. They are a record: nothing is ever loaded from them.
+    """
+
+    source: str
+    method: str
+    seed: int
+    events: list[Decision]
+    notes: list[str]
+    lines: dict[str, WatchedLine]
+    units: dict[str, WatchedNode] = field(default_factory=dict)
+    unwatched: list[Unwatched] = field(default_factory=list)
+    absurd_loads: list[AbsurdLoad] = field(default_factory=list)
+    collapsed: dict[str, float] = field(default_factory=dict)
+    sample_time: float
+    samples: int
+    start: float | None
+    stop: float | None
+    final: dict[str, float]
+    plant: PlantInfo | None = field(default=None, metadata=OPTIONAL)
+    score: Score | None = field(default=None, metadata=OPTIONAL)
+    protection: Achievement | None = field(default=None, metadata=OPTIONAL)
+    recording: Reading | None = field(default=None, metadata=OPTIONAL)
+    warnings: list[str] | None = field(default=None, metadata=OPTIONAL)
+    method_file: str | None = field(default=None, metadata=OPTIONAL)
+    method_sha256: str | None = field(default=None, metadata=OPTIONAL)
+    scenario: StoredScenario
+    versions: dict[str, str]
+
+    @property
+    def buses(self) -> frozenset[str]:
+        """The nodes that have no converter."""
+        return self.scenario.bus_names
 
 
-def write_summary(folder: Path, summary: Summary) -> None:
-    """Write strict JSON, with null for a number that is unknown. `files` lists what the job wrote beside it."""
-    files = sorted(path.name for path in folder.iterdir() if not path.name.startswith("."))
-    text = json.dumps(_finite(summary | {"files": files}), indent=1, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8", newline="\n")
+@dataclass(frozen=True, kw_only=True)
+class RunSummary(Summary):
+    """The summary of a simulated run, which always has these."""
 
-
-def read_summary(path: Path) -> Summary:
-    """Read a `summary.json` of this or an earlier format. Raises InputError."""
-    try:
-        summary = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid JSON: {error}") from None
-    found = summary.get("format") if isinstance(summary, dict) else None
-    if not isinstance(found, int):
-        raise InputError(f"{path}: format: is missing; this is not a summary.json of dcmg")
-    if found > FORMAT:
-        raise InputError(f"{path}: format: {found} is newer than this release reads ({FORMAT}); upgrade dcmg-cosim")
-    return summary
-
-
-def stored_scenario(path: Path) -> Scenario:
-    """The scenario in a `summary.json`, with the seed and method that the job used. Raises InputError."""
-    tables = read_summary(path).get("scenario")
-    if not isinstance(tables, dict):
-        raise InputError(f"{path}: scenario: is missing; this summary is not that of one scenario")
-    return scenario_from_dict(tables, str(path), path.parent)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def events_of(summary: Summary) -> list[Event]:
-    """A summary's events as objects."""
-    fixed = ("time", "kind", "unit", "line")
-    return [
-        Event(**{k: entry[k] for k in fixed}, details={k: v for k, v in entry.items() if k not in fixed})
-        for entry in summary["events"]
-    ]
+    plant: PlantInfo = field()
+    score: Score = field()

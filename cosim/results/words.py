@@ -1,13 +1,30 @@
 """Numbers, names and events as short phrases."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any, TypeAlias, TypeGuard
+from collections.abc import Collection, Iterable
+from typing import NamedTuple, Protocol, TypeGuard
 
+from cosim.results.decision import Decision
+from cosim.results.stored_scenario import StoredScenario, TrueEvent
 from cosim.scenario.events import KINDS
 
-# An event, a true fault or an unwatched stretch, as `summary.json` holds it.
-Entry: TypeAlias = Mapping[str, Any]
+
+class Located(Protocol):
+    """Anything that is at a node, on a line, or at neither."""
+
+    @property
+    def unit(self) -> str | None: ...
+
+    @property
+    def line(self) -> str | None: ...
+
+
+class At(NamedTuple):
+    """A place by itself."""
+
+    unit: str | None = None
+    line: str | None = None
+
 
 FAULT_NAMES = {name: kind.words for name, kind in KINDS.items() if kind.is_fault}
 LINE_FAULT_NAMES = {"series": "series fault", "short": "short", "open": "break"}
@@ -52,15 +69,10 @@ def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
-def texts(event: Entry, key: str) -> list[str]:
-    """A detail that should be a list of texts. A user's method may give anything."""
-    given = event.get(key)
-    return [str(item) for item in given] if isinstance(given, list | tuple) else [str(given)] if given else []
-
-
-def bus_names(summary: Entry) -> frozenset[str]:
-    """The nodes that have no converter."""
-    return frozenset(bus["name"] for bus in summary["scenario"].get("bus", ()))
+def grid_size(scenario: StoredScenario) -> str:
+    """Such as "2 units, 1 bus, 2 lines"."""
+    parts = {"unit": len(scenario.units), "bus": len(scenario.buses), "line": len(scenario.lines)}
+    return ", ".join(count(n, part) for part, n in parts.items() if n)
 
 
 def named(noun: str, names: list[str]) -> str:
@@ -77,32 +89,32 @@ def named_nodes(names: Iterable[str], buses: Collection[str]) -> str:
     return joint.join(named(noun, group) for noun, group in groups.items())
 
 
-def either_line(event: Entry) -> str:
+def either_line(event: Decision) -> str:
     """An event's line, and those that it cannot be told from."""
-    return " or ".join([event["line"], *texts(event, "or_lines")])
+    return " or ".join([str(event.line), *event.or_lines])
 
 
-def place(event: Entry, buses: Collection[str] = ()) -> str:
+def place(event: Located, buses: Collection[str] = ()) -> str:
     """Where an event or a true fault is."""
-    if event["line"] is not None:
-        return f"on line {either_line(event)}"
-    return "in the grid" if event["unit"] is None else f"at {named_nodes([event['unit']], buses)}"
+    if event.line is not None:
+        return f"on line {either_line(event) if isinstance(event, Decision) else event.line}"
+    return "in the grid" if event.unit is None else f"at {named_nodes([event.unit], buses)}"
 
 
-def true_fault(fault: Entry, buses: Collection[str] = ()) -> str:
+def true_fault(fault: TrueEvent, buses: Collection[str] = ()) -> str:
     """An entry of a score's `faults`, or any other event of a scenario."""
-    return f"{KINDS[fault['kind']].words} {place(fault, buses)} at {clock(fault['at'])}"
+    return f"{KINDS[fault.kind].words} {place(fault, buses)} at {clock(fault.at)}"
 
 
-def kind_name(event: Entry) -> str:
+def kind_name(event: Decision) -> str:
     """What an event is, such as "short" or "V sensor fault"."""
-    kind = str(event["kind"]).replace("_", " ")
-    if event["kind"] == "line_fault":
-        return LINE_FAULT_NAMES.get(str(event.get("type")), kind)
-    part = {"sensor_fault": event.get("signal"), "parameter_fault": event.get("name")}.get(event["kind"])
-    return f"{SIGNAL_NAMES.get(str(part), part)} {kind}" if part else kind
+    kind = event.kind.replace("_", " ")
+    if event.kind == "line_fault":
+        return LINE_FAULT_NAMES.get(str(event.type), kind)
+    part = {"sensor_fault": event.signal, "parameter_fault": event.name}.get(event.kind)
+    return f"{SIGNAL_NAMES.get(part, part)} {kind}" if part else kind
 
 
-def alarm_name(alarm: Entry, buses: Collection[str] = ()) -> str:
+def alarm_name(alarm: Decision, buses: Collection[str] = ()) -> str:
     """An event as a phrase, such as "series fault on line 1"."""
-    return f"{'possible ' if alarm.get('or_loads') else ''}{kind_name(alarm)} {place(alarm, buses)}"
+    return f"{'possible ' if alarm.is_doubt else ''}{kind_name(alarm)} {place(alarm, buses)}"

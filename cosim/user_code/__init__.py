@@ -1,7 +1,7 @@
 """Users' methods: how they are named, loaded, checked while they run, and sent to workers."""
 
 from cosim.user_code.loading import MethodChoice, load_method, load_methods, method_name, with_method
-from cosim.user_code.user import MethodError, UserMethod, method_keys
+from cosim.user_code.user import MethodError, UserMethod
 
 __all__ = [
     "MethodChoice",
@@ -9,7 +9,6 @@ __all__ = [
     "UserMethod",
     "load_method",
     "load_methods",
-    "method_keys",
     "method_name",
     "with_method",
 ]

@@ -51,11 +51,6 @@ class UserMethod:
         return MethodError(f"{place_of(cause, self.file)}: {self.name} failed {when}: {described(cause)}")
 
 
-def method_keys(method: UserMethod | None) -> dict[str, str]:
-    """What `summary.json` says of a user's method. It is a record: nothing is ever loaded from it."""
-    return {"method": method.name, "method_file": method.file, "method_sha256": method.code.digest} if method else {}
-
-
 def place_of(error: BaseException, file: str) -> str:
     """`file`, with the innermost line of it that `error` passed through."""
     frames = traceback.extract_tb(error.__traceback__)

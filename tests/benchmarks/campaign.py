@@ -6,7 +6,6 @@ python -m tests.benchmarks.campaign [--runs N] [--scaling]
 """
 
 import argparse
-import json
 import os
 import platform
 import sys
@@ -19,7 +18,9 @@ from typing import NamedTuple
 import psutil
 
 from cosim.batch.pool import usable_cores
+from cosim.jobs.campaign.summary import CampaignSummary
 from cosim.jobs.campaign.verdict import as_delay, as_percent
+from cosim.results.summary_file import read_summary
 
 DCMG = [sys.executable, "-c", "import sys; from cosim.cli import main; sys.exit(main())"]
 SENSORS = {"fine sensors": "case1", "12-bit sensors": Path(__file__).with_name("case1-12-bit.toml")}
@@ -75,22 +76,22 @@ def print_rates(summary, sensors):
     def row(what, show, pick):
         return [what, *(show(pick(own)) for own in rates.values())]
 
-    rates = summary["rates"]
+    rates = summary.rates
     first = next(iter(rates.values()))
-    faults, healthy = first["wrong_line"]["of"], first["false_alarm"]["of"]
+    faults, healthy = first.wrong_line.of, first.false_alarm.of
     rows = [
-        row(f"line faults found, of {faults}", as_percent, lambda own: own["line_faults"]["detection"]),
-        row("found only as a doubt", as_percent, lambda own: own["line_faults"]["as_doubt"]),
-        row("a wrong line blamed", as_percent, lambda own: own["wrong_line"]),
-        row("median delay", as_delay, lambda own: own["line_faults"]["delay"]),
-        row("median size error", as_percent, lambda own: own["line_faults"]["size_error"]),
-        row(f"false alarms, of {healthy} healthy runs", as_percent, lambda own: own["false_alarm"]),
-        row("doubts in healthy runs", as_percent, lambda own: own["doubt"]),
+        row(f"line faults found, of {faults}", as_percent, lambda own: own.line_faults.detection),
+        row("found only as a doubt", as_percent, lambda own: own.line_faults.as_doubt),
+        row("a wrong line blamed", as_percent, lambda own: own.wrong_line),
+        row("median delay", as_delay, lambda own: own.line_faults.delay),
+        row("median size error", as_percent, lambda own: own.line_faults.size_error),
+        row(f"false alarms, of {healthy} healthy runs", as_percent, lambda own: own.false_alarm),
+        row("doubts in healthy runs", as_percent, lambda own: own.doubt),
     ]
-    if actuator := first["faults"].get("actuator"):
-        what = f"actuator faults found, of {actuator['detection']['of']}"
-        rows.append(row(what, as_percent, lambda own: own["faults"]["actuator"]["detection"]))
-    table([f"{summary['runs']} simulated runs, {sensors}, with 95 % intervals", *rates], rows)
+    if actuator := first.faults.get("actuator"):
+        what = f"actuator faults found, of {actuator.detection.of}"
+        rows.append(row(what, as_percent, lambda own: own.faults["actuator"].detection))
+    table([f"{summary.runs} simulated runs, {sensors}, with 95 % intervals", *rates], rows)
 
 
 def scaling_checks(two, scratch):
@@ -115,10 +116,10 @@ def main():
         measure(2, 1, Path(scratch))  # Fills the caches.
         done = {name: measure(max(args.runs, 100), 2, Path(scratch), scenario) for name, scenario in SENSORS.items()}
         for sensors, m in done.items():
-            summary = json.loads((m.folder / "summary.json").read_bytes())
+            summary = read_summary(m.folder / "summary.json").as_record(CampaignSummary)
             print_rates(summary, sensors)
             print(f"{m.seconds:.0f} s, {m.cpu:.0f} s of CPU; command {m.client:.0f} MB, worker {m.worker:.0f} MB\n")
-            checks[f"failed runs with {sensors}: {summary['failed']['count']}"] = not summary["failed"]["count"]
+            checks[f"failed runs with {sensors}: {summary.failed.count}"] = not summary.failed.count
         if args.scaling:
             checks |= scaling_checks(done["fine sensors"], Path(scratch))
     for claim, holds in checks.items():

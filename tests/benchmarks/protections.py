@@ -25,8 +25,8 @@ def outcome(method, measured, fault, seed):
     scenario = load_scenario("ring-380", changes=changes | {f"line.{k}.measured": measured for k in "1234"})
     place = {"position": np.random.default_rng(seed).uniform(0.1, 0.9)} if fault["kind"] == "short" else {}
     event = ScenarioEvent(at=0.06, line=str(1 + seed % 4), **fault, **place)
-    protection = simulate(replace(scenario, events=(*scenario.events[:2], event)), "switched")["protection"]
-    return protection["faults"][0]["time_to_clear"] or np.inf, protection["healthy_lines_tripped"] > 0
+    protection = simulate(replace(scenario, events=(*scenario.events[:2], event)), "switched").protection
+    return protection.faults[0].time_to_clear or np.inf, protection.healthy_lines_tripped > 0
 
 
 def cell(method, measured, fault):

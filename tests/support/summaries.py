@@ -3,7 +3,9 @@
 import tomllib
 from pathlib import Path
 
+from cosim.results.records import parsed, plain
 from cosim.results.score import score_events
+from cosim.results.summary import RunSummary
 from cosim.scenario import scenario_from_dict, scenario_to_dict
 
 FIELD = Path(__file__).parents[1] / "data" / "field" / "load-step.toml"
@@ -27,12 +29,12 @@ def field(*events, **tables):
 
 
 def made_up(scenario, *events, **keys):
-    """What a run of `scenario` would store, had it watched everything and decided `events`."""
+    """What a run of `scenario` would give, had it watched everything and decided `events`."""
     grid = scenario.grid
     of_unit = {"watched_from": 0.002, "smallest_actuator_fault": 4.0, "smallest_V_error": 1.5, "smallest_It_error": 2.0}
     of_bus = of_unit | {"smallest_actuator_fault": None, "smallest_It_error": None}
     lines = enumerate(grid.lines, 1)
-    return {
+    stored = {
         "source": "made-up",
         "method": scenario.diagnosis.method,
         "seed": 0,
@@ -49,7 +51,8 @@ def made_up(scenario, *events, **keys):
         "stop": scenario.stop,
         "final": {},
         "plant": {"kind": "switched"},
-        "score": score_events(scenario, events) | {"errors": {}},
+        "score": plain(score_events(scenario, events)),
         "scenario": scenario_to_dict(scenario),
         "versions": {},
-    } | keys
+    }
+    return parsed(RunSummary, stored | keys)

@@ -1,4 +1,4 @@
-"""What earlier releases wrote still opens. The files in `tests/data/format-1` are never written again."""
+"""What release 0.1.0 wrote still opens. The files in `tests/data/format-1` are never written again."""
 
 import csv
 import shutil
@@ -12,10 +12,15 @@ import pytest
 import diag
 from cosim import diagnose_recording, load_result, load_scenario, run_scenario
 from cosim.cli import main
-from cosim.results.summary import stored_scenario
+from cosim.results.origin import stored_tables
+from cosim.scenario import scenario_from_dict
 from tests.support.batches import in_process
 
 STORED = Path(__file__).parents[1] / "data" / "format-1"
+
+
+def stored_scenario(path):
+    return scenario_from_dict(stored_tables(path), str(path))
 
 
 def test_a_run_of_format_1_opens_whole():

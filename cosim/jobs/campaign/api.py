@@ -14,8 +14,9 @@ from cosim.batch.rows import Row
 from cosim.closed_loop import Controller
 from cosim.errors import InputError
 from cosim.jobs.campaign.runner import campaign_into
+from cosim.jobs.campaign.summary import CampaignSummary
 from cosim.jobs.campaign.verdict import campaign_verdict
-from cosim.results.summary import Summary
+from cosim.results.records import parsed, plain
 from cosim.scenario import Scenario, load_scenario
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class ManyRuns:
     """The result of a job of many runs. `print` shows the verdict, and so does a notebook."""
 
-    summary: Summary = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
     rows: list[Row] = field(repr=False)
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -58,7 +59,7 @@ class CampaignResult(ManyRuns):
 
         from cosim.jobs.campaign.figures import false_alarm_figure, kinds_by_figure, size_figure
 
-        rates = self.summary["rates"]
+        rates = parsed(CampaignSummary, self.summary).rates
         kinds = [kind for group in kinds_by_figure(rates) for kind in group]
         if kinds:
             panels = size_figure(rates, kinds, ["detection", "delay"], pyplot.figure())
@@ -68,7 +69,7 @@ class CampaignResult(ManyRuns):
         return panels.figure
 
     def __str__(self) -> str:
-        return str(campaign_verdict(self.summary))
+        return str(campaign_verdict(parsed(CampaignSummary, self.summary)))
 
 
 def run_campaign(
@@ -106,7 +107,7 @@ def run_campaign(
     )
     rows: list[Row] = []
     with folder_or_scratch(out) as folder:
-        return CampaignResult(campaign_into(folder, scenario, options, rows=rows), rows)
+        return CampaignResult(plain(campaign_into(folder, scenario, options, rows=rows)), rows)
 
 
 @contextmanager

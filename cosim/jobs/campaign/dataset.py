@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from cosim.batch.rows import FAULT_KEYS, LOAD_COLUMNS, PART_KEYS, Row, fault_of, own_keys, write_runs
+from cosim.jobs.campaign.summary import CampaignSummary
 from cosim.pipeline import Chunk
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.signals import true_rows
@@ -89,16 +90,16 @@ class Dataset:
         partial.write_bytes(content)
         partial.replace(self._folder / _name(run))
 
-    def describe(self, folder: Path, rows: Iterable[Row], summary: dict[str, Any], kinds: Iterable[str]) -> None:
+    def describe(self, folder: Path, rows: Iterable[Row], summary: CampaignSummary, kinds: Iterable[str]) -> None:
         """Write the labels and the card into `folder`, which will become the campaign's. It drew these `kinds`."""
         (folder / FOLDER).mkdir()
         whole = (row for row in rows if row["status"] == "ok" and self.has(row["run"]))
         labels = (row | {"file": _name(row["run"]), "simulated": True} for row in whole)
         write_runs(folder / FOLDER / "labels.csv", [*LABELS, *own_keys(kinds)], labels)
         values = {
-            "plant": summary["plant"]["kind"],
-            "version": summary["versions"]["dcmg-cosim"],
-            **summary["scenario"],
+            "plant": summary.plant.kind,
+            "version": summary.versions["dcmg-cosim"],
+            **summary.scenario.given,
         }
         card = CARD.read_text(encoding="utf-8").format_map(values)
         (folder / FOLDER / "README.md").write_text(card, encoding="utf-8", newline="\n")

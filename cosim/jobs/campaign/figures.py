@@ -9,13 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from cosim.batch.intervals import Estimate
 from cosim.batch.sizes import UNITS
+from cosim.batch.summary import Estimate
+from cosim.jobs.campaign.summary import Rates, SizeBin
 from cosim.jobs.campaign.verdict import KIND_NAMES
 from cosim.report.plots import COLOURS, Panels, logarithmic, short, title
 from cosim.results.words import sentence
-
-Rates = dict[str, dict[str, Any]]
 
 MARKERS = "os^Dv<>"
 # Each figure against size: its label, its factor from SI, and the least value on its logarithmic axis.
@@ -42,7 +41,7 @@ def style_of(number: int) -> dict[str, Any]:
 
 def kinds_by_figure(rates: Rates) -> list[list[str]]:
     """The kinds of fault that have a size, a few for each figure."""
-    kinds = [kind for kind in next(iter(rates.values()))["faults"] if kind in UNITS]
+    kinds = [kind for kind in next(iter(rates.values())).faults if kind in UNITS]
     return [kinds[start : start + MOST_COLUMNS] for start in range(0, len(kinds), MOST_COLUMNS)]
 
 
@@ -54,9 +53,9 @@ def size_figure(rates: Rates, kinds: Sequence[str], quantities: Sequence[str], o
         for row, quantity in enumerate(quantities):
             axes = panels[row, column]
             for method, side, style in _side_by_side(rates):
-                bins = rates[method]["faults"][kind]["by_size"]
+                bins = rates[method].faults[kind].by_size
                 sizes = [_middle(part) * 1.2**side for part in bins]
-                _points(axes, sizes, [part[quantity] for part in bins], *QUANTITIES[quantity][1:], **style)
+                _points(axes, sizes, [getattr(part, quantity) for part in bins], *QUANTITIES[quantity][1:], **style)
             _size_axes(axes, bins, QUANTITIES[quantity][2] is not None)
         axes.set_xlabel(f"True size ({UNITS[kind]})", fontsize=9.5)
     return panels
@@ -69,9 +68,9 @@ def false_alarm_figure(rates: Rates, on: Figure | None = None) -> Panels:
     panels.label(["With a line alarm (%)"], x="Load changes in the run")
     title(axes, "Healthy runs")
     for method, side, style in _side_by_side(rates):
-        shares = rates[method]["false_line_alarm_by_load"]
+        shares = rates[method].false_line_alarm_by_load
         _points(axes, np.arange(len(shares)) + 0.15 * side, list(shares.values()), 100.0, None, linestyle="", **style)
-    axes.set_xticks(range(len(shares)), [f"{LOAD_NAMES[load]} (n = {share['of']})" for load, share in shares.items()])
+    axes.set_xticks(range(len(shares)), [f"{LOAD_NAMES[load]} (n = {share.of})" for load, share in shares.items()])
     axes.set_xlim(-0.5, len(shares) - 0.5)
     axes.set_ylim(-5, 105)
     return panels
@@ -86,18 +85,18 @@ def _side_by_side(rates: Rates) -> list[tuple[str, float, dict[str, Any]]]:
     ]
 
 
-def _middle(part: dict[str, Any]) -> float:
-    return math.sqrt((part["from"] or part["to"] / 3) * part["to"])
+def _middle(part: SizeBin) -> float:
+    return math.sqrt((part.least or part.most / 3) * part.most)
 
 
 def _points(axes: Axes, x: Any, estimates: list[Estimate], scale: float, floor: float | None, **style: Any) -> None:
-    table = np.array([[e["value"], e["low"], e["high"]] for e in estimates], dtype=float).reshape(-1, 3)
+    table = np.array([[e.value, e.low, e.high] for e in estimates], dtype=float).reshape(-1, 3)
     value, low, high = np.maximum(scale * table.T, floor or 0.0)
     axes.vlines(x, low, high, color=style["color"], linewidth=0.9)
     axes.plot(x, value, linewidth=1.1, markersize=4.5, **style)
 
 
-def _size_axes(axes: Axes, bins: list[dict[str, Any]], logarithmic_y: bool) -> None:
+def _size_axes(axes: Axes, bins: list[SizeBin], logarithmic_y: bool) -> None:
     least, most = (_middle(bins[0]) / 2, _middle(bins[-1]) * 2) if bins else (0.1, 10.0)
     axes.set_xlim(least, most)
     axes.set_xscale("log")

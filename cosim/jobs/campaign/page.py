@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from cosim.batch.intervals import Estimate
 from cosim.batch.sizes import UNITS
-from cosim.jobs.campaign.figures import Rates, false_alarm_figure, kinds_by_figure, size_figure
+from cosim.batch.summary import BatchSummary, Estimate
+from cosim.jobs.campaign.figures import false_alarm_figure, kinds_by_figure, size_figure
+from cosim.jobs.campaign.summary import CampaignSummary, KindRates, MethodRates, MissedRun, Rates
 from cosim.jobs.campaign.verdict import KIND_NAMES, as_amount, as_delay, as_percent, campaign_verdict
 from cosim.report.page import Page
-from cosim.results.summary import Summary
-from cosim.results.words import amount, count, listed, sentence
+from cosim.results.words import amount, count, grid_size, listed, sentence
 
 # Each rate of a false alarm: what is counted, and among which runs.
 FALSE_ALARMS = {
@@ -36,57 +36,52 @@ ACHIEVED: dict[str, tuple[str, Callable[[Estimate], str]]] = {
     "healthy_lines_tripped": ("Tripped a healthy line", as_percent),
 }
 
-TOLD_ELSEWHERE = ("method", "designed_gains")
+TOLD_ELSEWHERE = ("method",)
 
 
-def campaign_page(summary: Summary) -> Page:
+def campaign_page(summary: CampaignSummary) -> Page:
     """The page is made from `summary` alone."""
-    scenario, rates = summary["scenario"], summary["rates"]
-    runs = f"{count(summary['runs'], 'run')} of {scenario['stop']:g} s"
+    scenario, rates = summary.scenario, summary.rates
+    runs = f"{count(summary.runs, 'run')} of {scenario.stop:g} s"
     page = Page(
-        f"Campaign on {summary['source']}",
-        f"Simulated on the {summary['plant']['kind']} plant · {grid_size(scenario)} · {runs}",
+        f"Campaign on {summary.source}",
+        f"Simulated on the {summary.plant.kind} plant · {grid_size(scenario)} · {runs}",
     )
     words = campaign_verdict(summary)
     page.box(words.headline, words.findings, words.remarks)
     if words.warnings:
         page.box("Some runs failed.", words.warnings, warning=True)
-    if _first(rates)["faults"]:
+    if _first(rates).faults:
         _add_detection(page, rates)
     _add_false_alarms(page, rates)
-    if _first(rates)["faults"]:
+    if _first(rates).faults:
         _add_delay_and_size(page, rates)
-    if "protection" in _first(rates):
+    if _first(rates).protection:
         _add_protection(page, rates)
     page.heading("Runs to look at")
     page.text("Add --row N to the campaign's command to do run N alone, with its full report and its scenario file.")
     page.table(("What happened", "Method", "Runs"), _examples(rates), "The first or largest few. runs.csv has all.")
-    page.table(("Failed run", "Cause"), [(str(run["run"]), run["error"]) for run in summary["failed"]["first"]])
+    page.table(("Failed run", "Cause"), [(str(run.run), run.error or "") for run in summary.failed.first])
     page.heading("To repeat this")
     page.table(("What", "Value"), [*_ranges(summary), *provenance(summary)], "summary.json holds the whole scenario.")
     return page
 
 
-def grid_size(scenario: dict[str, Any]) -> str:
-    """Such as "2 units, 1 bus, 2 lines"."""
-    return ", ".join(count(len(scenario[part]), part) for part in ("unit", "bus", "line") if part in scenario)
-
-
-def provenance(summary: Summary) -> Iterator[tuple[str, str]]:
+def provenance(summary: BatchSummary) -> Iterator[tuple[str, str]]:
     """What a campaign's or a sweep's figures rest on."""
 
     def pairs(table: dict[str, Any], link: str = " = ") -> str:
         return ", ".join(f"{key}{link}{_as_written(x)}" for key, x in table.items() if key not in TOLD_ELSEWHERE)
 
-    yield "Scenario", summary["source"]
-    yield "Seed", str(summary["seed"])
+    yield "Scenario", summary.source
+    yield "Seed", str(summary.seed)
     for table in ("tolerance", "noise", "sensors", "link", "diagnosis", "protection", "secondary"):
-        if table in summary["scenario"]:
-            yield f"[{table}]", pairs(summary["scenario"][table])
-    for name, method in summary.get("user_methods", {}).items():
-        yield f"Method {name}", pairs(method)
-    yield "FMU", pairs(summary["plant"])
-    yield "Versions", pairs(summary["versions"], " ")
+        if keys := summary.scenario.table(table):
+            yield f"[{table}]", pairs(keys)
+    for name, method in (summary.user_methods or {}).items():
+        yield f"Method {name}", pairs(vars(method))
+    yield "FMU", pairs(summary.plant.origin)
+    yield "Versions", pairs(summary.versions, " ")
 
 
 def _as_written(value: Any) -> str:
@@ -97,15 +92,15 @@ def _as_written(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _first(rates: Rates) -> dict[str, Any]:
+def _first(rates: Rates) -> MethodRates:
     """Any one method's rates, for the numbers of runs, which are the same for all."""
     return next(iter(rates.values()))
 
 
-def _by_kind(rates: Rates) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    for kind in _first(rates)["faults"]:
+def _by_kind(rates: Rates) -> Iterator[tuple[str, str, KindRates]]:
+    for kind in _first(rates).faults:
         for method, own in rates.items():
-            yield sentence(KIND_NAMES[kind]), method, own["faults"][kind]
+            yield sentence(KIND_NAMES[kind]), method, own.faults[kind]
 
 
 def _add_figures(page: Page, rates: Rates, name: str, quantities: list[str], caption: str) -> None:
@@ -123,8 +118,8 @@ def _add_detection(page: Page, rates: Rates) -> None:
             (
                 name,
                 method,
-                str(own["detection"]["of"]),
-                *(as_percent(own[key]) for key in ("detection", "as_doubt", "masked")),
+                str(own.detection.of),
+                *(as_percent(share) for share in (own.detection, own.as_doubt, own.masked)),
             )
             for name, method, own in _by_kind(rates)
         ],
@@ -138,13 +133,13 @@ def _add_false_alarms(page: Page, rates: Rates) -> None:
     page.table(
         ("Share of runs with", "Among runs", *rates),
         [
-            (what, f"{runs} {among}", *(as_percent(own[key]) for own in rates.values()))
+            (what, f"{runs} {among}", *(as_percent(getattr(own, key)) for own in rates.values()))
             for key, (what, among) in FALSE_ALARMS.items()
-            if (runs := _first(rates)[key]["of"])
+            if (runs := getattr(_first(rates), key).of)
         ],
         "A wrong line: after the fault began, an alarm on another line, or at a unit that is no end of the line.",
     )
-    if _first(rates)["false_alarm"]["of"]:
+    if _first(rates).false_alarm.of:
         page.figure("false-alarms", false_alarm_figure(rates), "False line alarms, by what the loads did.")
 
 
@@ -157,7 +152,7 @@ def _add_delay_and_size(page: Page, rates: Rates) -> None:
     page.table(
         ("Fault", "Method", "Delay of a step", "Delay of an incipient fault", "Size error"),
         [
-            (name, method, as_delay(own["step_delay"]), as_delay(own["incipient_delay"]), as_percent(own["size_error"]))
+            (name, method, as_delay(own.step_delay), as_delay(own.incipient_delay), as_percent(own.size_error))
             for name, method, own in _by_kind(rates)
         ],
         "Medians. The size error is that of the estimate's mean over the last 5 % of the run, as a share of the truth.",
@@ -166,34 +161,39 @@ def _add_delay_and_size(page: Page, rates: Rates) -> None:
 
 def _add_protection(page: Page, rates: Rates) -> None:
     page.heading("What protection achieved")
-    achieved = {method: own["protection"] for method, own in rates.items()}
-    groups = {kind: sentence(KIND_NAMES[kind]) for kind in _first(rates)["faults"]} | {"none": "None"}
+    achieved = {method: own.protection for method, own in rates.items() if own.protection}
+    groups = {kind: sentence(KIND_NAMES[kind]) for kind in _first(rates).faults} | {"none": "None"}
     rows = []
     for kind, name in groups.items():
-        own = [each["faults"].get(kind, each["healthy"]) for each in achieved.values()]
+        own = [each.faults.get(kind, each.healthy) for each in achieved.values()]
         for key, (heading, written) in ACHIEVED.items():
-            if any(figures[key]["of"] for figures in own):
-                rows.append((name, heading, *(written(figures[key]) for figures in own)))
+            if any(getattr(figures, key).of for figures in own):
+                rows.append((name, heading, *(written(getattr(figures, key)) for figures in own)))
     caption = "Shares of the runs, and medians. The lowest voltage is a share of the node's reference."
     page.table(("Fault", "Figure", *rates), rows, caption)
 
 
 def _examples(rates: Rates) -> Iterator[tuple[str, str, str]]:
     for method, own in rates.items():
-        for key, what in (("false_alarm", "False alarm"), ("wrong_line", "Wrong line"), ("doubt", "Doubt")):
-            if runs := own["examples"][key]:
+        first = own.examples
+        for what, runs in (
+            ("False alarm", first.false_alarm),
+            ("Wrong line", first.wrong_line),
+            ("Doubt", first.doubt),
+        ):
+            if runs:
                 yield what, method, ", ".join(map(str, runs))
-        for kind, faults in own["faults"].items():
-            if missed := [_missed(run, kind) for run in faults["largest_missed"]]:
+        for kind, faults in own.faults.items():
+            if missed := [_missed(run, kind) for run in faults.largest_missed]:
                 yield f"Missed {KIND_NAMES[kind]}", method, ", ".join(missed)
 
 
-def _missed(run: dict[str, Any], kind: str) -> str:
-    return str(run["run"]) if run["size"] is None else f"{run['run']} ({amount(run['size'], UNITS[kind])})"
+def _missed(run: MissedRun, kind: str) -> str:
+    return str(run.run) if run.size is None else f"{run.run} ({amount(run.size, UNITS[kind])})"
 
 
-def _ranges(summary: Summary) -> list[tuple[str, str]]:
-    return [(f"[campaign] {key}", _setting(value)) for key, value in summary["ranges"].items()]
+def _ranges(summary: CampaignSummary) -> list[tuple[str, str]]:
+    return [(f"[campaign] {key}", _setting(value)) for key, value in summary.ranges.items()]
 
 
 def _setting(value: Any) -> str:

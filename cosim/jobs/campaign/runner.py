@@ -12,23 +12,24 @@ from cosim.batch.batch import (
     chosen_methods,
     complete,
     executor_for,
-    plant_and_notes,
     say_what_is_kept,
-    user_methods,
 )
 from cosim.batch.bench import Bench, Method
 from cosim.batch.journal import Journal, check_same, open_journal, read_header
 from cosim.batch.rows import Row, columns, first_columns, is_protected, write_runs
+from cosim.batch.summary import batch_summary
 from cosim.builders.store import PLANTS
 from cosim.errors import InputError
 from cosim.jobs.campaign.dataset import DATA, Dataset
 from cosim.jobs.campaign.draws import campaign_ranges, draw_scenario
 from cosim.jobs.campaign.job import Campaign
+from cosim.jobs.campaign.summary import CampaignSummary
 from cosim.jobs.run import simulate_into
 from cosim.monitor import SILENT, Monitor
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
-from cosim.results.summary import FORMAT, Summary, versions, write_summary
+from cosim.results.summary import RunSummary
+from cosim.results.summary_file import versions, write_summary
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.scenario.campaign_table import MOST_RUNS, Ranges
 from cosim.scenario.diagnosis_table import resumed_settings
@@ -37,7 +38,7 @@ from cosim.user_code import load_methods, method_name, with_method
 
 def campaign_into(
     out: Path, scenario: Scenario, options: Options, monitor: Monitor = SILENT, rows: list[Row] | None = None
-) -> Summary:
+) -> CampaignSummary:
     """Do the runs that `out` does not hold yet, then write runs.csv, the report and the summary. Fills `rows`."""
     if (options.runs or 0) > MOST_RUNS:
         raise InputError(f"--runs: {options.runs} is more than the limit of {MOST_RUNS}")
@@ -75,7 +76,7 @@ def campaign_into(
 
 def repeat_run(
     scenario: Scenario, out: Path, run: int, options: Options, monitor: Monitor = SILENT
-) -> list[tuple[Summary, Path]]:
+) -> list[tuple[RunSummary, Path]]:
     """Run one row, with each of the methods or else the scenario's, into folders in `out`.
 
     Refuses if `out` holds another campaign. Its methods may differ, so that one can be mended on this run.
@@ -144,24 +145,13 @@ def _identity(scenario: Scenario, ranges: Ranges) -> dict[str, Any]:
     return tables
 
 
-def _summary(campaign: Campaign, plant: dict[str, Any], journal: Journal, notes: list[str]) -> Summary:
-    from cosim.jobs.campaign.rates import failures, method_rates, protection_rates
+def _summary(campaign: Campaign, plant: dict[str, Any], journal: Journal, notes: list[str]) -> CampaignSummary:
+    from cosim.jobs.campaign.rates import method_rates, protection_rates
 
-    rates = {method: method_rates(journal.rows(), method) for method in campaign.bench.names}
-    if is_protected(campaign.scenario):
+    scenario, bench = campaign.scenario, campaign.bench
+    rates = {method: method_rates(journal.rows(), method) for method in bench.names}
+    if is_protected(scenario):
         for method, own in rates.items():
-            own["protection"] = protection_rates(journal.rows(), method, campaign.scenario.protection.trip)
-    return {
-        "format": FORMAT,
-        "source": campaign.scenario.source,
-        "seed": campaign.scenario.seed,
-        "runs": campaign.ranges.runs,
-        "failed": failures(journal.rows()),
-        "rates": rates,
-        **user_methods(campaign.bench.methods),
-        "ranges": campaign.ranges.as_dict(),
-        **plant_and_notes(plant, notes),
-        "scenario": scenario_to_dict(campaign.scenario),
-        "versions": versions(),
-        "began_with": journal.header["versions"],
-    }
+            rates[method] = replace(own, protection=protection_rates(journal.rows(), method, scenario.protection.trip))
+    shared = batch_summary(scenario, journal, bench.methods, plant, notes)
+    return CampaignSummary(**vars(shared), rates=rates, ranges=campaign.ranges.as_dict())

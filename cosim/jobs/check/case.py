@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from cosim.report.text.coverage import unwatched_sentences
-from cosim.results.summary import Summary
-from cosim.results.words import Entry, alarm_name, bus_names, clock, count, sentence, true_fault
+from cosim.results.summary import FaultScore, RunSummary
+from cosim.results.words import alarm_name, clock, count, sentence, true_fault
 
 
 @dataclass(frozen=True)
@@ -13,7 +13,7 @@ class Case:
 
     name: str
     seconds: float
-    summary: Summary | None = None
+    summary: RunSummary | None = None
     error: Exception | None = None
 
     @property
@@ -25,21 +25,21 @@ class Case:
             return f"ERROR  {self.name}: {str(self.error).removeprefix(f'{self.name}: ')}"
         if self.problems:
             return "\n".join([f"FAILED {self.name}", *(f"  {problem}" for problem in self.problems)])
-        score = self.summary["score"]
-        found = f"{count(len(score['faults']), 'fault')}{' found' if score['faults'] else ''}, no false alarm"
-        doubts = len(score["doubts"]) + sum(fault["doubt"] for fault in score["faults"])
+        score = self.summary.score
+        found = f"{count(len(score.faults), 'fault')}{' found' if score.faults else ''}, no false alarm"
+        doubts = len(score.doubts) + sum(fault.doubt for fault in score.faults)
         passed = f"passed {self.name}: {found}" + (f", {count(doubts, 'doubt')}" if doubts else "")
         return "\n  ".join([passed, *unwatched_sentences(self.summary)])
 
 
-def problems_of(summary: Summary) -> list[str]:
+def problems_of(summary: RunSummary) -> list[str]:
     """A sentence for each fault that is missed or late, and each false alarm. A doubt is no alarm."""
-    score, buses = summary["score"], bus_names(summary)
-    faults = [f"{sentence(true_fault(fault, buses))} {wrong}." for fault in score["faults"] if (wrong := _wrong(fault))]
-    return faults + [f"False alarm at {clock(a['time'])}: {alarm_name(a, buses)}." for a in score["false_alarms"]]
+    score, buses = summary.score, summary.buses
+    faults = [f"{sentence(true_fault(fault, buses))} {wrong}." for fault in score.faults if (wrong := _wrong(fault))]
+    return faults + [f"False alarm at {clock(a.time)}: {alarm_name(a, buses)}." for a in score.false_alarms]
 
 
-def _wrong(fault: Entry) -> str | None:
-    if fault["late"]:
-        return f"was found late: after {fault['delay'] * 1e3:g} ms, with within = {fault['within'] * 1e3:g} ms"
-    return {"missed": "was missed", "masked": "was missed: an earlier alarm stood there"}.get(fault["outcome"])
+def _wrong(fault: FaultScore) -> str | None:
+    if fault.late and fault.delay is not None and fault.within is not None:
+        return f"was found late: after {fault.delay * 1e3:g} ms, with within = {fault.within * 1e3:g} ms"
+    return {"missed": "was missed", "masked": "was missed: an earlier alarm stood there"}.get(fault.outcome)

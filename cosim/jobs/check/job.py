@@ -19,6 +19,8 @@ from cosim.monitor import SILENT, Monitor
 from cosim.plant.fit import REBUILD
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
+from cosim.results.records import parsed
+from cosim.results.summary import RunSummary
 from cosim.scenario import Scenario
 from cosim.user_code import MethodChoice, UserMethod
 
@@ -43,11 +45,12 @@ def check_scenario(
     """
     __tracebackhide__ = True  # pytest then shows the user's own line.
     result = run_scenario(scenario, plant, method=method, controllers=controllers, out=out)
-    for note in result.summary["notes"]:
+    summary = parsed(RunSummary, result.summary)
+    for note in summary.notes:
         if REBUILD in note:
             warnings.warn(note, stacklevel=2)
-    if problems := problems_of(result.summary):
-        raise CheckError(f"{result.summary['source']}: {' '.join(problems)}")
+    if problems := problems_of(summary):
+        raise CheckError(f"{summary.source}: {' '.join(problems)}")
     return result
 
 

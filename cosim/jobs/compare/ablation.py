@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.closed_loop.whole_run import simulate
 from cosim.errors import InputError, PlantError
-from cosim.results.summary import Summary
+from cosim.results.summary import RunSummary
 from cosim.scenario import Scenario
 from cosim.user_code import MethodError
 
@@ -21,6 +21,14 @@ class Stage:
     duty_limit: bool = False
 
 
+@dataclass(frozen=True)
+class Failed:
+    """A stage that could not be run."""
+
+    cause: str
+
+
+Stages = dict[str, RunSummary | Failed]
 RIPPLE, EVERYTHING = Stage("ripple"), Stage("all together", PARASITICS, duty_limit=True)
 # Each is added to the ripple alone, so that none hides behind another.
 ADDED = (
@@ -39,21 +47,15 @@ def staged(scenario: Scenario, stage: Stage) -> Scenario:
     return replace(scenario, grid=scenario.grid.with_nodes([*units, *buses]))
 
 
-def run_stage(scenario: Scenario, stage: Stage, compensate: bool, **options: Any) -> dict[str, Any]:
-    """Its `outcome`; or `failure`, as a grid may owe its stability to a loss that the stage removes.
+def run_stage(scenario: Scenario, stage: Stage, compensate: bool, **options: Any) -> RunSummary | Failed:
+    """It may fail, as a grid may owe its stability to a loss that the stage removes.
 
     `options` are those of `simulate`.
     """
     scenario = staged(scenario, stage).with_diagnosis(compensate=compensate)
     try:
-        summary = simulate(scenario, "switched", duty_limit=stage.duty_limit, **options)
+        return simulate(scenario, "switched", duty_limit=stage.duty_limit, **options)
     except MethodError:
         raise
     except (InputError, PlantError) as error:
-        return {"failure": str(error)}
-    return outcome(summary)
-
-
-def outcome(summary: Summary) -> dict[str, Any]:
-    """What a comparison keeps of a run."""
-    return {key: summary[key] for key in ("events", "lines", "score", "protection") if key in summary}
+        return Failed(str(error))

@@ -10,9 +10,9 @@ from typing import Any
 from cosim.closed_loop.controllers import Controller
 from cosim.closed_loop.whole_run import simulate
 from cosim.errors import InputError
-from cosim.jobs.compare.ablation import EVERYTHING, STAGES, outcome, run_stage
-from cosim.jobs.compare.differences import Run
+from cosim.jobs.compare.ablation import EVERYTHING, STAGES, Stages, run_stage
 from cosim.jobs.compare.study import PLANTS, PlantRun, Study
+from cosim.jobs.compare.summary import ComparisonSummary
 from cosim.jobs.result import Collector, Result
 from cosim.jobs.run import simulate_into
 from cosim.monitor import SILENT, Monitor
@@ -20,7 +20,9 @@ from cosim.pipeline import Sink
 from cosim.report.diagnosis.curves import Curves
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder
-from cosim.results.summary import Summary, write_summary
+from cosim.results.records import parsed, plain
+from cosim.results.summary import RunSummary
+from cosim.results.summary_file import write_summary
 from cosim.scenario import Scenario, load_scenario
 from cosim.user_code import MethodChoice, UserMethod, with_method
 
@@ -37,20 +39,23 @@ class Comparison:
 
     averaged: Result = field(repr=False)
     switched: Result = field(repr=False)
-    summary: Summary = field(repr=False)
+    summary: dict[str, Any] = field(repr=False)
 
     @property
     def agree(self) -> bool:
         """Whether both plants give the same alarms and trips, and the same faults are found."""
-        return not self.summary["differences"]
+        return not self._record().differences
 
     def __str__(self) -> str:
-        return "\n".join(self.summary["verdict"])
+        return "\n".join(self._record().verdict)
 
     def _repr_html_(self) -> str:
         from cosim.jobs.compare.page import as_html
 
-        return as_html(self.summary["verdict"], self.averaged.summary, self.switched.summary)
+        return as_html(self._record().verdict, *(parsed(RunSummary, x.summary) for x in (self.averaged, self.switched)))
+
+    def _record(self) -> ComparisonSummary:
+        return parsed(ComparisonSummary, self.summary)
 
 
 def compare_plants(
@@ -78,7 +83,7 @@ def compare_plants(
         with output_folder(out) as folder:
             study = compare_into(folder, FileOptions(), scenario, **parts)
     averaged, switched = (arrays[plant].result(study.runs[plant].summary) for plant in PLANTS)
-    return Comparison(averaged, switched, study.summary())
+    return Comparison(averaged, switched, plain(study.summary()))
 
 
 def compare_into(
@@ -107,7 +112,7 @@ def compare_into(
             runs[plant] = PlantRun(simulate(scenario, plant, own, **how), curves)
         else:
             runs[plant] = PlantRun(simulate_into(folder / plant, options, scenario, plant, own, **how), curves)
-    study = Study(scenario, runs, _stages(scenario, runs["switched"].summary, parts, monitor))
+    study = Study(runs, _stages(scenario, runs["switched"].summary, parts, monitor))
     if folder is not None:
         if not options.summary_only:
             from cosim.jobs.compare.page import comparison_page
@@ -126,14 +131,14 @@ def _copies(controllers: Sequence[Controller]) -> Sequence[Controller]:
 
 
 def _stages(
-    scenario: Scenario, switched: Summary, parts: Callable[[], dict[str, Any]], monitor: Monitor
-) -> dict[bool, dict[str, Run]]:
+    scenario: Scenario, switched: RunSummary, parts: Callable[[], dict[str, Any]], monitor: Monitor
+) -> dict[bool, Stages]:
     own = scenario.diagnosis.compensate
-    stages: dict[bool, dict[str, Run]] = {own: {}, not own: {}}
+    stages: dict[bool, Stages] = {own: {}, not own: {}}
     with monitor.task("one effect at a time", 2 * len(STAGES), "runs") as advance:
         for compensate, runs in stages.items():
             for stage in STAGES:
                 done = stage is EVERYTHING and compensate == own
-                runs[stage.name] = outcome(switched) if done else run_stage(scenario, stage, compensate, **parts())
+                runs[stage.name] = switched if done else run_stage(scenario, stage, compensate, **parts())
                 advance(1)
     return stages

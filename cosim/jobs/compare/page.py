@@ -1,7 +1,7 @@
 """The report of `dcmg compare`: where the plants agree and differ, why, and the figures."""
 
-from cosim.jobs.compare.ablation import EVERYTHING, RIPPLE
-from cosim.jobs.compare.differences import Run, alarms, in_words, stage_changes
+from cosim.jobs.compare.ablation import EVERYTHING, RIPPLE, Failed
+from cosim.jobs.compare.differences import alarms, in_words, stage_changes
 from cosim.jobs.compare.figures import add_curves
 from cosim.jobs.compare.study import PLANTS, Study
 from cosim.report.diagnosis.chart import MAIN_NODES
@@ -9,7 +9,8 @@ from cosim.report.diagnosis.diagram import diagram
 from cosim.report.diagnosis.places import Places
 from cosim.report.diagnosis.tables import ERRORS, MOST_ROWS, UNITS, error_cell, outcome_cell, protection_cells
 from cosim.report.page import Cell, Page
-from cosim.results.words import amount, bus_names, clock, count, is_number, sentence, true_fault
+from cosim.results.summary import RunSummary
+from cosim.results.words import amount, clock, count, is_number, sentence, true_fault
 
 QUANTITIES = {"fa": "actuator fault", "fI": "faulty line current", "P": "load"}
 HEADER = ("", *(f"{plant.capitalize()} plant" for plant in PLANTS))
@@ -41,7 +42,7 @@ def comparison_page(study: Study) -> Page:
     return page
 
 
-def as_html(verdict: list[str], averaged: Run, switched: Run) -> str:
+def as_html(verdict: list[str], averaged: RunSummary, switched: RunSummary) -> str:
     """The verdict and the main table, for a notebook."""
     page = _empty_page(switched)
     page.box(verdict[0], remarks=verdict[1:])
@@ -49,35 +50,35 @@ def as_html(verdict: list[str], averaged: Run, switched: Run) -> str:
     return page.html(fragment=True)
 
 
-def _empty_page(run: Run) -> Page:
-    bare = "" if run["scenario"]["diagnosis"]["compensate"] else ", without compensation"
-    subtitle = f"Simulated, with the same noise on both (seed {run['seed']}) · {run['method']} method{bare}"
-    return Page(f"{run['source']}: averaged against switched", subtitle)
+def _empty_page(run: RunSummary) -> Page:
+    bare = "" if run.scenario.diagnosis.compensate else ", without compensation"
+    subtitle = f"Simulated, with the same noise on both (seed {run.seed}) · {run.method} method{bare}"
+    return Page(f"{run.source}: averaged against switched", subtitle)
 
 
-def _side_by_side(runs: list[Run]) -> list[list[str | Cell]]:
+def _side_by_side(runs: list[RunSummary]) -> list[list[str | Cell]]:
     """The true faults, the alarms, and what protection achieved."""
-    buses = bus_names(runs[0])
+    buses = runs[0].buses
     rows: list[list[str | Cell]] = []
-    for faults in list(zip(*(run["score"]["faults"] for run in runs), strict=True))[:MOST_ROWS]:
+    for faults in list(zip(*(run.score.faults for run in runs), strict=True))[:MOST_ROWS]:
         rows.append([sentence(true_fault(faults[0], buses)), *map(outcome_cell, faults, runs)])
     raised = [alarms(run, buses) for run in runs]
     for name in list(dict.fromkeys(name for own in raised for name in own))[:MOST_ROWS]:
         rows.append([f"Alarm: {name}", *(_alarm_cell(name, own) for own in raised)])
     rows.append(["False alarms", *(_false_alarms(run) for run in runs)])
-    if all("protection" in run for run in runs):
-        cells = [protection_cells(run) for run in runs]
+    cells = [protection_cells(run.protection, buses) for run in runs if run.protection]
+    if len(cells) == len(runs):
         rows += [[name, *(own[name] for own in cells)] for name in cells[0]]
     return rows
 
 
-def _errors(runs: list[Run]) -> list[list[str | Cell]]:
+def _errors(runs: list[RunSummary]) -> list[list[str | Cell]]:
     places = Places(runs[0])
     main = places.by_interest(*runs)[0][:MAIN_NODES]
     rows: list[list[str | Cell]] = []
     for quantity, words in QUANTITIES.items():
         for node in (node for node in places.nodes if node in main):
-            if any(errors := [run["score"]["errors"].get(f"{quantity}_{node}") for run in runs]):
+            if any(errors := [run.score.errors.get(f"{quantity}_{node}") for run in runs]):
                 cells = (error_cell(error, UNITS[quantity]) for error in errors)
                 rows.append([f"Error of the {words}, {places.nodes[node]}", *cells])
     return rows
@@ -89,8 +90,8 @@ def _alarm_cell(name: str, raised: dict[str, float]) -> Cell:
     return Cell(f"at {clock(raised[name])}", "bad" if name.startswith("false") else None)
 
 
-def _false_alarms(run: Run) -> Cell:
-    number = len(run["score"]["false_alarms"])
+def _false_alarms(run: RunSummary) -> Cell:
+    number = len(run.score.false_alarms)
     return Cell(str(number), "bad" if number else "good")
 
 
@@ -112,23 +113,23 @@ def _add_ablation(page: Page, study: Study) -> None:
         page.table([header[k] for k in kept], ([row[k] for k in kept] for row in rows), STAGE_CAPTION)
 
 
-def _stage_row(label: str, run: Run, changed: list[str] | None) -> list[str | Cell]:
-    if "failure" in run:
-        return [label, *["–"] * (len(STAGE_HEADER) - 1), Cell(run["failure"], "bad")]
-    faults = run["score"]["faults"]
-    found = f"{sum(fault['outcome'] == 'found' for fault in faults)} of {len(faults)}" if faults else count(0, "fault")
+def _stage_row(label: str, run: RunSummary | Failed, changed: list[str] | None) -> list[str | Cell]:
+    if isinstance(run, Failed):
+        return [label, *["–"] * (len(STAGE_HEADER) - 1), Cell(run.cause, "bad")]
+    faults = run.score.faults
+    found = f"{sum(fault.outcome == 'found' for fault in faults)} of {len(faults)}" if faults else count(0, "fault")
     change = Cell(in_words(changed), "bad") if changed else Cell("–" if changed is None else "nothing more")
     return [label, found, _false_alarms(run), _worst(run, "fa"), _worst(run, "fI"), _time_to_clear(run), change]
 
 
-def _time_to_clear(run: Run) -> str:
+def _time_to_clear(run: RunSummary) -> str:
     """The longest, of the faults that were cleared."""
-    times = (fault["time_to_clear"] for fault in run.get("protection", {}).get("faults", ()))
+    times = (fault.time_to_clear for fault in (run.protection.faults if run.protection else ()))
     cleared = [time for time in times if time is not None]
     return clock(max(cleared)) if cleared else "–"
 
 
-def _worst(run: Run, quantity: str) -> str:
-    errors = (error["settled"] for name, error in run["score"]["errors"].items() if name.partition("_")[0] == quantity)
+def _worst(run: RunSummary, quantity: str) -> str:
+    errors = (error.settled for name, error in run.score.errors.items() if name.partition("_")[0] == quantity)
     sizes = [abs(error) for error in errors if is_number(error)]
     return amount(round(max(sizes), 3), UNITS[quantity]) if sizes else "–"

@@ -22,12 +22,29 @@ from cosim.jobs.paper.lab import Lab
 from cosim.monitor import SILENT, Monitor
 from cosim.report.page import Page
 from cosim.report.text.verdict import Verdict
-from cosim.results.summary import FORMAT, versions, write_summary
+from cosim.results.summary_file import Stored, versions, write_summary
 
 PAPER = (
     "Dong, Sadabadi, Mattsson and Teixeira, Distributed Multiple Fault Detection and Estimation in DC Microgrids "
     "with Unknown Power Loads"
 )
+
+
+# A table of the report, with a dict for each row.
+Table = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSummary(Stored):
+    """The report's tables. The mean errors are over so many `seeds`, from `seed` on."""
+
+    seed: int
+    seeds: int
+    claims: Table
+    alphas: Table
+    corrected_bound: Table
+    methods: Table
+    versions: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -82,7 +99,7 @@ def reproduce_into(
         alphas = alpha_range.section(values, lab)
         our_values.section(values, lab)
         advance(1)
-        own_results = _own_results(ours, lab, curves)
+        corrected, methods = _own_results(ours, lab, curves)
         advance(1)
 
     verdict = verdicts.in_words(rows, lab, alphas)
@@ -94,14 +111,22 @@ def reproduce_into(
     page.write(folder, figures)
     claims = [{"where": row.label, **row.claim.as_dict()} for row in rows]
     together = [{"stride": stride, **found} for stride, found in alphas.items()]
-    summary = {"format": FORMAT, "seed": seed, "seeds": seeds, "claims": claims, "alphas": together}
-    write_summary(folder, summary | own_results | {"versions": versions()})
+    summary = PaperSummary(
+        seed=seed,
+        seeds=seeds,
+        claims=claims,
+        alphas=together,
+        corrected_bound=corrected,
+        methods=methods,
+        versions=versions(),
+    )
+    write_summary(folder, summary)
     return verdict
 
 
-def _own_results(page: Page, lab: Lab, curves: bound_claims.Curves) -> dict[str, Any]:
+def _own_results(page: Page, lab: Lab, curves: bound_claims.Curves) -> tuple[Table, Table]:
     page.heading("Not the paper's: a corrected bound", "corrected-bound")
     corrected = bound_section.corrected_section(page, curves)
     page.heading("Not the paper's: the two-ended method under the same tests", "two-ended")
     tests = [(part.label, claim) for part in EXPERIMENTS for claim in (*part.tests, *part.claims) if claim.general]
-    return {"corrected_bound": corrected, "methods": two_ended.section(page, lab, tests)}
+    return corrected, two_ended.section(page, lab, tests)

@@ -9,6 +9,7 @@ import numpy as np
 from cosim.jobs.paper.claims import Claim, Measured, Trials
 from cosim.jobs.paper.lab import Trial, peak, rms
 from cosim.jobs.paper.numbers import number
+from cosim.results.decision import Decision
 from cosim.results.words import clock, kind_name, listed
 from cosim.scenario import ScenarioEvent
 
@@ -126,7 +127,7 @@ def _alarms(trial: Trial) -> tuple[str, set[str]]:
     """Unit 1's alarms in words, and the kinds of those in time. One from before the fault spoils them all."""
     starts = [event.at for event in trial.scenario.events]
     alarms = [event for event in trial.events_at("1") if event.kind.endswith("_fault")]
-    words = listed([f"{kind_name(e.as_dict())} at {clock(e.time)}" for e in alarms], most=2) or "no alarm"
+    words = listed([f"{kind_name(Decision.of_event(e))} at {clock(e.time)}" for e in alarms], most=2) or "no alarm"
     if any(event.time < min(starts) for event in alarms):
         return words, set()
     return words, {event.kind for event in alarms if event.time < max(starts) + PROMPTLY}

@@ -10,7 +10,9 @@ from cosim.errors import InputError
 from cosim.jobs.campaign.api import ManyRuns, folder_or_scratch
 from cosim.jobs.sweep.points import Points
 from cosim.jobs.sweep.runner import sweep_into
+from cosim.jobs.sweep.summary import SweepSummary
 from cosim.jobs.sweep.verdict import sweep_verdict
+from cosim.results.records import parsed, plain
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.scenario.reader import Unchecked
 from cosim.suggest import suggestion
@@ -34,16 +36,17 @@ class SweepResult(ManyRuns):
 
         from cosim.jobs.sweep.figures import sweep_figure
 
-        over = self.summary["over"]
+        summary = parsed(SweepSummary, self.summary)
+        over = summary.over
         if key is not None and key not in over:
             raise InputError(f"{key}: was not swept; {suggestion(key, over)}")
         key = key or next(iter(over))
-        panels = sweep_figure(self.summary, self.rows, key, self.summary["methods"], pyplot.figure())
+        panels = sweep_figure(summary, self.rows, key, summary.methods, pyplot.figure())
         panels.add_legend()
         return panels.figure
 
     def __str__(self) -> str:
-        return str(sweep_verdict(self.summary, self.rows))
+        return str(sweep_verdict(parsed(SweepSummary, self.summary), self.rows))
 
 
 def run_sweep(
@@ -75,4 +78,5 @@ def run_sweep(
         None, os.fspath(plant), methods, workers, scheduler, report=out is not None, controllers=controllers
     )
     with folder_or_scratch(out) as folder:
-        return SweepResult(*sweep_into(folder, points, options))
+        summary, rows = sweep_into(folder, points, options)
+        return SweepResult(plain(summary), rows)

@@ -12,9 +12,9 @@ from matplotlib.ticker import NullLocator
 from cosim.batch.rows import Row, column
 from cosim.jobs.campaign.figures import style_of
 from cosim.jobs.sweep.points import places_of
+from cosim.jobs.sweep.summary import SweepSummary
 from cosim.jobs.sweep.verdict import OUTCOME_NAMES, false_alarms, outcome_of, shown
 from cosim.report.plots import BLACK, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Panels, logarithmic, short
-from cosim.results.summary import Summary
 
 MARKS = {
     "found": ("o", GREEN),
@@ -31,11 +31,11 @@ WIDE = 20
 
 
 def sweep_figure(
-    summary: Summary, rows: Sequence[Row], key: str, methods: Sequence[str], on: Figure | None = None
+    summary: SweepSummary, rows: Sequence[Row], key: str, methods: Sequence[str], on: Figure | None = None
 ) -> Panels:
     """A column for each method: outcomes above, delays below. A curve for each combination of the other keys."""
     curves = dict(list(curves_of(summary, rows, key).items())[:MOST_CURVES])
-    values = summary["over"][key]
+    values = summary.over[key]
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
     positions = values if numeric else list(range(len(values)))
     panels = Panels(2, len(methods), 1.9, figure=on)
@@ -56,13 +56,13 @@ def sweep_figure(
     return panels
 
 
-def curves_of(summary: Summary, rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
+def curves_of(summary: SweepSummary, rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
     """The rows in which only `key` changes, under the values of the other keys."""
     curves: dict[tuple[int, ...], list[Row]] = {}
     for row in rows:
-        places = places_of(row["run"], summary["over"])
+        places = places_of(row["run"], summary.over)
         curves.setdefault(tuple(place for other, place in places.items() if other != key), []).append(row)
-    others = [other for other in summary["over"] if other != key]
+    others = [other for other in summary.over if other != key]
     names = {other: other.rpartition(".")[2] for other in others}
     if len(set(names.values())) < len(names):  # Such as line.1.R and line.2.R.
         names = {other: other.partition(".")[2] or other for other in others}

@@ -4,23 +4,23 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from cosim.batch.rows import Row, column
-from cosim.jobs.campaign.page import grid_size, provenance
+from cosim.jobs.campaign.page import provenance
 from cosim.jobs.campaign.verdict import percent
 from cosim.jobs.sweep.figures import MOST_COLUMNS, MOST_CURVES, sweep_figure
+from cosim.jobs.sweep.summary import SweepSummary
 from cosim.jobs.sweep.verdict import OUTCOME_NAMES, false_alarms, outcome_of, shown, sweep_verdict
 from cosim.report.page import Cell, Page
-from cosim.results.summary import Summary
-from cosim.results.words import amount, clock, count
+from cosim.results.words import amount, clock, count, grid_size
 
 MOST_KEYS, MOST_ROWS = 3, 300
 TONES: dict[str, Literal["good", "mixed", "bad"]] = {"found": "good", "healthy": "good", "doubt": "mixed"}
 
 
-def sweep_page(summary: Summary, rows: Sequence[Row]) -> Page:
+def sweep_page(summary: SweepSummary, rows: Sequence[Row]) -> Page:
     """`rows` has every run, in order."""
-    keys, methods = list(summary["over"]), summary["methods"]
-    what = f"Simulated on the {summary['plant']['kind']} plant · {grid_size(summary['scenario'])}"
-    page = Page(f"Sweep of {summary['source']}", f"{what} · {count(len(rows), 'run')}")
+    keys, methods = list(summary.over), summary.methods
+    what = f"Simulated on the {summary.plant.kind} plant · {grid_size(summary.scenario)}"
+    page = Page(f"Sweep of {summary.source}", f"{what} · {count(len(rows), 'run')}")
     words = sweep_verdict(summary, rows)
     page.box(words.headline, words.findings, words.remarks)
     if words.warnings:
@@ -37,12 +37,12 @@ def sweep_page(summary: Summary, rows: Sequence[Row]) -> Page:
     return page
 
 
-def _figures(summary: Summary) -> Iterator[tuple[str, list[str], str]]:
+def _figures(summary: SweepSummary) -> Iterator[tuple[str, list[str], str]]:
     """The key, methods and caption of each figure."""
-    over, methods = summary["over"], summary["methods"]
+    over, methods = summary.over, summary.methods
     for key in ([key for key in over if len(over[key]) > 1] or list(over))[:MOST_KEYS]:
         caption = f"Against {key}, in SI units. A fault that was not found has no delay."
-        if (curves := summary["runs"] // len(over[key])) > MOST_CURVES:
+        if (curves := summary.runs // len(over[key])) > MOST_CURVES:
             caption += f" Only the first {MOST_CURVES} of the other keys' {curves} combinations are drawn."
         for start in range(0, len(methods), MOST_COLUMNS):
             yield key, methods[start : start + MOST_COLUMNS], caption

@@ -11,18 +11,19 @@ from cosim.batch.batch import (
     chosen_methods,
     complete,
     executor_for,
-    plant_and_notes,
     say_what_is_kept,
-    user_methods,
 )
 from cosim.batch.bench import Bench, Method, attempt, failure
 from cosim.batch.journal import open_journal
 from cosim.batch.rows import Row
+from cosim.batch.summary import ProtectionFigures, batch_summary
 from cosim.errors import InputError
 from cosim.jobs.sweep.points import Points
+from cosim.jobs.sweep.summary import SweepSummary
 from cosim.monitor import SILENT, Monitor
 from cosim.results.folder import output_folder
-from cosim.results.summary import FORMAT, Summary, versions, write_summary
+from cosim.results.stored_scenario import TrueEvent
+from cosim.results.summary_file import versions, write_summary
 from cosim.scenario import Scenario, scenario_to_dict
 
 
@@ -57,7 +58,9 @@ class Sweep:
         return self.bench
 
 
-def sweep_into(out: Path, points: Points, options: Options, monitor: Monitor = SILENT) -> tuple[Summary, list[Row]]:
+def sweep_into(
+    out: Path, points: Points, options: Options, monitor: Monitor = SILENT
+) -> tuple[SweepSummary, list[Row]]:
     """Do the runs that `out` does not hold yet, then write runs.csv, the report and the summary.
 
     A value that a scenario cannot have is refused before any run. A grid that is unstable at a value fails that run.
@@ -73,10 +76,14 @@ def sweep_into(out: Path, points: Points, options: Options, monitor: Monitor = S
             sound, plant = _try_out(points, bench, monitor)
             complete(Sweep(points, bench, sound), list(journal.to_do()), journal, executor, monitor)
         results = list(journal.rows())
-        summary = _summary(points, first, bench, results, protected) | plant_and_notes(
-            plant, notes + bench.notes(first)
+        shared = batch_summary(first, journal, bench.methods, plant, notes + bench.notes(first))
+        summary = SweepSummary(
+            **vars(shared),
+            over=points.over,
+            methods=bench.names,
+            judged=[TrueEvent(kind=x.kind, unit=x.unit, line=x.line, at=x.at) for x in points.faults(first)],
+            protection=_protection(results, bench.names) if protected else None,
         )
-        summary |= {"versions": versions(), "began_with": journal.header["versions"]}
         rows.write_runs(folder / "runs.csv", columns, results)
         if options.report:
             from cosim.jobs.sweep.page import sweep_page
@@ -115,20 +122,7 @@ def _try_out(points: Points, bench: Bench, monitor: Monitor) -> tuple[int, dict[
     raise InputError(str(refusal))
 
 
-def _summary(points: Points, first: Scenario, bench: Bench, results: list[Row], protected: bool) -> Summary:
-    from cosim.jobs.campaign.rates import failures, protection_figures
+def _protection(results: list[Row], methods: list[str]) -> dict[str, ProtectionFigures]:
+    from cosim.jobs.campaign.rates import protection_figures
 
-    achieved = {method: protection_figures(results, method) for method in bench.names if protected}
-    return {
-        "format": FORMAT,
-        "source": first.source,
-        "seed": first.seed,
-        "runs": len(points),
-        "over": points.over,
-        "methods": bench.names,
-        **user_methods(bench.methods),
-        "judged": [{key: getattr(f, key) for key in ("kind", "unit", "line", "at")} for f in points.faults(first)],
-        "failed": failures(results),
-        **({"protection": achieved} if protected else {}),
-        "scenario": scenario_to_dict(first),
-    }
+    return {method: protection_figures(results, method) for method in methods}

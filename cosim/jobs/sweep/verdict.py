@@ -4,12 +4,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from cosim.batch.intervals import Estimate
 from cosim.batch.rows import Row, column
+from cosim.batch.summary import ProtectionFigures
 from cosim.jobs.campaign.verdict import failure_warnings
+from cosim.jobs.sweep.summary import SweepSummary
 from cosim.report.text.verdict import Verdict
-from cosim.results.summary import Summary
-from cosim.results.words import bus_names, clock, count, listed, true_fault
+from cosim.results.words import clock, count, listed, true_fault
 
 OUTCOME_NAMES = {
     "found": "found",
@@ -22,14 +22,14 @@ OUTCOME_NAMES = {
 }
 
 
-def sweep_verdict(summary: Summary, rows: Sequence[Row]) -> Verdict:
+def sweep_verdict(summary: SweepSummary, rows: Sequence[Row]) -> Verdict:
     """What each method found, and at which values it did not."""
-    keys, methods = list(summary["over"]), summary["methods"]
+    keys, methods = list(summary.over), summary.methods
     done = [row for row in rows if row["status"] == "ok"]
     headline = f"{count(len(rows), 'run')} over {listed(keys)}: {'; '.join(_brief(done, m) for m in methods)}."
     findings = [f"{method}: {words}." for method in methods for words in _findings(done, method, keys)]
-    findings += [f"{method}: {_protection(own)}." for method, own in summary.get("protection", {}).items()]
-    remarks = ["All data is simulated.", *_what_is_judged(summary), *summary["notes"]]
+    findings += [f"{method}: {_protection(own)}." for method, own in (summary.protection or {}).items()]
+    remarks = ["All data is simulated.", *_what_is_judged(summary), *summary.notes]
     return Verdict(failure_warnings(summary), headline, findings, remarks)
 
 
@@ -53,18 +53,22 @@ def shown(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def _what_is_judged(summary: Summary) -> list[str]:
-    if not (faults := [true_fault(fault, bus_names(summary)) for fault in summary["judged"]]):
+def _what_is_judged(summary: SweepSummary) -> list[str]:
+    if not (faults := [true_fault(fault, summary.scenario.bus_names) for fault in summary.judged]):
         return []
-    moves = any(key.rpartition(".")[2] in ("at", "unit", "line", "kind") for key in summary["over"])
+    moves = any(key.rpartition(".")[2] in ("at", "unit", "line", "kind") for key in summary.over)
     which = "those" if len(faults) == 1 else "the worst"
     return [f"Outcome and delay are {which} of the {listed(faults, 4)}{' in the first run' * moves}."]
 
 
-def _protection(achieved: dict[str, Estimate]) -> str:
+def _protection(achieved: ProtectionFigures) -> str:
     """Counts, as a sweep's runs are no random sample."""
-    words = {"cleared": "cleared", "recovered": "recovered", "healthy_lines_tripped": "a healthy line tripped"}
-    shares = ((text, achieved[key]["value"] or 0.0, achieved[key]["of"]) for key, text in words.items())
+    words = {
+        "cleared": achieved.cleared,
+        "recovered": achieved.recovered,
+        "a healthy line tripped": achieved.healthy_lines_tripped,
+    }
+    shares = ((text, share.value or 0.0, share.of) for text, share in words.items())
     return "; ".join(f"{text} in {round(share * runs)} of {runs}" for text, share, runs in shares if runs) or "no trip"
 
 

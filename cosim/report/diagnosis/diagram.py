@@ -9,7 +9,9 @@ from cosim.report.diagnosis.flags import DOUBT, FAULT, FLAGS, MISSED, TRIP, UNWA
 from cosim.report.diagnosis.layout import Cell, layout
 from cosim.report.diagnosis.places import Places
 from cosim.report.drawing import INK, Box, Drawing, Part, Point, Shape, Stroke, Words
-from cosim.results.words import Entry, amount
+from cosim.results.stored_scenario import StoredNode
+from cosim.results.summary import Summary
+from cosim.results.words import amount
 
 # All lengths are in pixels. A page is this wide, and a character about this wide at a size of 1.
 PAGE_WIDTH, CHARACTER = 1080, 0.64
@@ -41,27 +43,25 @@ class Sizes(NamedTuple):
         return (cell[0] + 0.5) * self.cell[0], (cell[1] + 0.5) * self.cell[1]
 
 
-def diagram(summary: Entry) -> Drawing:
+def diagram(summary: Summary) -> Drawing:
     """Lines first, then the nodes, then the lines' names and flags, so that nothing hides a flag."""
-    places, flags, tables = Places(summary), flags_of(summary), summary["scenario"]
+    places, flags, tables = Places(summary), flags_of(summary), summary.scenario
     sizes, number = Sizes.of(places), {name: k for k, name in enumerate(places.nodes)}
     edges = [(number[source], number[target]) for source, target in places.ends.values()]
     cells = layout(len(number), edges, int(PAGE_WIDTH // sizes.cell[0]))
     width, height = (sizes.cell[axis] * (1 + max(cell[axis] for cell in cells)) for axis in (0, 1))
     lines, labels = [], []
-    for row, route in zip(tables.get("line", ()), routes(cells, edges, sizes), strict=True):
-        title = places.lines[row["name"]]
+    for row, route in zip(tables.lines, routes(cells, edges, sizes), strict=True):
+        title = places.lines[row.name]
         own = flags.get(title, {})
-        tip = _tip(f"{title}, from {row['from']} to {row['to']}, {amount(row['R'], 'Ω')}", own)
+        tip = _tip(f"{title}, from {row.source} to {row.target}, {amount(row.R, 'Ω')}", own)
         lines.append(Part([Stroke(route, WHITE, 5), _wire(route, own)], tip, title))
-        labels.append((bool(own), Part(_line_label(row["name"], route, own, sizes), tip, title)))
+        labels.append((bool(own), Part(_line_label(row.name, route, own, sizes), tip, title)))
     nodes = [
         _node(row, title, sizes.centre(cell), flags.get(title, {}), sizes)
-        for row, title, cell in zip(
-            [*tables["unit"], *tables.get("bus", ())], places.nodes.values(), cells, strict=True
-        )
+        for row, title, cell in zip(tables.nodes, places.nodes.values(), cells, strict=True)
     ]
-    key = _key([flag for flag in FLAGS if any(flag in own for own in flags.values())], bool(tables.get("bus")), height)
+    key = _key([flag for flag in FLAGS if any(flag in own for own in flags.values())], bool(tables.buses), height)
     shown = [label for _, label in sorted(labels, key=lambda pair: pair[0]) if label.shapes]
     return Drawing(max(width, key.width), key.height, [*lines, *nodes, *shown, *key.parts])
 
@@ -141,16 +141,16 @@ def _line_label(name: str, route: list[Point], flags: dict[Flag, str], sizes: Si
     return [*label, *_badges(list(flags), badges)]
 
 
-def _node(row: Entry, title: str, centre: Point, flags: dict[Flag, str], sizes: Sizes) -> Part:
+def _node(row: StoredNode, title: str, centre: Point, flags: dict[Flag, str], sizes: Sizes) -> Part:
     (x, y), (width, height), is_bus = centre, sizes.box, title.startswith("bus")
     flag = next((flag for flag in flags if flag is not UNWATCHED), None)
     fill, dash = ("#eef0f2", (3, 2)) if UNWATCHED in flags else (WHITE, None)
-    left, kind = x - width / 2 + 5, "bus" if is_bus else row.get("topology", "buck")
+    left, kind = x - width / 2 + 5, "bus" if is_bus else row.topology
     shapes: list[Shape] = [
         Box(centre, width, height, fill, flag.colour if flag else INK, 2.6 if flag else 1.1, 3, dash),
         *_symbol((left + SYMBOL / 2, y), is_bus),
     ]
-    name, voltage = _cut(row["name"], sizes.characters), amount(row["V_ref"], "V")
+    name, voltage = _cut(row.name, sizes.characters), amount(row.V_ref, "V")
     if sizes.detailed:
         shapes.append(Words((left + SYMBOL + 6, y - 8), name, sizes.font, bold=True, left=True))
         shapes.append(Words((left + SYMBOL + 6, y + 9), f"{kind}, {voltage}", 11, PALE, left=True))

@@ -9,7 +9,8 @@ from cosim.report.chart import Chart, Column, Row
 from cosim.report.diagnosis.chart import MAIN_NODES
 from cosim.report.diagnosis.places import Places
 from cosim.report.diagnosis.rows import DECIDING, ESTIMATED, is_own
-from cosim.results.words import Entry, clock, sentence
+from cosim.results.summary import Summary
+from cosim.results.words import clock, sentence
 
 if TYPE_CHECKING:
     from cosim.report.plots import Panels
@@ -20,7 +21,7 @@ T = TypeVar("T")
 COLUMNS_IN_A_FIGURE, ROWS_IN_A_FIGURE, MOST_EVENTS = 3, 6, 12
 
 
-def diagnosis_figures(summary: Entry, chart: Chart, ripple_time: float) -> Figures:
+def diagnosis_figures(summary: Summary, chart: Chart, ripple_time: float) -> Figures:
     """What draws each figure, by the name of its file."""
     nodes = node_columns(chart, summary)
     own_rows = [row for row in chart.rows if is_own(row)]
@@ -39,7 +40,7 @@ def rows_named(chart: Chart, names: Iterable[str]) -> list[Row]:
     return [row for name in names for row in chart.rows if row.name == name and not is_own(row)]
 
 
-def node_columns(chart: Chart, *summaries: Entry) -> list[Column]:
+def node_columns(chart: Chart, *summaries: Summary) -> list[Column]:
     """A column for each of the main nodes, with its lines."""
     places = Places(summaries[0])
     nodes, lines = places.by_interest(*summaries)

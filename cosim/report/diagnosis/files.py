@@ -6,7 +6,8 @@ from pathlib import Path
 from cosim.pipeline import Sink
 from cosim.report.diagnosis.curves import Curves
 from cosim.results.files import FileOptions
-from cosim.results.summary import Summary, write_summary
+from cosim.results.summary import Summary
+from cosim.results.summary_file import write_summary
 from cosim.scenario import ScenarioEvent
 from diag.grid import Grid
 

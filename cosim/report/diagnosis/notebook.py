@@ -13,24 +13,25 @@ from cosim.report.diagnosis.page import opening
 from cosim.report.diagnosis.places import Places
 from cosim.report.diagnosis.rows import FURTHER, is_own
 from cosim.report.diagnosis.tables import add_score
+from cosim.results.summary import Summary
 from cosim.results.traces import ESTIMATE, SIGNAL, Sheet
-from cosim.results.words import Entry, listed
+from cosim.results.words import listed
 from diag.block import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def as_html(summary: Entry) -> str:
+def as_html(summary: Summary) -> str:
     """The verdict, the diagram and the score. It has no script, so it also shows in a stored notebook."""
     page = opening(summary)
-    if "score" in summary:
-        add_score(page, summary)
+    if summary.score:
+        add_score(page, summary.score, summary)
     return page.html(fragment=True)
 
 
 def plot(
-    summary: Entry,
+    summary: Summary,
     signals: Mapping[str, Array],
     estimates: Mapping[str, Array],
     nodes: str | Sequence[str] | None = None,

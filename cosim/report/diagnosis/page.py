@@ -5,13 +5,12 @@ from cosim.report.diagnosis.chart import diagnosis_chart, main_sheets
 from cosim.report.diagnosis.curves import Curves
 from cosim.report.diagnosis.diagram import diagram
 from cosim.report.diagnosis.figures import diagnosis_figures
+from cosim.report.diagnosis.places import Places
 from cosim.report.diagnosis.rows import is_own
-from cosim.report.diagnosis.tables import outcome_cell
 from cosim.report.page import Page
 from cosim.report.text.verdict import verdict
-from cosim.results.words import Entry, count
-
-__all__ = ["CONTROLS", "diagnosis_page", "opening", "outcome_cell"]
+from cosim.results.summary import Summary
+from cosim.results.words import grid_size
 
 CONTROLS = (
     "Drag across a row to zoom all rows, and double-click to zoom out. Point at a curve for its values. "
@@ -27,23 +26,23 @@ ROW_NOTES = {
 }
 
 
-def diagnosis_page(summary: Entry, curves: Curves) -> Page:
+def diagnosis_page(summary: Summary, curves: Curves) -> Page:
     page = opening(summary)
     _add_curves(page, summary, curves)
     tables.add_events(page, summary)
-    if "score" in summary:
+    if summary.score:
         page.heading("Score")
-        tables.add_score(page, summary)
-        tables.add_errors(page, summary)
+        tables.add_score(page, summary.score, summary)
+        tables.add_errors(page, summary.score.errors, Places(summary))
     tables.add_coverage(page, summary)
     page.heading("To repeat this")
     tables.add_provenance(page, summary)
     return page
 
 
-def opening(summary: Entry) -> Page:
+def opening(summary: Summary) -> Page:
     """The verdict, the diagram, and what protection achieved."""
-    subject = summary.get("recording", {}).get("file", summary["source"])
+    subject = summary.recording.file if summary.recording else summary.source
     page, words = Page(f"Diagnosis of {subject}", _subtitle(summary)), verdict(summary)
     if words.warnings:
         page.box("The data contradicts the grid file, so the verdict may be wrong.", words.warnings, warning=True)
@@ -53,22 +52,21 @@ def opening(summary: Entry) -> Page:
     return page
 
 
-def _subtitle(summary: Entry) -> str:
-    scenario = summary["scenario"]
-    data = f"Simulated on the {summary['plant']['kind']} plant" if "plant" in summary else "Recorded data"
-    size = ", ".join(count(len(scenario[kind]), kind) for kind in ("unit", "bus", "line") if kind in scenario)
-    samples = f"{summary['samples']:,} samples of {summary['sample_time'] * 1e6:.4g} µs"
-    bare = "" if scenario["diagnosis"]["compensate"] else ", without compensation"
-    return f"{data} · {size} · {samples} · {summary['method']} method{bare}"
+def _subtitle(summary: Summary) -> str:
+    scenario = summary.scenario
+    data = f"Simulated on the {summary.plant.kind} plant" if summary.plant else "Recorded data"
+    samples = f"{summary.samples:,} samples of {summary.sample_time * 1e6:.4g} µs"
+    bare = "" if scenario.diagnosis.compensate else ", without compensation"
+    return f"{data} · {grid_size(scenario)} · {samples} · {summary.method} method{bare}"
 
 
-def _add_curves(page: Page, summary: Entry, curves: Curves) -> None:
+def _add_curves(page: Page, summary: Summary, curves: Curves) -> None:
     chart = diagnosis_chart(summary, main_sheets(curves, summary))
     if not chart.rows:
         return
     figures = diagnosis_figures(summary, chart, curves.ripple_time)
     notes = [ROW_NOTES[row.name] for row in chart.rows if row.name in ROW_NOTES and not is_own(row)]
-    notes = [TRUTH_STYLES, *notes] if "score" in summary else notes
+    notes = [TRUTH_STYLES, *notes] if summary.score else notes
     stand_in = figures.get("estimates-1") or figures.get("signals")
     page.heading("Signals and estimates")
     page.chart(chart, " ".join([CONTROLS, STYLES, *notes]), stand_in() if stand_in else None)

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from cosim.results.alarms import is_alarm
-from cosim.results.words import Entry
+from cosim.results.summary import Summary
+from cosim.results.words import At, Located
 
 MOST_LINES_AT_A_NODE = 3
 
@@ -17,30 +17,31 @@ class Places:
     ends : the two nodes of each line
     """
 
-    def __init__(self, summary: Entry) -> None:
-        tables = summary["scenario"]
-        self.nodes = {row["name"]: f"{kind} {row['name']}" for kind in ("unit", "bus") for row in tables.get(kind, ())}
-        self.lines = {row["name"]: f"line {row['name']}" for row in tables.get("line", ())}
-        self.ends = {row["name"]: (row["from"], row["to"]) for row in tables.get("line", ())}
+    def __init__(self, summary: Summary) -> None:
+        scenario = summary.scenario
+        self.nodes = {unit.name: f"unit {unit.name}" for unit in scenario.units}
+        self.nodes |= {bus.name: f"bus {bus.name}" for bus in scenario.buses}
+        self.lines = {line.name: f"line {line.name}" for line in scenario.lines}
+        self.ends = scenario.ends
 
-    def nodes_of(self, event: Entry) -> list[str]:
+    def nodes_of(self, event: Located) -> list[str]:
         """The node of an event, or both ends of its line."""
-        if event.get("line") in self.ends:
-            return list(self.ends[event["line"]])
-        return [event["unit"]] if event.get("unit") in self.nodes else []
+        if event.line in self.ends:
+            return list(self.ends[event.line])
+        return [event.unit] if event.unit in self.nodes else []
 
-    def titles_of(self, event: Entry) -> list[str]:
+    def titles_of(self, event: Located) -> list[str]:
         """The same as titles, with the line first."""
-        line = [self.lines[event["line"]]] if event.get("line") in self.lines else []
+        line = [self.lines[event.line]] if event.line in self.lines else []
         return [*line, *(self.nodes[name] for name in self.nodes_of(event))]
 
-    def by_interest(self, *summaries: Entry) -> tuple[list[str], list[str]]:
+    def by_interest(self, *summaries: Summary) -> tuple[list[str], list[str]]:
         """All nodes, and all lines: those with alarms first, then those with true faults, then the others."""
         events = [event for summary in summaries for event in _of_interest(summary)]
         nodes = list(dict.fromkeys([*(name for event in events for name in self.nodes_of(event)), *self.nodes]))
         rank = {name: k for k, name in enumerate(nodes)}
         nearest = sorted(self.lines, key=lambda line: sorted(rank[end] for end in self.ends[line]))
-        faulty = [event["line"] for event in events if event.get("line") in self.lines]
+        faulty = [event.line for event in events if event.line in self.lines]
         return nodes, list(dict.fromkeys([*faulty, *nearest]))
 
     def lines_at(self, node: str, lines: Iterable[str]) -> list[str]:
@@ -48,11 +49,11 @@ class Places:
         return [line for line in lines if node in self.ends[line]][:MOST_LINES_AT_A_NODE]
 
 
-def _of_interest(summary: Entry) -> list[Entry]:
+def _of_interest(summary: Summary) -> list[Located]:
     return [
-        *filter(is_alarm, summary["events"]),
-        *summary.get("score", {}).get("faults", ()),
-        *({"unit": name} for name in summary.get("collapsed", ())),
-        *summary.get("absurd_loads", ()),
-        *summary["events"],
+        *(event for event in summary.events if event.is_alarm),
+        *(summary.score.faults if summary.score else ()),
+        *(At(name) for name in summary.collapsed),
+        *(At(load.unit) for load in summary.absurd_loads),
+        *summary.events,
     ]

@@ -1,9 +1,10 @@
 """What a diagnosis watched, from when, and how large a fault could have hidden."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from cosim.results.words import Entry, amount, bus_names, clock, is_number, listed, named, named_nodes
+from cosim.results.summary import Summary, WatchedLine, WatchedNode
+from cosim.results.words import amount, clock, is_number, listed, named, named_nodes
 
 # Data that is unknown for longer than this (s) can hide the start of a fault.
 HIDING = 1e-3
@@ -17,19 +18,20 @@ NO_LIMIT = (
 
 
 class Limit(NamedTuple):
-    """A key of the summary's `units`: what it is of, what can go wrong there, and whether a bus has it."""
+    """A node's smallest fault: what it is of, what can go wrong there, whether a bus has it, and where it is kept."""
 
     part: str
     flaw: str
     unit: str
     at_buses: bool
+    of: Callable[[WatchedNode], float | None]
 
 
-LIMITS = {
-    "smallest_actuator_fault": Limit("actuator", "a fault", "V", at_buses=False),
-    "smallest_V_error": Limit("V sensor", "an error", "V", at_buses=True),
-    "smallest_It_error": Limit("I_t sensor", "an error", "A", at_buses=False),
-}
+LIMITS = (
+    Limit("actuator", "a fault", "V", at_buses=False, of=lambda node: node.smallest_actuator_fault),
+    Limit("V sensor", "an error", "V", at_buses=True, of=lambda node: node.smallest_V_error),
+    Limit("I_t sensor", "an error", "A", at_buses=False, of=lambda node: node.smallest_It_error),
+)
 
 
 class Stretch(NamedTuple):
@@ -42,22 +44,22 @@ class Stretch(NamedTuple):
     cause: str
 
 
-def stretches(summary: Entry) -> list[Stretch]:
+def stretches(summary: Summary) -> list[Stretch]:
     """The summary's `unwatched`, with both ends known."""
-    first, last = summary["start"] or 0.0, summary["stop"] or 0.0
+    first, last = summary.start or 0.0, summary.stop or 0.0
     return [
         Stretch(
-            entry.get("unit"),
-            entry.get("line"),
-            entry["from"] if is_number(entry["from"]) else first,
-            entry["to"] if is_number(entry["to"]) else last,
-            entry["cause"],
+            entry.unit,
+            entry.line,
+            entry.start if is_number(entry.start) else first,
+            entry.end if is_number(entry.end) else last,
+            entry.cause,
         )
-        for entry in summary.get("unwatched", ())
+        for entry in summary.unwatched
     ]
 
 
-def gaps(summary: Entry) -> list[Stretch]:
+def gaps(summary: Summary) -> list[Stretch]:
     """The stretches in which a fault could begin unseen, apart from the start-up."""
     return [
         stretch
@@ -66,15 +68,15 @@ def gaps(summary: Entry) -> list[Stretch]:
     ]
 
 
-def is_whole_time(stretch: Stretch, summary: Entry) -> bool:
-    return _from_start(stretch, summary) and stretch.end >= (summary["stop"] or 0.0) - summary["sample_time"]
+def is_whole_time(stretch: Stretch, summary: Summary) -> bool:
+    return _from_start(stretch, summary) and stretch.end >= (summary.stop or 0.0) - summary.sample_time
 
 
-def _from_start(stretch: Stretch, summary: Entry) -> bool:
-    return bool(stretch.start <= (summary["start"] or 0.0) + summary["sample_time"])
+def _from_start(stretch: Stretch, summary: Summary) -> bool:
+    return bool(stretch.start <= (summary.start or 0.0) + summary.sample_time)
 
 
-def unwatched_sentences(summary: Entry) -> list[str]:
+def unwatched_sentences(summary: Summary) -> list[str]:
     """Every blind stretch: one sentence for each cause."""
     by_cause: dict[str, list[Stretch]] = {}
     for stretch in stretches(summary):
@@ -89,13 +91,13 @@ def unwatched_sentences(summary: Entry) -> list[str]:
     return told
 
 
-def _parts(blind: list[Stretch], summary: Entry) -> str:
+def _parts(blind: list[Stretch], summary: Summary) -> str:
     lines = list(dict.fromkeys(stretch.line for stretch in blind if stretch.line is not None))
     nodes = [stretch.unit for stretch in blind if stretch.unit is not None]
-    return "; ".join(filter(None, [named("line", lines) if lines else "", named_nodes(nodes, bus_names(summary))]))
+    return "; ".join(filter(None, [named("line", lines) if lines else "", named_nodes(nodes, summary.buses)]))
 
 
-def _when(blind: list[Stretch], summary: Entry) -> str:
+def _when(blind: list[Stretch], summary: Summary) -> str:
     if all(is_whole_time(stretch, summary) for stretch in blind):
         return "at all"
     spans = merged((stretch.start, stretch.end) for stretch in blind)
@@ -118,38 +120,35 @@ def merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
     return joined
 
 
-def watched_sentences(summary: Entry) -> list[str]:
+def watched_sentences(summary: Summary) -> list[str]:
     """What "No fault found" rests on. Each sentence gives the latest start and the largest limit of its parts."""
     return [*_watched_lines(summary), *_watched_nodes(summary), NO_LIMIT]
 
 
-def _watched_lines(summary: Entry) -> list[str]:
-    known = summary["lines"]
-    limits = {name: line["smallest_fault"] for name, line in known.items() if is_number(line.get("smallest_fault"))}
+def _watched_lines(summary: Summary) -> list[str]:
+    known = summary.lines
+    limits = {name: size for name, line in known.items() if is_number(size := line.smallest_fault)}
     told = []
     if limits:
         since = _since(known[name] for name in limits)
         hidden = amount(max(limits.values()), "A")
         told.append(f"Watched{since}: {named('line', list(limits))}; a fault of up to {hidden} could have hidden.")
     blind = {stretch.line for stretch in stretches(summary) if is_whole_time(stretch, summary)}
-    lines = (line["name"] for line in summary["scenario"].get("line", ()))
-    if others := [name for name in lines if name not in limits and name not in blind]:
-        since = _since(known.get(name, {}) for name in others)
+    if others := [name for name in summary.scenario.ends if name not in limits and name not in blind]:
+        since = _since(known[name] for name in others if name in known)
         watched = f"watched {named('line', others)}{since}, and " if since else ""
         where = "there" if since else f"on {named('line', others)}"
-        told.append(
-            f"The {summary['method']} method {watched}does not say how large a fault could have hidden {where}."
-        )
+        told.append(f"The {summary.method} method {watched}does not say how large a fault could have hidden {where}.")
     return told
 
 
-def _watched_nodes(summary: Entry) -> list[str]:
-    known, buses = summary.get("units", {}), bus_names(summary)
+def _watched_nodes(summary: Summary) -> list[str]:
+    known, buses = summary.units, summary.buses
     told: list[str] = []
     unwatched: dict[str, list[str]] = {}
-    for key, limit in LIMITS.items():
+    for limit in LIMITS:
         names = [name for name in known if limit.at_buses or name not in buses]
-        limits = {name: known[name][key] for name in names if is_number(known[name].get(key))}
+        limits = {name: size for name in names if is_number(size := limit.of(known[name]))}
         if limits:
             parts = f"the {limit.part} of {named_nodes(limits, buses)}"
             hidden = f"{limit.flaw} of up to {amount(max(limits.values()), limit.unit)} could have hidden"
@@ -158,15 +157,15 @@ def _watched_nodes(summary: Entry) -> list[str]:
             unwatched.setdefault(named_nodes(others, buses), []).append(f"the {limit.part}")
     if unwatched:
         parts = "; ".join(f"{listed(own)} of {where}" for where, own in unwatched.items())
-        unknown = f"The {summary['method']} method does not say whether it watched"
-        told.append(f"{unknown if 'method_file' in summary else 'Not watched'}: {parts}.")
+        unknown = f"The {summary.method} method does not say whether it watched"
+        told.append(f"{unknown if summary.method_file else 'Not watched'}: {parts}.")
     return told
 
 
-def _has_sensors(node: str, summary: Entry) -> bool:
-    return all(bus.get("measured", True) for bus in summary["scenario"].get("bus", ()) if bus["name"] == node)
+def _has_sensors(node: str, summary: Summary) -> bool:
+    return all(bus.measured for bus in summary.scenario.buses if bus.name == node)
 
 
-def _since(parts: Iterable[Entry]) -> str:
-    starts = [part["watched_from"] for part in parts if is_number(part.get("watched_from"))]
+def _since(parts: Iterable[WatchedLine | WatchedNode]) -> str:
+    starts = [part.watched_from for part in parts if is_number(part.watched_from)]
     return f" from {clock(max(starts))}" if starts else ""

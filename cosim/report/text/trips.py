@@ -2,64 +2,67 @@
 
 from collections.abc import Collection
 
-from cosim.results.words import Entry, amount, bus_names, clock, is_number, listed, named, named_nodes, true_fault
+from cosim.results.stored_scenario import TrueEvent
+from cosim.results.summary import Achievement, Clearing, Summary
+from cosim.results.words import amount, clock, is_number, listed, named, named_nodes, true_fault
 
 MOST_FAULTS = 6
 
 
-def tripped_lines(summary: Entry) -> dict[str, float]:
+def tripped_lines(summary: Summary) -> dict[str, float]:
     """When each line's breakers first opened."""
-    events = [event for event in summary["events"] if event["kind"] == "trip"]
+    trips = [(str(event.line), event.time) for event in summary.events if event.kind == "trip"]
+    trips += [(trip.line, trip.time) for trip in summary.protection.trips] if summary.protection else []
     first: dict[str, float] = {}
-    for trip in (*events, *summary.get("protection", {}).get("trips", ())):
-        first.setdefault(trip["line"], trip["time"])
+    for line, time in trips:
+        first.setdefault(line, time)
     return first
 
 
-def protection_sentences(summary: Entry) -> list[str]:
+def protection_sentences(summary: Summary) -> list[str]:
     """The trips; what each fault did until it was cleared; and how the grid came through."""
     trips = [f"line {line} at {clock(time)}" for line, time in tripped_lines(summary).items()]
     opened = f"Breakers opened: {listed(trips)}."
-    if "protection" not in summary:
+    if summary.protection is None:
         return [opened] if trips else []
-    protection, buses = summary["protection"], bus_names(summary)
+    protection, buses = summary.protection, summary.buses
     if healthy := healthy_trips(protection):
         opened += f" Healthy, but tripped: {named('line', healthy)}."
-    faults = [_fault(fault) for fault in protection["faults"][:MOST_FAULTS]]
-    if len(protection["faults"]) > MOST_FAULTS:
-        faults.append(f"summary.json has {len(protection['faults']) - MOST_FAULTS} more faults under protection.")
-    outcome = f"The grid {'recovered' if protection['recovered'] else 'did not recover'}. "
+    faults = [_fault(fault) for fault in protection.faults[:MOST_FAULTS]]
+    if len(protection.faults) > MOST_FAULTS:
+        faults.append(f"summary.json has {len(protection.faults) - MOST_FAULTS} more faults under protection.")
+    outcome = f"The grid {'recovered' if protection.recovered else 'did not recover'}. "
     outcome += f"Lowest voltage: {lowest_voltage(protection, buses)}. Load lost: {load_lost(protection, buses)}."
     return [opened if trips else "No breaker opened.", *faults, outcome]
 
 
-def healthy_trips(protection: Entry) -> list[str]:
+def healthy_trips(protection: Achievement) -> list[str]:
     """The lines that were opened without a fault."""
-    return list(dict.fromkeys(trip["line"] for trip in protection["trips"] if trip["healthy"]))
+    return list(dict.fromkeys(trip.line for trip in protection.trips if trip.healthy))
 
 
-def lowest_voltage(protection: Entry, buses: Collection[str]) -> str:
-    lowest = protection["lowest_voltage"]
-    if not lowest or not is_number(lowest["V"]):
+def lowest_voltage(protection: Achievement, buses: Collection[str]) -> str:
+    lowest = protection.lowest_voltage
+    if lowest.unit is None or lowest.time is None or not is_number(lowest.V):
         return "not known"
-    where = named_nodes([lowest["unit"]], buses)
-    return f"{amount(lowest['V'], 'V')} ({lowest['share'] * 100:.0f} %) at {where}, at {clock(lowest['time'])}"
+    where = named_nodes([lowest.unit], buses)
+    return f"{amount(lowest.V, 'V')} ({lowest.share * 100:.0f} %) at {where}, at {clock(lowest.time)}"
 
 
-def load_lost(protection: Entry, buses: Collection[str]) -> str:
-    if not protection["lost_at"]:
-        return amount(protection["load_lost"], "W") if protection["load_lost"] else "none"
-    return f"{amount(protection['load_lost'], 'W')} at {named_nodes(protection['lost_at'], buses)}"
+def load_lost(protection: Achievement, buses: Collection[str]) -> str:
+    if not protection.lost_at:
+        return amount(protection.load_lost, "W") if protection.load_lost else "none"
+    return f"{amount(protection.load_lost, 'W')} at {named_nodes(protection.lost_at, buses)}"
 
 
-def fault_name(fault: Entry) -> str:
+def fault_name(fault: Clearing) -> str:
     """An entry of `protection.faults`."""
-    return true_fault({"unit": None, **fault})
+    return true_fault(TrueEvent(kind=fault.kind, line=fault.line, at=fault.at))
 
 
-def fault_figures(fault: Entry) -> dict[str, str]:
+def fault_figures(fault: Clearing) -> dict[str, str]:
     """The same entry's numbers, by their names."""
-    clear, peak, I2t = fault["time_to_clear"], fault["peak_current"], fault["I2t"]
+    clear, peak, I2t = fault.time_to_clear, fault.peak_current, fault.I2t
     return {
         "time to clear": "never" if clear is None else clock(clear),
         "peak current": amount(peak, "A") if is_number(peak) else "not known",
@@ -67,7 +70,7 @@ def fault_figures(fault: Entry) -> dict[str, str]:
     }
 
 
-def _fault(fault: Entry) -> str:
+def _fault(fault: Clearing) -> str:
     figures = fault_figures(fault)
-    cleared = "never cleared" if fault["time_to_clear"] is None else f"cleared in {figures['time to clear']}"
+    cleared = "never cleared" if fault.time_to_clear is None else f"cleared in {figures['time to clear']}"
     return f"The {fault_name(fault)} was {cleared}; peak current {figures['peak current']}, I²t {figures['I²t']}."

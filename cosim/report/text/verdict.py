@@ -1,18 +1,17 @@
 """A summary in words."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cosim.report.text.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
 from cosim.report.text.trips import protection_sentences, tripped_lines
-from cosim.results.alarms import alarm_sentence, is_built_in, is_doubt, other_causes, settled_alarms
+from cosim.results.alarms import alarm_sentence, other_causes, settled_alarms
+from cosim.results.decision import Decision
 from cosim.results.score import mistaken_for
+from cosim.results.summary import Summary
 from cosim.results.words import (
-    FAULT_NAMES,
-    Entry,
     alarm_name,
     amount,
-    bus_names,
     clock,
     count,
     either_line,
@@ -20,25 +19,10 @@ from cosim.results.words import (
     listed,
     named,
     named_nodes,
-    sentence,
-    texts,
     true_fault,
     with_article,
 )
 from diag.grid import COLLAPSE
-
-__all__ = [
-    "FAULT_NAMES",
-    "Verdict",
-    "alarm_name",
-    "amount",
-    "clock",
-    "count",
-    "listed",
-    "sentence",
-    "true_fault",
-    "verdict",
-]
 
 MOST_SENTENCES, MOST_NOTES = 30, 100
 
@@ -57,14 +41,14 @@ class Verdict:
         return "\n".join([*warnings, self.headline, *(f"  {finding}" for finding in self.findings), *self.remarks])
 
 
-def verdict(summary: Entry) -> Verdict:
+def verdict(summary: Summary) -> Verdict:
     """What was found and when, or else what was watched. Then what qualifies that, and a simulated run's score."""
     alarms = settled_alarms(summary)
     findings = [alarm_sentence(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
-    standing = [alarm for alarm in alarms if "revised_at" not in alarm]
-    if all(map(is_doubt, standing)):
+    standing = [alarm for alarm in alarms if alarm.revised_at is None]
+    if all(alarm.is_doubt for alarm in standing):
         findings += watched_sentences(summary)
     remarks = [
         *protection_sentences(summary),
@@ -72,17 +56,17 @@ def verdict(summary: Entry) -> Verdict:
         *_absurd_loads(summary),
         *unwatched_sentences(summary),
         *_load_changes(summary),
-        *_notes(summary["notes"]),
+        *_notes(summary.notes),
         *_whose_alarms(summary, alarms),
         *_score(summary),
     ]
-    return Verdict(summary.get("warnings", []), _headline(summary, standing), findings, remarks)
+    return Verdict(summary.warnings or [], _headline(summary, standing), findings, remarks)
 
 
-def _headline(summary: Entry, alarms: list[Entry]) -> str:
-    buses, alarms = bus_names(summary), _in_grid_order(alarms, summary)
-    certain = [alarm for alarm in alarms if not is_doubt(alarm)]
-    doubts = [alarm for alarm in alarms if is_doubt(alarm)]
+def _headline(summary: Summary, alarms: list[Decision]) -> str:
+    buses, alarms = summary.buses, _in_grid_order(alarms, summary)
+    certain = [alarm for alarm in alarms if not alarm.is_doubt]
+    doubts = [alarm for alarm in alarms if alarm.is_doubt]
     doubted = f" In doubt: {_kinds_and_places(doubts, buses)}, or loads that changed together." if doubts else ""
     if not certain:
         return _no_alarm(summary, "No certain fault found" if doubts else "No fault found") + doubted
@@ -90,19 +74,18 @@ def _headline(summary: Entry, alarms: list[Entry]) -> str:
     return f"Found: {_kinds_and_places(certain, buses)}.{alike}{doubted}"
 
 
-def _in_grid_order(alarms: list[Entry], summary: Entry) -> list[Entry]:
-    tables = summary["scenario"]
-    nodes = {row["name"]: k for k, row in enumerate([*tables["unit"], *tables.get("bus", ())])}
-    lines = {row["name"]: k for k, row in enumerate(tables.get("line", ()))}
-    return sorted(alarms, key=lambda alarm: (lines.get(alarm["line"], -1), nodes.get(alarm["unit"], -1)))
+def _in_grid_order(alarms: list[Decision], summary: Summary) -> list[Decision]:
+    nodes: dict[str | None, int] = {node.name: k for k, node in enumerate(summary.scenario.nodes)}
+    lines: dict[str | None, int] = {line.name: k for k, line in enumerate(summary.scenario.lines)}
+    return sorted(alarms, key=lambda alarm: (lines.get(alarm.line, -1), nodes.get(alarm.unit, -1)))
 
 
-def _kinds_and_places(alarms: list[Entry], buses: Collection[str]) -> str:
+def _kinds_and_places(alarms: list[Decision], buses: Collection[str]) -> str:
     parts = []
-    for kind in sorted({alarm["kind"] for alarm in alarms}):
-        own, words = [alarm for alarm in alarms if alarm["kind"] == kind], kind.replace("_", " ")
-        lines = list(dict.fromkeys(either_line(alarm) for alarm in own if alarm["line"] is not None))
-        nodes = [alarm["unit"] for alarm in own if alarm["line"] is None and alarm["unit"] is not None]
+    for kind in sorted({alarm.kind for alarm in alarms}):
+        own, words = [alarm for alarm in alarms if alarm.kind == kind], kind.replace("_", " ")
+        lines = list(dict.fromkeys(either_line(alarm) for alarm in own if alarm.line is not None))
+        nodes = [alarm.unit for alarm in own if alarm.line is None and alarm.unit is not None]
         if lines:
             parts.append(f"{words} on {named('line', lines)}")
         if nodes:
@@ -112,26 +95,26 @@ def _kinds_and_places(alarms: list[Entry], buses: Collection[str]) -> str:
     return "; ".join(parts)
 
 
-def _no_alarm(summary: Entry, nothing: str) -> str:
+def _no_alarm(summary: Summary, nothing: str) -> str:
     """A plain "No fault found" is for a grid that was seen whole, held its voltage, and had loads that can be."""
-    if summary.get("collapsed"):
+    if summary.collapsed:
         return "The voltage did not hold, but no fault could be named."
-    if summary.get("absurd_loads"):
+    if summary.absurd_loads:
         return "A load estimate is absurd, but no fault could be named."
-    recording, blind = summary.get("recording", {}), gaps(summary)
-    if not recording.get("complete", True) or any(is_whole_time(stretch, summary) for stretch in blind):
+    recording, blind = summary.recording, gaps(summary)
+    if (recording and not recording.complete) or any(is_whole_time(stretch, summary) for stretch in blind):
         nothing += " in the part of the grid that could be diagnosed"
-    if recording.get("unknown_time", 0) > HIDING:
+    if recording and recording.unknown_time > HIDING:
         return f"{nothing}, but one that began where data is left out can have been missed."
     if not all(is_whole_time(stretch, summary) for stretch in blind):
         return f"{nothing}, but one that began while a part was not watched can have been missed."
     return f"{nothing}."
 
 
-def _collapse(summary: Entry, alarms: list[Entry]) -> list[str]:
-    if not (collapsed := summary.get("collapsed")):
+def _collapse(summary: Summary, alarms: list[Decision]) -> list[str]:
+    if not (collapsed := summary.collapsed):
         return []
-    nodes = named_nodes(collapsed, bus_names(summary))
+    nodes = named_nodes(collapsed, summary.buses)
     words = f"The voltage went more than {COLLAPSE * 100:g} % from its reference at {nodes}, "
     words += f"first at {clock(min(collapsed.values()))}. The estimates there are less certain."
     if not any(map(_can_collapse, alarms)) and not tripped_lines(summary):
@@ -139,31 +122,31 @@ def _collapse(summary: Entry, alarms: list[Entry]) -> list[str]:
     return [words]
 
 
-def _can_collapse(alarm: Entry) -> bool:
+def _can_collapse(alarm: Decision) -> bool:
     """A short takes the voltage down, and so does a break that cuts a node off."""
-    return alarm["kind"] == "bus_fault" or (alarm["kind"] == "line_fault" and alarm.get("type") != "series")
+    return alarm.kind == "bus_fault" or (alarm.kind == "line_fault" and alarm.type != "series")
 
 
-def _absurd_loads(summary: Entry) -> list[str]:
-    buses, places = bus_names(summary), []
-    for load in summary.get("absurd_loads", ()):
-        power = f" ({amount(load['P'], 'W')})" if is_number(load["P"]) else ""
-        places.append(f"{named_nodes([load['unit']], buses)} at {clock(load['time'])}{power}")
+def _absurd_loads(summary: Summary) -> list[str]:
+    buses, places = summary.buses, []
+    for load in summary.absurd_loads:
+        power = f" ({amount(load.P, 'W')})" if is_number(load.P) else ""
+        places.append(f"{named_nodes([load.unit], buses)} at {clock(load.time)}{power}")
     if not places:
         return []
     return [f"The load estimate is absurd: {listed(places, 6)}. A fault there may have been taken for a load."]
 
 
-def _load_changes(summary: Entry) -> list[str]:
-    buses = bus_names(summary)
+def _load_changes(summary: Summary) -> list[str]:
+    buses = summary.buses
     changes: dict[str, list[str]] = {}
-    for event in (event for event in summary["events"] if event["kind"] == "load_change"):
-        others = other_causes({**event, "or_lines": None})
-        if lines := texts(event, "or_lines"):
+    for event in (event for event in summary.events if event.kind == "load_change"):
+        others = other_causes(replace(event, or_lines=[]))
+        if lines := event.or_lines:
             others.append(f"a fault on the undiagnosed line {' or '.join(lines)}")
         cause = ", or ".join(["A load change", *others]) if others else "Put down to the load"
-        where = "the grid" if event["unit"] is None else named_nodes([event["unit"]], buses)
-        changes.setdefault(cause, []).append(f"{where} at {clock(event['time'])}")
+        where = "the grid" if event.unit is None else named_nodes([event.unit], buses)
+        changes.setdefault(cause, []).append(f"{where} at {clock(event.time)}")
     return [f"{cause}: {listed(places, 6)}." for cause, places in changes.items()][:MOST_SENTENCES]
 
 
@@ -175,31 +158,31 @@ def _notes(notes: list[str]) -> list[str]:
     return [*distinct[:MOST_NOTES], f"{len(distinct) - MOST_NOTES} more notes are in summary.json."]
 
 
-def _whose_alarms(summary: Entry, alarms: list[Entry]) -> list[str]:
+def _whose_alarms(summary: Summary, alarms: list[Decision]) -> list[str]:
     """A user's method gets no credit and no blame for the built-in block beside it."""
-    buses = bus_names(summary)
-    beside = list(dict.fromkeys(alarm_name(alarm, buses) for alarm in alarms if is_built_in(alarm)))
+    buses = summary.buses
+    beside = list(dict.fromkeys(alarm_name(alarm, buses) for alarm in alarms if alarm.built_in))
     if not beside:
         return []
-    own = count(sum(not is_built_in(alarm) for alarm in alarms), "alarm")
-    return [f"{summary['method']} raised {own}. The built-in diagnosis beside it reported: {listed(beside, 6)}."]
+    own = count(sum(not alarm.built_in for alarm in alarms), "alarm")
+    return [f"{summary.method} raised {own}. The built-in diagnosis beside it reported: {listed(beside, 6)}."]
 
 
-def _score(summary: Entry) -> list[str]:
-    if (score := summary.get("score")) is None:
+def _score(summary: Summary) -> list[str]:
+    if (score := summary.score) is None:
         return []
-    faults, buses = score["faults"], bus_names(summary)
-    found = sum(fault["outcome"] == "found" for fault in faults)
+    faults, buses = score.faults, summary.buses
+    found = sum(fault.outcome == "found" for fault in faults)
     parts = [f"{found} of {count(len(faults), 'fault')} found" if faults else "there was no fault"]
-    parts.append(count(len(score["false_alarms"]), "false alarm"))
-    if doubts := score.get("doubts"):
+    parts.append(count(len(score.false_alarms), "false alarm"))
+    if doubts := score.doubts:
         parts.append(f"{count(len(doubts), 'doubt')} without a fault")
     words = f"Against the simulated truth: {'; '.join(parts)}."
     remarkable = {
-        "Missed": [fault for fault in faults if fault["outcome"] == "missed"],
-        "Hidden by an earlier alarm": [fault for fault in faults if fault["outcome"] == "masked"],
-        "Found late": [fault for fault in faults if fault.get("late")],
-        "Found only as a doubt": [fault for fault in faults if fault.get("doubt")],
+        "Missed": [fault for fault in faults if fault.outcome == "missed"],
+        "Hidden by an earlier alarm": [fault for fault in faults if fault.outcome == "masked"],
+        "Found late": [fault for fault in faults if fault.late],
+        "Found only as a doubt": [fault for fault in faults if fault.doubt],
     }
     for label, own in remarkable.items():
         if own:

@@ -5,8 +5,10 @@ import pytest
 
 from cosim.batch.intervals import median, share
 from cosim.batch.rows import columns
-from cosim.jobs.campaign.rates import failures, method_rates
+from cosim.batch.summary import Estimate, failures
+from cosim.jobs.campaign.rates import method_rates
 from cosim.jobs.campaign.verdict import _headline, percent
+from cosim.results.records import plain
 
 
 def row(run, fault, outcome, size=None, status="ok", load_sines=0, **own):
@@ -27,19 +29,19 @@ ROWS = [
 
 
 def figure(estimate):
-    return pytest.approx(estimate["value"]), estimate["of"]
+    return pytest.approx(estimate.value), estimate.of
 
 
 def test_each_rate_counts_its_own_runs():
     rates = method_rates(ROWS, "paper")
-    assert figure(rates["line_faults"]["detection"]) == (0.5, 4)
-    assert figure(rates["line_faults"]["delay"]) == (0.002, 2)
-    assert figure(rates["line_faults"]["size_error"]) == (0.2, 2)
-    assert figure(rates["wrong_line"]) == (0.25, 4)
-    assert figure(rates["false_alarm"]) == (0.5, 2)
-    assert figure(rates["false_line_alarm_by_load"]["sine"]) == (1, 1)
-    assert rates["examples"] == {"false_alarm": [1, 4], "wrong_line": [5], "doubt": []}
-    assert failures(ROWS) == {"count": 1, "first": [{"run": 7, "error": None}]}
+    assert figure(rates.line_faults.detection) == (0.5, 4)
+    assert figure(rates.line_faults.delay) == (0.002, 2)
+    assert figure(rates.line_faults.size_error) == (0.2, 2)
+    assert figure(rates.wrong_line) == (0.25, 4)
+    assert figure(rates.false_alarm) == (0.5, 2)
+    assert figure(rates.false_line_alarm_by_load["sine"]) == (1, 1)
+    assert plain(rates.examples) == {"false_alarm": [1, 4], "wrong_line": [5], "doubt": []}
+    assert plain(failures(ROWS)) == {"count": 1, "first": [{"run": 7, "error": None}]}
 
 
 def test_the_headline_does_not_pass_a_doubt_off_as_certain():
@@ -49,20 +51,20 @@ def test_the_headline_does_not_pass_a_doubt_off_as_certain():
 
 
 def test_detection_against_size():
-    series = method_rates(ROWS, "paper")["faults"]["line"]
-    bins = [(part["from"], part["to"], *figure(part["detection"])) for part in series["by_size"]]
+    series = method_rates(ROWS, "paper").faults["line"]
+    bins = [(part.least, part.most, *figure(part.detection)) for part in series.by_size]
     assert bins == [(0.03, 0.1, 0, 1), (1, 3, 0.5, 2)]
-    assert series["largest_missed"] == [{"run": 3, "size": 0.05}]
+    assert plain(series.largest_missed) == [{"run": 3, "size": 0.05}]
 
 
 def test_no_hit_in_n_runs_has_wilsons_upper_limit():
     estimate = share(np.zeros(100, bool))
-    assert (estimate["low"], estimate["high"]) == pytest.approx((0, 1.96**2 / (100 + 1.96**2)), abs=1e-5)
+    assert (estimate.low, estimate.high) == pytest.approx((0, 1.96**2 / (100 + 1.96**2)), abs=1e-5)
 
 
 def test_the_medians_interval_is_between_order_statistics():
-    assert median(np.arange(1.0, 101)) == {"value": 50.5, "low": 40, "high": 61, "of": 100}
-    assert median(np.array([1, np.nan, 3])) == {"value": 2, "low": None, "high": None, "of": 2}
+    assert median(np.arange(1.0, 101)) == Estimate(50.5, 40, 61, of=100)
+    assert median(np.array([1, np.nan, 3])) == Estimate(2, None, None, of=2)
 
 
 def test_a_share_is_never_rounded_to_none_or_all():

@@ -34,11 +34,11 @@ def test_a_row_alone_gives_the_rows_numbers(tmp_path):
     assert (tmp_path / "figures" / "detection.svg").is_file()
     row = rows(tmp_path)[1]
     ((summary, folder),) = repeat_run(scenario, tmp_path, 1, Options())
-    assert (summary["seed"], summary["score"]["faults"][0]["delay"]) == (
+    assert (summary.seed, summary.score.faults[0].delay) == (
         int(row["seed"]),
         float(row["two_ended_delay"]),
     )
-    assert scenario_to_dict(load_scenario(folder / "scenario.toml")) == summary["scenario"]
+    assert scenario_to_dict(load_scenario(folder / "scenario.toml")) == summary.scenario.given
     source = next(line.source for line in scenario.grid.lines if line.name == row["line"])
     truth = load_result(folder).signals[f"fI_{source}"]
     assert float(row["true_size"]) == pytest.approx(truth[-301:].mean(), rel=1e-5)
@@ -73,7 +73,7 @@ def test_failed_runs_are_recorded_and_count_towards_no_rate(tmp_path, pool, monk
     summary = campaign_into(tmp_path, replace(SHORT, campaign={"healthy": 1}), Options(runs=4, methods=("paper",)))
     failed = [("failed", "the run crashed its worker"), ("failed", "the plant diverged at once")]
     assert [(row["status"], row["error"]) for row in rows(tmp_path)] == [("ok", ""), *failed, ("ok", "")]
-    assert (list(summary["rates"]), summary["rates"]["paper"]["false_alarm"]["of"]) == (["paper"], 2)
+    assert (list(summary.rates), summary.rates["paper"].false_alarm.of) == (["paper"], 2)
     assert "2 of 4 runs failed" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
@@ -131,7 +131,7 @@ def test_a_journal_of_format_1_resumes(tmp_path, pool):
     shutil.copy(stored, tmp_path / "campaign.jsonl")
     scenario = json.loads(stored.read_text().splitlines()[0])["campaign"]
     del scenario["plant"], scenario["methods"]
-    assert campaign_into(tmp_path, scenario_from_dict(scenario), Options(runs=3))["format"] == 1
+    assert campaign_into(tmp_path, scenario_from_dict(scenario), Options(runs=3)).format == 1
     assert (pool.runs, len(rows(tmp_path))) == ([2], 3)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
-from cosim import InputError, load_result
-from cosim.report.diagnosis.notebook import as_html, plot
+from cosim import InputError, Result, load_result
+from cosim.report.diagnosis.notebook import plot
 from diag import Event
 from tests.support.pages import noise_chunks, page_of
 from tests.support.summaries import PROTECTION, field, made_up
@@ -36,7 +36,7 @@ def test_a_users_own_estimate_is_saved_as_a_figure_under_its_own_name(tmp_path):
 @pytest.mark.parametrize("folder", ["run", "diagnosis", "every-key", "compare/switched"])
 def test_a_result_of_format_1_shows_in_a_notebook(folder):
     result = load_result(STORED / folder)
-    html = as_html(result.summary)
+    html = result._repr_html_()
     assert str(result).splitlines()[0] in html and "<svg" in html and "<script" not in html
 
 
@@ -52,11 +52,11 @@ def test_a_plot_marks_the_events_of_a_line_that_has_no_curve():
 
 def test_a_plot_has_every_sample_of_what_is_asked_for():
     result = load_result(STORED / "run")
-    figure = plot(result.summary, result.signals, result.estimates, nodes="3", quantities=["It", "fI"])
+    figure = result.plot(nodes="3", quantities=["It", "fI"])
     pyplot.close(figure)
     assert [axes.get_ylabel() for axes in figure.axes] == ["Filter current I_t (A)", "Faulty line current (A)"]
     np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), result.signals["It_3"])
     with pytest.raises(InputError, match="nodes: this result has no '9'; it has 1, 2 and 3"):
-        plot(result.summary, result.signals, result.estimates, nodes=["9"])
+        result.plot(nodes=["9"])
     with pytest.raises(InputError, match="no signals or estimates"):
-        plot(result.summary, {}, {})
+        Result(result.summary, {}, {}).plot()
