@@ -49,6 +49,11 @@ class Converter:
         """Whether it is a synchronous bridge on an ideal source, with a linear inductor and no delay."""
         return not (self.duty_delay or self.I_sat or self.diode or self.R_source or self.source_ripple)
 
+    @property
+    def drop(self) -> float:
+        """`V_f` if there is a diode, else zero (V)."""
+        return self.V_f if self.diode else 0.0
+
     def inductance_share(self, I_t: float) -> float:
         """The inductance at this current, as a share of L_t."""
         return 1 / (1 + (I_t / self.I_sat) ** 2) if self.I_sat else 1.0
@@ -338,6 +343,16 @@ class Grid:
     def as_in_paper(self) -> bool:
         """Whether every node is the paper's unit."""
         return not self.buses and all(unit.as_in_paper for unit in self.units)
+
+    def reached_from(self, starts: Iterable[int]) -> set[int]:
+        """The positions of these nodes, and of all that lines join to them."""
+        frontier = list(starts)
+        reached = set(frontier)
+        while frontier:
+            new = {link.neighbour for link in self.links[frontier.pop()]} - reached
+            reached |= new
+            frontier += new
+        return reached
 
     def sensors_of(self, node: Node) -> NodeSensors:
         """The node's own values, else the grid's `sensors`, else `noise.measurement` and no ADC."""

@@ -31,6 +31,7 @@ class Manifest:
     units, lines : the tag that stands for each node's and line's name in the FMU's variables, in the grid's order
     kinds, ends : what each node is, and the two nodes of each line. An FMU of format 1 has neither.
     user_code : a hash of the user's Modelica, if it holds any
+    detailed : as for `Netlist`
     """
 
     plant: str
@@ -42,6 +43,7 @@ class Manifest:
     kinds: dict[str, str] | None = None
     ends: dict[str, list[str]] | None = None
     user_code: str | None = None
+    detailed: bool = False
 
 
 def read_manifest(fmu: Path) -> Manifest | None:
@@ -69,6 +71,7 @@ def make_fmu(
         kinds={node.name: node_kind(node) for node in grid.nodes},
         ends={line.name: [line.source, line.target] for line in grid.lines},
         user_code=user_hash(netlist.modelica),
+        detailed=netlist.detailed,
     )
     files[MANIFEST] = json.dumps(asdict(manifest), indent=1).encode()
     buffer = io.BytesIO()

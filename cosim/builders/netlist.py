@@ -10,13 +10,13 @@ from cosim.builders.variables import (
     HEADROOM,
     LEAST_RATE,
     LIMITS,
-    LINE,
     NO_DUTY_LIMIT,
     RATE,
     SLOT,
     SLOT_START,
     Causality,
     Quantity,
+    line_quantities,
     node_quantities,
     tags,
 )
@@ -74,6 +74,7 @@ class Netlist:
     units, lines : the tag of each node's and each line's name, in the grid's order
     stop, step : the default experiment (s)
     modelica : the user's files and packages that it needs
+    detailed : whether it has the variables and equations that a plain grid does without
     """
 
     name: str
@@ -86,6 +87,7 @@ class Netlist:
     stop: float
     step: float
     modelica: tuple[Path, ...] = ()
+    detailed: bool = False
 
     @property
     def description(self) -> str:
@@ -99,30 +101,33 @@ def make_netlist(
     stop: float = 0.2,
     step: float = 1e-5,
     modelica: tuple[Path, ...] = (),
+    detailed: bool = False,
 ) -> Netlist:
     """The model of the grid's structure. `starts` has the values of its parameters and inputs, where they matter."""
     starts = starts or {}
     nodes, lines = tags(list(grid.index)), tags([line.name for line in grid.lines])
     components, ports, joined = [], [], []
     for node, links in zip(grid.nodes, grid.links, strict=True):
-        quantities, tag = node_quantities(node, plant), nodes[node.name]
-        components.append(component := _node(node, tag, plant, quantities))
+        quantities, tag = node_quantities(node, plant, detailed), nodes[node.name]
+        components.append(component := _node(node, tag, plant, quantities, detailed))
         ends = [(f"line_{lines[link.line.name]}", "a" if link.sign > 0 else "b") for link in links]
         joined.append([f"{component.name}.bus", *(f"{line}.{end}" for line, end in ends)])
         ports += [_port(quantity, component.name, node.name, starts) for quantity in quantities]
         ports.append(_faulty_current(component.name, node.name, ends))
     rates = [f"line_{tag}.rate" for tag in lines.values()] or [f"{component.name}.bus.rate" for component in components]
+    quantities = line_quantities(detailed)
     for line in grid.lines:
-        components.append(component := _line(lines[line.name], nodes[line.source], nodes[line.target]))
-        ports += [_port(quantity, component.name, line.name, starts) for quantity in LINE]
+        components.append(component := _line(lines[line.name], nodes[line.source], nodes[line.target], quantities))
+        ports += [_port(quantity, component.name, line.name, starts) for quantity in quantities]
     ports += _shared_ports(plant, starts, rates)
     ports = [replace(port, start=max(port.start, port.limits[0])) for port in ports]
-    return Netlist(f"{plant.capitalize()}Grid", plant, ports, components, joined, nodes, lines, stop, step, modelica)
+    name = f"{plant.capitalize()}Grid"
+    return Netlist(name, plant, ports, components, joined, nodes, lines, stop, step, modelica, detailed)
 
 
-def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...]) -> Component:
+def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...], detailed: bool) -> Component:
     modifiers = _modifiers(quantities, tag) | {"V_start": _start_voltage(tag)}
-    constants: dict[str, float] = {"steadyState": False}
+    constants: dict[str, float] = {"steadyState": False, "detailed": detailed}
     if isinstance(node, Bus):
         return Component(f"bus_{tag}", "Bus", modifiers, constants | ({} if plant == "switched" else {"R_esr": 0}))
     constants |= {f"topology.{key}": x for key, x in node.circuit._asdict().items() if key != "name"}
@@ -136,13 +141,13 @@ def _node(node: Node, tag: str, plant: str, quantities: tuple[Quantity, ...]) ->
     return Component(f"unit_{tag}", model, modifiers, constants, controller_kind(node.control).model)
 
 
-def _line(tag: str, source: str, target: str) -> Component:
+def _line(tag: str, source: str, target: str, quantities: tuple[Quantity, ...]) -> Component:
     derived: dict[str, Expression] = {
         "dV_start": ("-", _start_voltage(source), _start_voltage(target)),
         "V_nom": f"Vref_{source}",
         "C_slack": ("*", ("/", number(SLACK), f"Vref_{source}"), ("min", f"Ct_{source}", f"Ct_{target}")),
     }
-    return Component(f"line_{tag}", "Line", _modifiers(LINE, tag) | derived, {"steadyState": False})
+    return Component(f"line_{tag}", "Line", _modifiers(quantities, tag) | derived, {"steadyState": False})
 
 
 def _start_voltage(tag: str) -> Expression:

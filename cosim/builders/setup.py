@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from cosim.errors import InputError
 from cosim.scenario import Mismatch, Scenario
 from cosim.scenario.controllers import designed
-from cosim.scenario.physics import check_plant
 from cosim.scenario.power_flow import OperatingPoint
+from cosim.scenario.start import FirstState, first_state
 from diag.grid import Grid
 
 PLANTS = ("switched", "averaged")
@@ -27,8 +27,12 @@ class Setup:
     plant: str
     grid: Grid
     errors: list[Mismatch]
-    point: OperatingPoint
+    start: FirstState
     V_clamp: float
+
+    @property
+    def point(self) -> OperatingPoint:
+        return self.start.point
 
 
 def make_setup(scenario: Scenario, plant: str) -> Setup:
@@ -36,6 +40,6 @@ def make_setup(scenario: Scenario, plant: str) -> Setup:
     grid, errors = replace(scenario, grid=designed(scenario.grid)).true_grid(), scenario.node_mismatches()
     if plant == "switched" and (ideal := [unit.name for unit in grid.units if unit.converter is None]):
         raise InputError(f"{scenario.source}: [[unit]] {ideal[0]!r}: the switched plant needs its converter")
-    point = check_plant(grid if plant == "switched" else grid.averaged(), scenario.source, errors)
+    start = first_state(grid if plant == "switched" else grid.averaged(), scenario.events, errors, scenario.source)
     V_clamp = scenario.protection.V_clamp or CLAMP * max(node.V_ref for node in grid.nodes)
-    return Setup(plant, grid, errors, point, V_clamp)
+    return Setup(plant, grid, errors, start, V_clamp)

@@ -12,6 +12,7 @@ REFERENCE_VOLTAGE = 50.0
 # With n slots in a period, a current that stops at zero is off by at most 1/n² of the ripple, on average.
 SLOTS_WITH_DIODES = 25
 # The current into a boost's bus jumps at each edge. Its mean is off by at most 1/n² of the ripple.
+# The same holds for what the sensor's filter and the source see of a converter with a diode.
 SLOTS_IN_BOOST = 8
 
 
@@ -27,5 +28,5 @@ def _longest_slot(unit: Unit, converter: Converter, relative: bool, diodes: bool
     scale = max(unit.V_ref / REFERENCE_VOLTAGE, 1) if relative else 1
     for_capacitor = math.sqrt(8 * scale * CAPACITOR_ERROR * unit.C_t / slope)
     for_esr = 4 * scale * ESR_ERROR / (slope * converter.R_esr) if converter.R_esr else math.inf
-    slots = SLOTS_WITH_DIODES if diodes else SLOTS_IN_BOOST if unit.circuit.rail_bus else 2
+    slots = SLOTS_WITH_DIODES if diodes else SLOTS_IN_BOOST if unit.circuit.rail_bus or converter.diode else 2
     return min(for_capacitor, for_esr, 1 / (slots * converter.f_sw))

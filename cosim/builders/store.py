@@ -18,6 +18,7 @@ from cosim.builders.archive import (
     user_hash,
     write_whole,
 )
+from cosim.builders.detail import detail_needed
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import Netlist, make_netlist
 from cosim.builders.openmodelica import find_omc, staggered
@@ -37,7 +38,12 @@ STEPS_A_PERIOD = 4
 
 
 def build_fmu(
-    grid: Grid, plant: str, builder: str = "auto", notify: Notify = None, modelica: tuple[Path, ...] = ()
+    grid: Grid,
+    plant: str,
+    builder: str = "auto",
+    notify: Notify = None,
+    modelica: tuple[Path, ...] = (),
+    detailed: bool = False,
 ) -> Path:
     """An FMU with the structure of `grid`: a prebuilt one, or one that is built on first use and cached.
 
@@ -48,11 +54,11 @@ def build_fmu(
     topology = topology_hash(grid)
     if builder == "openmodelica":
         find_omc()
-    elif (plant, topology) in _prebuilt() and not modelica:
-        return _prebuilt()[plant, topology]
+    elif (plant, topology, detailed) in _prebuilt() and not modelica:
+        return _prebuilt()[plant, topology, detailed]
     else:
         builder = "embedded"
-    hashes = filter(None, (topology, sources_hash(), builders_hash(), user_hash(modelica)))
+    hashes = filter(None, ("detailed" * detailed, topology, sources_hash(), builders_hash(), user_hash(modelica)))
     path = cache_dir("fmu") / f"{plant}-{builder}-{'-'.join(hashes)}.fmu"
     if read_manifest(path) is None:
         if notify:
@@ -61,7 +67,8 @@ def build_fmu(
         with FileLock(path.with_suffix(".lock")):
             if read_manifest(path) is None:
                 unnamed = _unnamed(grid)
-                write_whole(path, make_fmu(unnamed, make_netlist(unnamed, plant, modelica=modelica), builder))
+                netlist = make_netlist(unnamed, plant, modelica=modelica, detailed=detailed)
+                write_whole(path, make_fmu(unnamed, netlist, builder))
     return path
 
 
@@ -92,13 +99,14 @@ def export_fmu(scenario: Scenario, plant: str, builder: str, destination_dir: Pa
 def scenario_netlist(scenario: Scenario, plant: str) -> Netlist:
     """The top-level model whose start values are the scenario's grid."""
     roots, setup = user_roots(scenario), make_setup(scenario, plant)
-    starts = start_values(setup, "input") | parameter_values(setup, scenario)
-    return make_netlist(setup.grid, plant, starts, scenario.stop, scenario.sample_time, roots)
+    detailed = detail_needed(scenario) is not None
+    starts = start_values(setup, "input", detailed) | setup.start.inputs | parameter_values(setup, scenario, detailed)
+    return make_netlist(setup.grid, plant, starts, scenario.stop, scenario.sample_time, roots, detailed)
 
 
-def parameter_values(setup: Setup, scenario: Scenario) -> dict[str, float]:
+def parameter_values(setup: Setup, scenario: Scenario, detailed: bool = False) -> dict[str, float]:
     """The value of each of the FMU's parameters. Nothing is known of a user's controller, so it gets short steps."""
-    values = start_values(setup, "parameter")
+    values = start_values(setup, "parameter", detailed)
     carriers = (unit.converter.f_sw for unit in user_controlled(setup.grid) if unit.converter)
     values[LEAST_RATE] = STEPS_A_PERIOD * max(carriers, default=0.0)
     if setup.plant == "switched":
@@ -115,10 +123,11 @@ def _check_choices(plant: str, builder: str) -> None:
 
 
 @cache
-def _prebuilt() -> dict[tuple[str, str], Path]:
-    """By plant and topology. One that is older than the Modelica package is passed over."""
+def _prebuilt() -> dict[tuple[str, str, bool], Path]:
+    """By plant, topology and detail. One that is older than the Modelica package is passed over."""
     manifests = {path: read_manifest(path) for path in sorted(data_dir("fmu").glob("*.fmu"))}
-    return {(m.plant, m.topology): path for path, m in manifests.items() if m and m.sources == sources_hash()}
+    current = {path: m for path, m in manifests.items() if m and m.sources == sources_hash()}
+    return {(m.plant, m.topology, m.detailed): path for path, m in current.items()}
 
 
 def _unnamed(grid: Grid) -> Grid:

@@ -11,7 +11,7 @@ from cosim.builders.setup import Setup
 from cosim.scenario import Mismatch
 from cosim.scenario.controllers import controller_kind
 from cosim.scenario.controllers.base import Parameter
-from diag.grid import Bus, Converter, Node, Unit
+from diag.grid import Bus, Converter, Node, NodeSensors, Unit
 
 Causality: TypeAlias = Literal["parameter", "input", "output"]
 
@@ -29,6 +29,10 @@ LIMITS = {
     **dict.fromkeys(("Rt", "Resr", "Ron", "tdead", "tfirst", SLOT_START, HEADROOM, LEAST_RATE), NOT_NEGATIVE),
     **dict.fromkeys(("Rtfactor", "Resrfactor", "Gshort", "Gf"), NOT_NEGATIVE),
     **dict.fromkeys(("position", "broken", "trip", "upperopen", "loweropen"), FRACTION),
+    **dict.fromkeys(("stop", "shutdown", "uppershort", "lowershort", "disconnected", "stuck"), FRACTION),
+    **dict.fromkeys(("dutydelay", "diode", "ripple", "feedback"), FRACTION),
+    **dict.fromkeys(("Isat", "Vf", "Rsource", "fripple", "Rprecharge", "Varc"), NOT_NEGATIVE),
+    **dict.fromkeys(("Vbandwidth", "Itbandwidth", "Iabandwidth", "Ibbandwidth"), NOT_NEGATIVE),
 }
 
 
@@ -46,9 +50,18 @@ class Start(NamedTuple):
     def converter(self) -> Converter:
         return self.part.converter or Converter()
 
+    @property
+    def sensors(self) -> NodeSensors:
+        return self.setup.grid.sensors_of(self.part)
+
+    def end_bandwidth(self, node: str) -> float:
+        """Of a line's current sensor at this node, which is like that for I_t."""
+        grid = self.setup.grid
+        return (self.part.measured and grid.sensors_of(grid.nodes[grid.index[node]]).It_bandwidth) or 0.0
+
     def bias(self, value: float, gain: float, offset: float) -> float:
         """The error in a value as the controller sees it."""
-        return gain * value + offset if self.setup.grid.sensors_of(self.part).feedback else 0.0
+        return gain * value + offset if self.sensors.feedback else 0.0
 
     def steady_duty(self) -> float:
         """With what dead time takes, while the ripple does not take the current through zero."""
@@ -149,22 +162,74 @@ LINE = (
     Quantity("L", "parameter", "L", "H", "Inductance", lambda s: s.part.L),
     Quantity("Vclamp", "parameter", "V_clamp", "V", "What an open breaker holds", lambda s: s.setup.V_clamp),
 )
+# Only a detailed FMU has these. Any other is built without their equations, and is faster.
+DETAILED_NODE = (
+    Quantity("Vfiltered", "output", "V_filter.y", "V", "Bus voltage behind its sensor's filter"),
+    Quantity("dG", "input", "dG", "S", "Change of the load's conductance"),
+    Quantity("dI", "input", "dI", "A", "Change of the load's constant current"),
+    Quantity("Vbandwidth", "parameter", "V_bandwidth", "Hz", "Filter on V, or 0", lambda s: s.sensors.V_bandwidth or 0),
+)
+DETAILED_UNIT = (
+    Quantity("on", "output", "running", "1", "1 while the gates are driven"),
+    Quantity("Vsource", "output", "V_source", "V", "The source's true voltage"),
+    Quantity("Itfiltered", "output", "It_filter.y", "A", "Filter current behind its sensor's filter"),
+    Quantity("stop", "input", "stop", "1", "1 while an operator has stopped the converter"),
+    Quantity("shutdown", "input", "shutdown", "1", "1 while a protection has stopped the converter"),
+    Quantity("uppershort", "input", "upperShort", "1", "1 if the upper switch always conducts"),
+    Quantity("lowershort", "input", "lowerShort", "1", "1 if the lower switch always conducts"),
+    Quantity("dVdc", "input", "dVdc", "V", "Change of the source's voltage"),
+    Quantity("ripple", "input", "source_ripple", "1", "Ripple of the source", lambda s: s.converter.source_ripple),
+    Quantity("ripplestart", "input", "t_ripple", "s", "When the ripple rises through zero"),
+    Quantity("fripple", "parameter", "f_ripple", "Hz", "Frequency of the ripple", lambda s: s.converter.f_ripple),
+    Quantity("Rsource", "parameter", "R_source", "Ohm", "Resistance of the source", lambda s: s.converter.R_source),
+    Quantity("dutydelay", "parameter", "duty_delay", "1", "1 for a late duty", lambda s: s.converter.duty_delay),
+    Quantity("Isat", "parameter", "I_sat", "A", "Current that halves L_t, or 0", lambda s: s.converter.I_sat or 0),
+    Quantity("diode", "parameter", "diode", "1", "1 if a diode is the second switch", lambda s: s.converter.diode),
+    Quantity("Vf", "parameter", "V_f", "V", "Drop of that diode", lambda s: s.converter.V_f),
+    Quantity(
+        *("Itbandwidth", "parameter", "It_bandwidth", "Hz", "Filter on I_t, or 0"),
+        start=lambda s: s.sensors.It_bandwidth or 0,
+    ),
+    Quantity("feedback", "parameter", "feedback", "1", "1 if the control is filtered", lambda s: s.sensors.feedback),
+)
+DETAILED_LINE = (
+    Quantity("apart", "output", "apart", "1", "1 while the breakers are open"),
+    Quantity("Iafiltered", "output", "Ia_filter.y", "A", "Current at the first end, behind its sensor's filter"),
+    Quantity("Ibfiltered", "output", "Ib_filter.y", "A", "Current at the second end, behind its sensor's filter"),
+    Quantity("disconnected", "input", "disconnected", "1", "1 while an operator keeps the breakers open"),
+    Quantity("Rprecharge", "input", "R_precharge", "Ohm", "The resistor that then bridges them, or 0"),
+    Quantity("stuck", "input", "stuck", "1", "1 if the breakers no longer open"),
+    Quantity("Varc", "input", "V_arc", "V", "Drop of a series arc at 1 A"),
+    Quantity(
+        "Iabandwidth", "parameter", "Ia_bandwidth", "Hz", "Filter on Ia", lambda s: s.end_bandwidth(s.part.source)
+    ),
+    Quantity(
+        "Ibbandwidth", "parameter", "Ib_bandwidth", "Hz", "Filter on Ib", lambda s: s.end_bandwidth(s.part.target)
+    ),
+)
+DETAILED = {quantity.name for quantity in (*DETAILED_NODE, *DETAILED_UNIT, *DETAILED_LINE)}
 
 
-def node_quantities(node: Node, plant: str) -> tuple[Quantity, ...]:
+def node_quantities(node: Node, plant: str, detailed: bool) -> tuple[Quantity, ...]:
     switched = plant == "switched"
     if isinstance(node, Bus):
-        return NODE + SWITCHED_NODE * switched
-    return (SWITCHED_CONVERTER if switched else NODE + UNIT) + _of_controller(node.control)
+        return NODE + SWITCHED_NODE * switched + DETAILED_NODE * detailed
+    plain = (SWITCHED_CONVERTER if switched else NODE + UNIT) + _of_controller(node.control)
+    return plain + (DETAILED_NODE + DETAILED_UNIT) * detailed
 
 
-def start_values(setup: Setup, causality: Causality) -> dict[str, float]:
+def line_quantities(detailed: bool) -> tuple[Quantity, ...]:
+    return LINE + DETAILED_LINE * detailed
+
+
+def start_values(setup: Setup, causality: Causality, detailed: bool = False) -> dict[str, float]:
     """The grid's parameters or inputs, as `<quantity>_<name of the node or line>`."""
     grid, point = setup.grid, setup.point
-    parts: list[tuple[tuple[Quantity, ...], Start]] = [(LINE, Start(line, setup)) for line in grid.lines]
+    parts = [(line_quantities(detailed), Start(line, setup)) for line in grid.lines]
     for i, node in enumerate(grid.nodes):
         of_unit = (point.I_t[i], point.duty[i]) if isinstance(node, Unit) else ()
-        parts.append((node_quantities(node, setup.plant), Start(node, setup, setup.errors[i], point.V[i], *of_unit)))
+        start = Start(node, setup, setup.errors[i], point.V[i], *of_unit)
+        parts.append((node_quantities(node, setup.plant, detailed), start))
     return {
         f"{quantity.name}_{start.part.name}": quantity.start_of(start)
         for quantities, start in parts

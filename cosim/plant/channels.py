@@ -13,6 +13,8 @@ from cosim.scenario import Scenario
 from cosim.signals import measured_rows, true_rows
 
 SENSED = ("V", "It", "v", "Ia", "Ib")
+# The key of [sensors] that puts a filter before each of these.
+BANDWIDTHS = {"V": "V_bandwidth", "It": "It_bandwidth", "Ia": "It_bandwidth", "Ib": "It_bandwidth"}
 
 
 class Row(NamedTuple):
@@ -34,6 +36,7 @@ UNKNOWN = Row(offset=math.nan)
 
 class Channels:
     """The rows of a chunk. With `breakers` they also hold the breakers' states, and the true V and line currents.
+    With `stops` they say when each converter runs.
 
     Attributes
     ----------
@@ -44,7 +47,7 @@ class Channels:
     noise : the columns of errors that the sensors take
     """
 
-    def __init__(self, scenario: Scenario, wiring: Wiring, levels: dict[str, int], breakers: bool) -> None:
+    def __init__(self, scenario: Scenario, wiring: Wiring, levels: dict[str, int], breakers: bool, stops: bool) -> None:
         self._grid, self._wiring, self._levels = scenario.true_grid(), wiring, levels
         self._errors = scenario.node_mismatches()
         self._rows: list[Row] = []
@@ -59,7 +62,8 @@ class Channels:
         self._rough: list[Disturbance] = []
         fields = ["V", "It", "v"]
         fields += ["d"] * any(wiring.variable(signal) for signal in names["d"].values())
-        fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["trip"] * breakers
+        fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["Vdc"] * bool(names["Vdc"]) + ["on"] * stops
+        fields += ["trip"] * breakers
         self.measured = {field: self._add_measured(field, names[field]) for field in fields}
         self.true = {field: self._add_true(field, signals) for field, signals in true_rows(self._grid).items()}
         if breakers:
@@ -83,12 +87,19 @@ class Channels:
         rows = [UNKNOWN] * len(owners)
         for k, signal in signals.items():
             self.row_of[signal] = len(self._rows) + k
-            if field != "trip":
-                self.owners[len(self._rows) + k] = owners[k]
-            rows[k] = self._sensed(field, signal, owners[k]) if field in SENSED else self._output(signal)
-            if field == "trip" and rows[k] is UNKNOWN:  # A line without breakers is never open.
-                rows[k] = Row()
+            if field == "trip":
+                rows[k] = self._breakers(grid.lines[k].name)
+                continue
+            self.owners[len(self._rows) + k] = owners[k]
+            rows[k] = self._sensed(field, signal, owners[k]) if signal in self._columns else self._output(signal)
+            if field == "on":  # A skewed clock leaves it 0 or 1.
+                rows[k] = rows[k]._replace(step=1.0)
         return self._add(rows)
+
+    def _breakers(self, line: str) -> Row:
+        """Their state if the FMU gives it, and else their order. A line without breakers is never open."""
+        given = [signal for signal in (f"apart_{line}", f"trip_{line}") if self._wiring.variable(signal)]
+        return self._output(given[0]) if given else Row()
 
     def _add_true(self, field: str, signals: dict[int, str]) -> slice:
         rows = [UNKNOWN] * len(self._grid.nodes)
@@ -103,12 +114,19 @@ class Channels:
 
     def _sensed(self, field: str, signal: str, i: int) -> Row:
         """A line's current is measured by a sensor like that of its node's I_t."""
-        if (row := self._output(signal)) is UNKNOWN:
-            return row
         node, off = self._grid.nodes[i], self._errors[i]
-        sensors = self._grid.sensors_of(node)
+        sensors, output = self._grid.sensors_of(node), signal
+        if field == "Vdc":
+            self._wiring.require_output(output := f"Vsource_{node.name}", "[sensors] Vdc")
+        elif field in BANDWIDTHS and getattr(sensors, BANDWIDTHS[field]):
+            output = f"{field}filtered{signal.removeprefix(field)}"
+            self._wiring.require_output(output, f"[sensors] {BANDWIDTHS[field]}")
+        if (row := self._output(output)) is UNKNOWN:
+            return row
         if field == "v":
             row = row._replace(sigma=sensors.v_noise)
+        elif field == "Vdc":
+            row = row._replace(sigma=sensors.V_noise, step=sensors.V_step)
         elif field == "V":
             row = row._replace(gain=1 + off.V_gain, offset=off.V_offset, sigma=sensors.V_noise, step=sensors.V_step)
         else:

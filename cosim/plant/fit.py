@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from cosim.builders.archive import Manifest, node_kind, sources_hash, topology_hash, user_hash
+from cosim.builders.detail import detail_needed
 from cosim.builders.user_code import user_roots
 from cosim.errors import InputError
 from cosim.plant.package import Package
@@ -21,6 +22,8 @@ def check_structure(scenario: Scenario, package: Package, manifest: Manifest) ->
         raise InputError(
             f"{package.path}: is stale, or was built for another grid than {scenario.source}: {cause}. {REBUILD}"
         )
+    if not manifest.detailed and (needed := detail_needed(scenario)):
+        raise InputError(f"{package.path}: was built without what {needed} in {scenario.source} needs. {REBUILD}")
 
 
 def age_note(package: Package, manifest: Manifest) -> str | None:
@@ -42,6 +45,11 @@ def foreign_parameters(scenario: Scenario, wiring: Wiring) -> tuple[dict[str, fl
         notes.append(
             f"The FMU has no parameter for {some(left_out, 6)}, so the scenario's [[mismatch]] is left out there. "
             "Name the parameter in [fmu_map]."
+        )
+    if real := [x.name for x in scenario.true_grid().units if x.converter and not x.converter.is_plain]:
+        notes.append(
+            f"The FMU keeps its own converters: the scenario's delay, saturation, diode and source of {some(real, 6)} "
+            "are not given to it."
         )
     own = {x: wiring.start_value(x) for x in true if x not in values and wiring.is_parameter(x)}
     differing = [x for x, value in own.items() if value is not None and not math.isclose(value, true[x], rel_tol=1e-6)]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.builders.detail import detail_needed
 from cosim.builders.setup import Setup, make_setup
 from cosim.builders.store import Notify, build_fmu, parameter_values
 from cosim.builders.user_code import user_controlled, user_roots
@@ -22,6 +23,7 @@ from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
 from cosim.scenario.physics import table_name
 from cosim.scenario.power_flow import OperatingPoint
+from cosim.scenario.start import FirstState
 from diag.block import Array
 
 # A user's controller starts this share away from its guessed voltages, so that an unstable rest shows.
@@ -38,19 +40,24 @@ class Launcher:
     Attributes
     ----------
     setup : its `point` is solved only for an FMU of this project. Any other keeps most of its parameters.
-    inputs : the first value of each input
+    inputs : the value of each input while no event acts on it
+    detailed : whether the FMU may have the variables of a detailed one
     notes : what the user should know of this FMU
     """
 
-    def __init__(self, scenario: Scenario, kind: str | Path, builder: str, notify: Notify) -> None:
+    def __init__(
+        self, scenario: Scenario, kind: str | Path, builder: str, notify: Notify, detailed: bool = False
+    ) -> None:
         self._scenario, self._named = scenario, isinstance(kind, Path)
         self.notes: list[str] = []
         if isinstance(kind, Path):
             self.package = read_package(kind)
         else:
             roots, self.setup = user_roots(scenario), make_setup(scenario, kind)
-            self.package = read_package(build_fmu(self.setup.grid, kind, builder, notify, roots))
+            detailed = detailed or detail_needed(scenario) is not None
+            self.package = read_package(build_fmu(self.setup.grid, kind, builder, notify, roots, detailed))
         manifest = self.package.manifest
+        self.detailed = manifest.detailed if manifest else True
         # With a map, the scenario can say that the FMU's names mean other things than they did when it was built.
         renamed = self._named and any(channel.name != signal for signal, channel in scenario.fmu_map.items())
         self._own = manifest is not None and not renamed
@@ -66,26 +73,33 @@ class Launcher:
         if not self._own:
             self._foreign_parameters, notes = foreign_parameters(scenario, self.wiring)
             self.notes += notes
-        self.inputs = start_values(self.setup, "input")
+        self.inputs = start_values(self.setup, "input", self.detailed)
 
     def start(self, stack: ExitStack, duty_limit: bool) -> Running:
         """Initialise the FMU, and let it settle. `stack` takes what must be released."""
         self._folder = stack.enter_context(unpacked(self.package, keep=not self._named))
-        values = {signal: value for signal, value in self.inputs.items() if self.wiring.is_input(signal)}
+        first = self.inputs | self.setup.start.inputs | dict.fromkeys(self.ripples(0.0), 0.0)
+        values = {signal: value for signal, value in first.items() if self.wiring.is_input(signal)}
         if not self._own:
             return self._open(stack, values | self._foreign_parameters)
         values |= self._parameters(duty_limit)
-        if not needs_settling(self._scenario.grid):
+        if not needs_settling(self.setup):
             return self._open(stack, values)
         if not user_controlled(self._scenario.grid):
             return self._settled(stack, [values])
         for node in self._scenario.grid.nodes:
-            values[f"dVstart_{node.name}"] += NUDGE * node.V_ref
+            values[f"dVstart_{node.name}"] += NUDGE * node.V_ref * (node.name not in self.setup.start.dead)
         return self._settled(stack, [values | {LEAST_RATE: values[LEAST_RATE] * finer} for finer in REFINEMENTS])
+
+    def ripples(self, origin: float) -> dict[str, float]:
+        """The inputs that start each source's ripple at the FMU's time `origin`. A plant settles without it."""
+        ripples = {unit.name: self.inputs.get(f"ripple_{unit.name}") for unit in self._scenario.grid.units}
+        values = {f"ripple_{name}": ripple for name, ripple in ripples.items() if ripple}
+        return values | {f"ripplestart_{name}": origin for name, ripple in ripples.items() if ripple}
 
     def _parameters(self, duty_limit: bool) -> dict[str, float]:
         """An FMU of format 1 lacks some. It does without all of them but the true source voltage."""
-        values = parameter_values(self.setup, self._scenario)
+        values = parameter_values(self.setup, self._scenario, self.detailed)
         if self.setup.plant == "switched":
             values[HEADROOM] = 0.0 if duty_limit else NO_DUTY_LIMIT
             if self.package.by_exchange:
@@ -119,7 +133,7 @@ class Launcher:
     def _settle(self, stack: ExitStack, values: dict[str, float]) -> Running:
         with ExitStack() as trial:
             run = _RunAhead(self._open(trial, values), self._scenario, self.wiring)
-            blocks = settle(self._scenario, run.block)
+            blocks = settle(self._scenario, self.setup, run.block)
             phases = carrier_starts(self._scenario, run.samples) if self.setup.plant == "switched" else {}
             if not phases:
                 stack.push(trial.pop_all())
@@ -173,4 +187,4 @@ def _unsolved(scenario: Scenario) -> Setup:
     grid = scenario.true_grid()
     duty = [u.circuit.ideal_duty(u.converter.V_dc, u.V_ref) if u.converter else 0.0 for u in grid.units]
     point = OperatingPoint(np.array([node.V_ref for node in grid.nodes]), np.zeros(len(duty)), np.array(duty))
-    return Setup("averaged", grid, scenario.node_mismatches(), point, 0.0)
+    return Setup("averaged", grid, scenario.node_mismatches(), FirstState(point), 0.0)

@@ -14,6 +14,7 @@ import numpy as np
 
 from cosim.builders.setup import PLANTS
 from cosim.builders.store import Notify
+from cosim.builders.variables import DETAILED
 from cosim.errors import InputError
 from cosim.plant.channels import Channels
 from cosim.plant.drive import ERROR, FEED, LEVEL, NOISE
@@ -60,6 +61,7 @@ class Plant:
     builder : "auto", "openmodelica" or "embedded", for the first two kinds
     notify : is told what the caller is waiting for
     duty_limit : False lets the switched plant's duty leave [0, 1]
+    detailed : True gives the plant all its inputs, such as `stop_<unit>`, also if the scenario needs none of them
 
     Attributes
     ----------
@@ -76,24 +78,29 @@ class Plant:
         builder: str = "auto",
         notify: Notify = None,
         duty_limit: bool = True,
+        detailed: bool = False,
     ) -> None:
-        launcher = Launcher(scenario, str(kind) if kind in PLANTS else Path(kind), builder, notify)
+        launcher = Launcher(scenario, str(kind) if kind in PLANTS else Path(kind), builder, notify, detailed)
         self.index = 0
         self.info = _info(scenario, os.fspath(kind), launcher)
         if notify and launcher.notes:
             notify(" ".join(launcher.notes))
         self._scenario, self._wiring, self._step = scenario, launcher.wiring, scenario.sample_time
-        self.first_inputs = launcher.inputs
+        self.first_inputs, self._is_plain = launcher.inputs, not launcher.detailed
         schedule = Schedule(scenario, launcher.inputs)
-        self._channels = Channels(scenario, self._wiring, schedule.rows, breakers=False)
+        scheduled = {signal.partition("_")[0] for signal in schedule.changing}
+        self._stops = detailed or "stop" in scheduled or "bus" in scenario.protection.trip
+        self._channels = Channels(scenario, self._wiring, schedule.rows, "disconnected" in scheduled, self._stops)
         self._stimulus, self._skew = Stimulus(scenario, schedule, self._channels.noise), Skew(scenario, self._channels)
         self._commands: dict[str, int] = {}
         self._command_values = np.empty(0)
-        self._connect()
         # What is opened is released on an error here, by `close`, or when the plant is dropped.
         with ExitStack() as stack:
             self._running = launcher.start(stack, duty_limit)
             self._release = weakref.finalize(self, stack.pop_all().close)
+        for name, value in launcher.ripples(self._running.origin * self._step).items():
+            self._stimulus.hold(name, value)
+        self._connect()
 
     def advance(self, n: int = 1) -> tuple[Samples, Truth]:
         """The next `n` samples; the first of a run is at t = 0. Raises PlantError, and closes, if the FMU fails."""
@@ -109,7 +116,7 @@ class Plant:
             raise InputError(f"{name}: must be a finite number, not {value}")
         self._wiring.check_range(name, value)
         self._stimulus.hold(name, value)
-        if new and name.startswith("trip_"):
+        if new and name.startswith(("trip_", "disconnected_")):
             self.watch_breakers()
         elif new:
             self._connect()
@@ -183,7 +190,7 @@ class Plant:
 
     def watch_breakers(self) -> None:
         """From now on, give `Samples.trip` and the true voltages and line currents. Other rows keep their place."""
-        self._channels = Channels(self._scenario, self._wiring, self._stimulus.schedule.rows, breakers=True)
+        self._channels = Channels(self._scenario, self._wiring, self._stimulus.schedule.rows, True, self._stops)
         self._connect()
 
     @property
@@ -201,6 +208,8 @@ class Plant:
         self.index, (self._stimulus, self._skew) = self._saved
 
     def _check_input(self, name: str) -> None:
+        if not self._wiring.is_input(name) and name.partition("_")[0] in DETAILED and self._is_plain:
+            raise InputError(f"{name}: only a detailed plant has this input; make it with Plant(..., detailed=True)")
         if not self._wiring.is_input(name):
             raise InputError(f"{name}: the plant has no such input; {suggestion(name, self._wiring.input_names())}")
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.scenario import Scenario
-from cosim.scenario.events import KINDS, Operation
+from cosim.scenario import Scenario, ScenarioEvent
+from cosim.scenario.event_tables import with_keys
+from cosim.scenario.events import KINDS, Change, Operation
 from diag.block import Array
 from diag.kernels.jit import kernel
 
@@ -38,7 +39,8 @@ class Schedule:
 
     def __init__(self, scenario: Scenario, starts: dict[str, float]) -> None:
         grid = scenario.true_grid()
-        acts = [(event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, grid)]
+        changes = ((event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, grid))
+        acts = [(_timed(event, change), change) for event, change in changes]
         acts.sort(key=lambda act: (act[1].operation, act[0].at))
         self.changing = dict.fromkeys(change.signal for _, change in acts)
         always = [f"{quantity}_{name}" for quantity in (*SENSOR_ERRORS, "P", "fa") for name in grid.index]
@@ -72,6 +74,12 @@ class Schedule:
             self._terms = self._terms[self._terms[:, 0] != self.rows[signal]]
         self.changing[signal] = None
         self.held.add(signal)
+
+
+def _timed(event: ScenarioEvent, change: Change) -> ScenarioEvent:
+    """The event with the times that its change has of its own."""
+    own = {"at": change.at, "until": change.until, "tau": change.tau}
+    return with_keys(event, {key: time for key, time in own.items() if time is not None})
 
 
 @kernel

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from cosim.builders.setup import Setup
 from cosim.builders.user_code import user_controlled
 from cosim.scenario import Scenario
 from cosim.scenario.controllers import controller_kind
 from diag.block import Array
-from diag.grid import Grid
 
 # A plant has settled when no voltage has moved by more than this share of V_ref over the last quarter of the time.
 STILL = 2e-6
@@ -31,10 +31,12 @@ class Unsettled(Exception):
         self.node, self.cause = node, cause
 
 
-def needs_settling(grid: Grid) -> bool:
-    """The paper's kind of grid starts at its mean values. An external controller is not there before the run."""
+def needs_settling(setup: Setup) -> bool:
+    """The paper's own grid starts at its mean values. An external controller is not there before the run."""
+    grid = setup.grid
+    plain = all(unit.converter is None or unit.converter.is_plain for unit in grid.units) and not setup.start.inputs
     external = any(x.name == "duty" for unit in grid.units for x in controller_kind(unit.control).inputs)
-    return bool(user_controlled(grid)) or not (grid.as_in_paper or external)
+    return bool(user_controlled(grid)) or not ((grid.as_in_paper and plain) or external)
 
 
 def block_length(scenario: Scenario) -> int:
@@ -54,7 +56,7 @@ def carrier_starts(scenario: Scenario, samples: int) -> dict[str, float]:
     return starts
 
 
-def settle(scenario: Scenario, run_block: Callable[[], tuple[Array, Array]]) -> int:
+def settle(scenario: Scenario, setup: Setup, run_block: Callable[[], tuple[Array, Array]]) -> int:
     """Call `run_block`, which gives each node's V and each unit's duty, until they rest. Returns how often.
 
     Raises Unsettled if they do not, or if they rest where the grid has collapsed.
@@ -77,7 +79,7 @@ def settle(scenario: Scenario, run_block: Callable[[], tuple[Array, Array]]) -> 
         swing, earlier = np.max(swings[-quarter:], axis=0), np.max(swings[-2 * quarter : -quarter], axis=0)
         steady = (swing < STILL) | (np.abs(swing - earlier) < 0.1 * swing) & (elapsed > 5 * duration)
         if steady.all() and (drift < STILL + 0.1 * swing).all():
-            _check_rest(grid, means[-1], swing, duty, own)
+            _check_rest(setup, means[-1], swing, duty, own)
             return len(means)
         returns = np.abs(means[-1] - means[-quarter - 1]) < drift / 2
         before = np.ptp(means[max(-2 * quarter - 1, -len(means)) : -quarter], axis=0)
@@ -89,17 +91,21 @@ def settle(scenario: Scenario, run_block: Callable[[], tuple[Array, Array]]) -> 
             )
 
 
-def _check_rest(grid: Grid, V: Array, swing: Array, duty: Array, own: Array) -> None:
+def _check_rest(setup: Setup, V: Array, swing: Array, duty: Array, own: Array) -> None:
     """`V` and `swing` are shares of V_ref, and `own` marks the units with a built-in controller."""
+    grid, start = setup.grid, setup.start
     if swing.max() > SMALL_OSCILLATION:
         i = int(np.argmax(swing))
         raise Unsettled(i, f"its voltage oscillates by {swing[i] * grid.nodes[i].V_ref:.3g} V")
     if (swinging := own * np.ptp(duty, axis=1)).max() > DUTY_SWING:
         i = int(np.argmax(swinging))
         raise Unsettled(i, f"its duty keeps swinging between {duty[i].min():.2f} and {duty[i].max():.2f}")
-    stuck = (duty.max(axis=1) <= 0) | (duty.min(axis=1) >= 1)
-    if stuck.any() or np.abs(V - 1).max() > 0.5:
-        i = int(np.argmax(stuck)) if stuck.any() else int(np.argmax(np.abs(V - 1)))
+    # A unit that is idle, or whose diode blocks, may have any duty.
+    converts = [x.name not in start.idle and not (x.converter and x.converter.diode) for x in grid.units]
+    stuck = ((duty.max(axis=1) <= 0) | (duty.min(axis=1) >= 1)) & converts
+    away = np.abs(V - 1) * [name not in start.dead for name in grid.index]
+    if stuck.any() or away.max() > 0.5:
+        i = int(np.argmax(stuck)) if stuck.any() else int(np.argmax(away))
         limit = f", with the duty at {duty[i, -1]:.0f}" if stuck.any() else ""
         raise Unsettled(i, f"its voltage runs away to {V[i] * grid.nodes[i].V_ref:.4g} V{limit}")
 

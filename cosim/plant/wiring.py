@@ -6,7 +6,7 @@ import numpy as np
 from fmpy.model_description import ModelVariable
 from numpy.typing import NDArray
 
-from cosim.builders.variables import LINE, node_quantities
+from cosim.builders.variables import line_quantities, node_quantities
 from cosim.errors import InputError
 from cosim.plant.declared import declared_range, in_si_units
 from cosim.plant.instance import StartValues
@@ -19,7 +19,7 @@ from cosim.scenario.table import suggestion
 from cosim.signals import measured_rows, true_rows
 from diag.grid import Unit
 
-LINE_QUANTITIES = {quantity.name for quantity in LINE}
+LINE_QUANTITIES = {quantity.name for quantity in line_quantities(detailed=True)}
 CIRCUIT = ("R", "L", "Ct", "Resr", "Rt", "Lt", "Vdcfactor")
 MOST_NOTES = 6
 
@@ -113,6 +113,14 @@ class Wiring:
                 f"which {self._package.path} lacks. Name it in [fmu_map]. Its inputs: {self._list('input')}"
             )
 
+    def require_output(self, signal: str, purpose: str) -> None:
+        """Raises InputError unless the FMU gives it."""
+        if self.variable(signal) is None:
+            raise InputError(
+                f"{self._scenario.source}: {purpose} needs the output {signal}, which {self._package.path} lacks. "
+                f"Name it in [fmu_map]. Its outputs: {self._list('output')}"
+            )
+
     def _actuator_note(self) -> str | None:
         """What a diagnosis must leave out with this FMU."""
         blind = [u for u in self._scenario.grid.units if not self._shows_actuator(u)]
@@ -152,8 +160,8 @@ class Wiring:
     def _signals(self) -> dict[str, str]:
         """With their units. Of the parameters, only those of the circuit count."""
         grid = self._scenario.grid
-        of_nodes = ((q, node.name) for node in grid.nodes for q in node_quantities(node, "switched"))
-        of_lines = ((q, line.name) for line in grid.lines for q in LINE)
+        of_nodes = ((q, node.name) for node in grid.nodes for q in node_quantities(node, "switched", True))
+        of_lines = ((q, line.name) for line in grid.lines for q in line_quantities(True))
         pairs = ((q, name) for q, name in (*of_nodes, *of_lines) if q.causality != "parameter" or q.name in CIRCUIT)
         return {f"{q.name}_{name}": q.unit for q, name in pairs} | dict.fromkeys(true_rows(grid)["fI"].values(), "A")
 

@@ -23,7 +23,8 @@ def read_events(top: Table, grid: Grid, stop: float) -> tuple[ScenarioEvent, ...
         if other := next((other for other in events if clash(event, other)), None):
             held = KINDS[other.kind].words
             article = "an" if held[0] in "aeiou" else "a"
-            table.fail("at", f"line {event.line!r} already has {article} {held} then; a line takes one at a time")
+            where = f"{kind.place} {event.line or event.unit!r}"
+            table.fail("at", f"{where} already has {article} {held} then; a {kind.place} takes one at a time")
         events.append(event)
     return tuple(events)
 
@@ -76,6 +77,7 @@ def _check_place(table: Table, kind: EventKind) -> None:
 
 
 def clash(event: ScenarioEvent, other: ScenarioEvent) -> bool:
-    """Whether both want the same line for themselves at the same time."""
-    same_line = KINDS[event.kind].exclusive and KINDS[other.kind].exclusive and other.line == event.line
-    return same_line and max(event.at, other.at) < min(event.until or math.inf, other.until or math.inf)
+    """Whether both want the same line or unit for themselves at the same time."""
+    exclusive = KINDS[event.kind].exclusive and KINDS[other.kind].exclusive
+    same_place = (other.line, other.unit) == (event.line, event.unit)
+    return exclusive and same_place and max(event.at, other.at) < min(event.until or math.inf, other.until or math.inf)

@@ -123,11 +123,7 @@ def _link(top: Table) -> Communication:
 
 
 def _check_connected(grid: Grid, node_tables: list[Table]) -> None:
-    reached, frontier = {0}, [0]
-    while frontier:
-        new = {link.neighbour for link in grid.links[frontier.pop()]} - reached
-        reached |= new
-        frontier += new
+    reached = grid.reached_from([0])
     for i, table in enumerate(node_tables):
         if i not in reached:
             table.fail("name", f"the grid is not connected: no lines lead here from unit {grid.units[0].name!r}")

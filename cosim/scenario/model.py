@@ -37,6 +37,10 @@ class ScenarioEvent:
     within: float | None = None
     more: dict[str, float | str] = field(default_factory=dict, hash=False)
 
+    def number(self, key: str, default: float = 0.0) -> float:
+        """The value of a key of `more`."""
+        return float(self.more.get(key, default))
+
 
 @dataclass(frozen=True)
 class Mismatch:

@@ -43,7 +43,10 @@ def checked_point(grid: Grid, source: str, errors: Sequence[Mismatch] = ()) -> O
     try:
         point = operating_point(grid, errors)
     except NoOperatingPoint as failure:
-        limits = " and the limits I_max" if any("I_max" in unit.parameters for unit in grid.units) else ""
+        converters = [unit.converter for unit in grid.units if unit.converter]
+        limits = ", sources (R_source)" * any(x.R_source for x in converters)
+        limits += ", diodes" * any(x.diode for x in converters)
+        limits += " and the limits I_max" * any("I_max" in unit.parameters for unit in grid.units)
         raise InputError(
             f"{source}: {table_name(grid.nodes[failure.weakest])} P: the grid has no operating point; its converters, "
             f"lines{limits} carry only about {100 * failure.share:.0f} % of these loads, and the voltage gives way here"
@@ -68,6 +71,8 @@ def check_stable(grid: Grid, source: str, point: OperatingPoint) -> None:
         )
     switched = node.converter if node.converter and node.converter.switched else None
     delay = f" and the delay of a {switched.f_sw:g} Hz carrier (f_sw)" if switched else ""
+    if node.converter and (harder := [key for key in ("duty_delay", "I_sat") if getattr(node.converter, key)]):
+        delay += f", with {' and '.join(f'{key} = {getattr(node.converter, key):g}' for key in harder)},"
     key, gains = ("K", str(list(node.K))) if node.K else ("control", describe_gains(node.parameters))
     raise InputError(
         f"{source}: {table_name(node)} {key}: the grid is not stable with the gains {gains}{delay} "
@@ -88,6 +93,11 @@ def _check_duty(unit: Unit, I_t: float, duty: float, source: str) -> None:
         duty = ideal
     needed = max(ideal, duty + converter.t_dead * converter.f_sw)
     where = f"{source}: {table_name(unit)}"
+    if needed >= 1 > ideal and converter.R_source:
+        raise InputError(
+            f"{where} R_source: at {I_t:.3g} A, {converter.R_source:g} Ω makes the source of {converter.V_dc:g} V sag "
+            f"too far for V_ref = {unit.V_ref:g} V"
+        )
     if needed >= 1:
         wrong, side, limit = ("low", "above", needed) if unit.circuit.rail_dc else ("high", "below", 1 / needed)
         raise InputError(

@@ -1,7 +1,8 @@
 """The operating point of a grid: mean values at which every capacitor, inductor and controller is at rest."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from diag.grid import Grid, Unit
 # The loads are raised to their full size in this many stages when Newton's method fails to get there at once.
 STAGES = 20
 MOST_ITERATIONS = 40
+# A current that is negative by less than this is zero, but for rounding (A).
+NO_CURRENT = 1e-6
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,23 @@ class _Flow:
         ends = [(grid.index[line.source], grid.index[line.target]) for line in grid.lines]
         self._a, self._b = np.array(ends, int).reshape(-1, 2).T
         self._g = np.array([1 / line.R for line in grid.lines])
+        self._diodes = np.array([bool(unit.converter and unit.converter.diode) for unit in grid.units])
+        self._blocked = np.zeros(len(grid.units), bool)
 
     def solve(self, x: Array, loading: float) -> Array | None:
+        """The solution in which each diode either carries current, or blocks what its controller asks for."""
+        self._blocked[:] = False
+        for _ in range(2 * self._diodes.sum() + 1):
+            if (found := self._newton(x, loading)) is None:
+                return None
+            I_t, asked = found[self._n :], self._controlled(found[: self._n], found[self._n :])[1]
+            blocked = self._diodes & np.where(self._blocked, asked < 0, I_t < -NO_CURRENT)
+            if np.array_equal(blocked, self._blocked):
+                return found
+            self._blocked = blocked
+        return None
+
+    def _newton(self, x: Array, loading: float) -> Array | None:
         """Newton's method from `x`. None if it fails, or ends where a load has collapsed."""
         residual = self._residual(x, loading)
         for _ in range(MOST_ITERATIONS):
@@ -82,6 +100,12 @@ class _Flow:
         return np.concatenate([balance, control])
 
     def _converters(self, V: Array, I_t: Array) -> Array:
+        """`_controlled`, but where a diode blocks, the error is the current."""
+        rows = self._controlled(V, I_t)
+        rows[1] = np.where(self._blocked, I_t, rows[1])
+        return rows
+
+    def _controlled(self, V: Array, I_t: Array) -> Array:
         """Rows of each unit's current into its bus, and of its controller's error."""
         return np.array(
             [self._converter(unit, self._errors[i], V[i], I_t[i]) for i, unit in enumerate(self._grid.units)]
@@ -89,11 +113,11 @@ class _Flow:
 
     def _converter(self, unit: Unit, off: Mismatch, V: float, I_t: float) -> tuple[float, float]:
         circuit, duty = unit.circuit, _duty(unit, off, V, I_t)
-        I_in = circuit.bus_share(duty) * I_t
+        I_in, V_source = circuit.bus_share(duty) * I_t, _source(unit, off, V, I_t)
         V += unit.R_esr * (circuit.bus_share(0) * I_t - I_in)  # A controller samples with the upper switch open.
         if self._grid.sensors_of(unit).feedback:
             V, I_t = V * (1 + off.V_gain) + off.V_offset, I_t * (1 + off.It_gain) + off.It_offset
-        return I_in, controller_kind(unit.control).steady_error(unit, V, I_t)
+        return I_in, controller_kind(unit.control).steady_error(_as_seen(unit, off, V_source), V, I_t)
 
     def _newton_step(self, x: Array, loading: float, residual: Array) -> Array:
         n, a, b, g, h = self._n, self._a, self._b, self._g, 2.0**-16
@@ -113,9 +137,29 @@ def _duty(unit: Unit, off: Mismatch, V: float, I_t: float) -> float:
     """The upper switch's steady share. Zero for the paper's ideal source, which has none."""
     if unit.converter is None:
         return 0.0
-    circuit, V_dc = unit.circuit, unit.converter.V_dc * (1 + off.V_dc)
+    circuit, V_dc, V_f = unit.circuit, _source(unit, off, V, I_t), unit.converter.drop
     drop = (unit.R_t + unit.converter.R_on) * circuit.direction * I_t
-    return (circuit.back(V_dc, V) + drop) / circuit.rail(V_dc, V)
+    return (circuit.back(V_dc, V + V_f) + drop) / (circuit.rail(V_dc, V) + V_f)
+
+
+def _source(unit: Unit, off: Mismatch, V: float, I_t: float) -> float:
+    """The source's true voltage under its mean current (V). NaN if it cannot give so much power."""
+    if (converter := unit.converter) is None:
+        return 0.0
+    V_open, R = converter.V_dc * (1 + off.V_dc), converter.R_source
+    if not R:
+        return V_open
+    if unit.circuit.back_dc:
+        return V_open - R * I_t if V_open > 2 * R * I_t else math.nan
+    left = V_open**2 - 4 * R * (V + (unit.R_t + converter.R_on) * I_t) * I_t
+    return (V_open + math.sqrt(left)) / 2 if left >= 0 else math.nan
+
+
+def _as_seen(unit: Unit, off: Mismatch, V_source: float) -> Unit:
+    """The unit with the source's voltage that its controller measures."""
+    if unit.converter is None or not unit.converter.R_source:
+        return unit
+    return replace(unit, converter=replace(unit.converter, V_dc=V_source / (1 + off.V_dc)))
 
 
 def _solve_linear(rows: Array, columns: Array, values: Array, right: Array) -> Array:

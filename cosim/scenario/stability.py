@@ -32,13 +32,14 @@ def growth_rate(grid: Grid, point: OperatingPoint) -> tuple[float, Node]:
 class _Piece:
     """Some nodes and the lines between them. A quantity is a row: its derivative with respect to each state.
 
-    A node's states are its capacitor's voltage, and for a unit I_t, the PWM's Padé state and the controller's.
+    A node's states are its capacitor's voltage, and for a unit I_t, the PWM's Padé state, the controller's, and one
+    for a late duty.
     """
 
     def __init__(self, grid: Grid, point: OperatingPoint, members: list[int]) -> None:
         self._grid, self._point, self._members = grid, point, members
         self._laws = {i: _law(grid.units[i], point.I_t[i]) for i in members if i < len(grid.units)}
-        sizes = [3 + len(self._laws[i].A) if i in self._laws else 1 for i in members]
+        sizes = [3 + len(self._laws[i].A) + _late(grid.units[i]) if i in self._laws else 1 for i in members]
         self._first = dict(zip(members, np.cumsum([0, *sizes]).tolist(), strict=False))
         lines = dict.fromkeys(link.line for i in members for link in grid.links[i] if link.neighbour in self._first)
         self._line_state = {line.name: sum(sizes) + k for k, line in enumerate(lines)}
@@ -83,17 +84,24 @@ class _Piece:
         by_rail = self._point.duty[i] * circuit.rail_bus * V
         asked = law.C @ x + law.D @ measured - by_rail  # The change of duty, times the rail.
         delayed = converter is not None and converter.switched
+        if converter and converter.duty_delay:  # The averaged plant has a lag of one period, and the switched a delay.
+            late = self._state[own.stop]
+            self._jacobian[own.stop] = (2 if delayed else 1) * converter.f_sw * (asked - late)
+            asked = 2 * late - asked if delayed else late
         applied = 2 * lagged - asked if delayed else asked
         R = unit.R_t + (converter.R_on if converter else 0.0)
-        self._jacobian[first + 1] = (
-            circuit.direction * (applied + by_rail - circuit.back_bus * V) - R * I_t
-        ) / unit.L_t
+        L = unit.L_t * (converter.inductance_share(self._point.I_t[i]) if converter else 1.0)
+        self._jacobian[first + 1] = (circuit.direction * (applied + by_rail - circuit.back_bus * V) - R * I_t) / L
         self._jacobian[first + 2] = (
             4 * converter.f_sw * (asked - lagged) if converter and delayed else -lagged / unit.L_t
         )
         self._jacobian[own] = law.A @ x + law.B @ measured
         rail = circuit.rail(converter.V_dc, self._point.V[i]) if converter else 1.0
         return -circuit.direction * circuit.rail_bus * self._point.I_t[i] * applied / rail
+
+
+def _late(unit: Unit) -> int:
+    return unit.converter.duty_delay if unit.converter else 0
 
 
 def _law(unit: Unit, I_t: float) -> SmallSignal:

@@ -2,21 +2,40 @@ within DCMicrogrid;
 model AveragedConverter "A buck or boost without ripple and parasitics, with its controller, capacitor and load"
   extends Parts.PartialConverter(final R_esr=0, final R_on=0, final hasESR=false, final switched=false);
 protected
-  SI.Ratio duty = Parts.limit(demand, -headroom, 1 + headroom);
-  SI.Ratio blocking = (V_back + (R - 2*f_sw*L)*J)/max(V_rail, 1e-6) "The share that ends the current in half a period";
+  SI.Ratio asked = Parts.limit(demand, -headroom, 1 + headroom);
+  Parts.Lag delayed(rate=if late then f_sw else 0, u=asked, first=share_steady) "A lag of one period";
+  Parts.Lag drawn(rate=if detailed and R_source > 0 then f_sw else 0, u=I_source, first=source.I_steady);
+  SI.Ratio duty = if late then delayed.y else asked;
+  SI.Ratio upperOff = if detailed then max(upper.y, halted) else upper.y;
+  SI.Ratio lowerOff = if detailed then max(lower.y, halted) else lower.y;
+  SI.Ratio least = (1 - upperOff)*Parts.limit(duty, 0, 1) "How long the upper switch is closed";
+  SI.Ratio most = 1 - (1 - lowerOff)*Parts.limit(1 - duty, 0, 1) "How long the lower switch is not";
+  SI.Voltage rail = max(V_rail, 1e-6);
+  // With a diode, each pulse of the one switch leaves a triangle of current. At the boundary they fill the period.
+  SI.Ratio boundary = Parts.limit(if topology.direction > 0 then V_back/rail else 1 - V_back/rail, 1e-6, 1);
+  SI.Ratio driven = min(if topology.direction > 0 then least else 1 - most, boundary);
+  SI.Current J_pulses = oneWay*topology.direction*driven*driven*rail*(1 - boundary)/(2*f_sw*L*boundary);
+  SI.Ratio blocking = (V_back + R*J - 2*f_sw*L*(J - J_pulses))/rail
+    "The share that takes J to J_pulses in half a period";
 equation
   // While both switches are open, the diodes take the current to zero.
-  share = noEvent(if upper.y + lower.y > 0 then Parts.limit(blocking, (1 - upper.y)*Parts.limit(duty, 0, 1),
-    1 - (1 - lower.y)*Parts.limit(1 - duty, 0, 1)) else duty);
+  share = noEvent(if upperShort > 0 then 1 elseif lowerShort > 0 then 0
+    elseif oneWay > 0 then (if topology.direction > 0 then max(blocking, least) else min(blocking, most))
+    elseif upperOff + lowerOff > 0 then Parts.limit(blocking, least, most) else duty);
+  I_bridge = (topology.back_bus - topology.rail_bus*share)*J;
+  I_mean = drawn.y;
   V_sensed = bus.V;
+  I_sensed = filter.I_t;
   share_dead = 0;
-  d = Parts.limit(u/rail_seen, 0, 1);
+  running = 1 - halted;
+  d = (1 - halted)*Parts.limit(u/rail_seen, 0, 1);
   annotation (
     Icon(graphics={
       Line(points={{-75,-25},{-62,-20},{-50,5},{-38,22},{-20,25},{0,25}}, color={0,0,255})}),
     Documentation(info="<html>
 <p>The bridge applies its mean over a carrier period. There is no ripple, dead time, on-resistance or ESR. The duty
-stays within [0, 1].</p>
+stays within [0, 1]. A late duty and the source's mean current are lags of one period. With a diode, the mean
+current follows the law of discontinuous conduction.</p>
 <p>The default is a buck under Control.PI, with gains that are designed from the filter. Choose another circuit or
 controller like this:</p>
 <pre>AveragedConverter battery(

@@ -1,7 +1,8 @@
 within DCMicrogrid;
 model AveragedUnit "The paper's unit: an ideal source with state feedback, and no ripple, parasitics or duty limit"
   extends AveragedConverter(redeclare Control.StateFeedback controller(K1=K1, K2=K2, K3=K3, deltav=deltav,
-    V=V_seen, I_t=filter.I_t + Itbias, V_ref=V_set, V_dc=V_dc, u_steady=u_steady), headroom=1e9, P=100);
+    V=V_seen, I_t=I_seen, V_ref=V_set, V_dc=V_dc_seen, u_steady=u_steady, stopped=halted, host(f_sw=f_sw)),
+    headroom=1e9, P=100);
   parameter SI.Ratio K1 = -15 "Gain on the bus voltage";
   parameter SI.Resistance K2 = -2 "Gain on the filter current";
   parameter SI.Rate K3 = 70 "Gain on the integrator";

@@ -6,6 +6,7 @@ partial model PartialController "Extend this for a controller of your own, and g
   input SI.Voltage V_dc "Source voltage";
   output SI.Voltage u "The mean voltage that is asked of the bridge";
   input SI.Voltage u_steady = 0 "The u of the operating point. It is meant for initial equations";
+  input SI.Ratio stopped = 0 "1 while the converter is stopped. Integrators should then be held at zero";
   parameter Parts.Host host "The converter's circuit and carrier";
   parameter Parts.Traits traits "What the converter may assume of this controller";
   annotation (
@@ -29,5 +30,7 @@ equation
 end Integral;</pre>
 <p>The modifier and the initial equation give an exact start. Without them, states may have any start values: the
 converter adds what u lacks at the start, and lets that fade within about 0.1 s. The voltage moves meanwhile.</p>
+<p>If the converter is ever stopped, keep x from winding up:
+der(x) = if stopped &gt; 0 then -2*host.f_sw*x else k*(V_ref - V).</p>
 </html>"));
 end PartialController;

@@ -1,6 +1,7 @@
 within DCMicrogrid;
 package SI "Quantities and their units"
   type Capacitance = Real(unit="F");
+  type Charge = Real(unit="C");
   type Conductance = Real(unit="S");
   type Current = Real(unit="A");
   type CurrentSlope = Real(unit="A/s");

@@ -8,32 +8,51 @@ model SwitchedConverter "A buck or boost under PWM, with its controller, capacit
   SI.Current I_sampled "The filter current with its true edges, also within a slot";
   SI.Voltage V_sampled "The bus voltage with that current through R_esr";
   Parts.Bridge bridge(t_dead=t_dead, T=1/f_sw, t_first=t_first, T_slot=T_slot, t_slots=t_slots, headroom=headroom,
-    demand=demand, J=J, V_rail=V_rail, V_back=V_back + R*J, L=L, upperOpen=upper.y, lowerOpen=lower.y);
+    late=late, stoppable=detailed, direction=topology.direction, demand=demand, J=J, V_rail=V_rail, V_back=V_back + R*J,
+    L=L, halted=halted, upperOpen=upper.y, lowerOpen=lower.y, upperShort=upperShort, lowerShort=lowerShort,
+    oneWay=oneWay);
 protected
+  discrete SI.Ratio commanded "The duty that was computed at the start of this period";
+  SI.Charge drawn(start=0, fixed=true) "What the source has given";
+  discrete SI.Charge drawn_before "The same, at the start of this period";
+  discrete SI.Current I_period "The source's mean current in the period before";
+  SI.Current I_missed = if hasDiode then pre(bridge.I_missed) else 0;
   SI.Current J_peak = rail_steady*share_steady*(1 - share_steady)/(2*L*f_sw) "Half of the steady ripple";
   SI.Ratio atEnd = noEvent(if time > pre(bridge.t_end) - 1e-6*T_slot then 1 else 0) "1 at the instant when a slot ends";
 initial equation
   pre(bridge.share) = share_steady;
-  pre(d) = Parts.limit(share_steady + share_dead, 0, 1);
+  pre(bridge.pwm.asked) = share_steady + share_dead;
+  pre(commanded) = (1 - halted)*Parts.limit(share_steady + share_dead, 0, 1);
+  pre(I_period) = source.I_steady;
+  pre(drawn_before) = -source.I_steady*(1/f_sw - t_first);
 equation
   // A boost's V depends on the share, and the next share on V. With pre() that is no algebraic loop.
   share = pre(bridge.share);
+  I_bridge = (topology.back_bus - topology.rail_bus*share)*J + I_missed;
+  der(drawn) = if detailed and R_source > 0 then I_source else 0;
+  I_mean = pre(I_period);
   // A sample meets the switches as they are at that instant, not their mean over the slot.
-  V_sensed = bus.V - R_series*topology.rail_bus*J*atEnd*(pre(bridge.closed) - share);
-  I_sampled = filter.I_t + topology.direction*V_rail*bridge.surplus/L;
+  V_sensed = bus.V - R_series*atEnd*(topology.rail_bus*J*(pre(bridge.closed) - share) + I_missed);
+  I_sampled = noEvent(if oneWay > 0 then max(filter.I_t, 0)
+    else filter.I_t + topology.direction*V_rail*bridge.surplus/L);
+  I_sensed = I_sampled;
   V_sampled = noEvent(if bridge.midSlot > 0 then bus.V + R_series*((topology.back_bus - topology.rail_bus*bridge.atRail)
-    *topology.direction*I_sampled - I_in) else V_sensed);
+    *topology.direction*I_sampled - I_bridge) else V_sensed);
   // Dead time costs nothing while the ripple takes the current through zero.
   share_dead = t_dead*f_sw*noEvent(if J > J_peak then 1 elseif J < -J_peak then -1 else 0);
   when change(bridge.pwm.t_next) then
-    d = Parts.limit(u/rail_seen, 0, 1);
+    commanded = (1 - halted)*Parts.limit(u/rail_seen, 0, 1);
+    drawn_before = drawn;
+    I_period = (drawn - pre(drawn_before))*f_sw;
   end when;
+  d = (1 - halted)*commanded;
+  running = 1 - bridge.gatesOff;
   annotation (
     Icon(graphics={
       Line(points={{-75,-25},{-62,-25},{-62,25},{-44,25},{-44,-25},{-30,-25},{-30,25},{-12,25},{-12,-25},{0,-25}},
         color={0,0,255})}),
     Documentation(info="<html>
-<p>A synchronous half bridge under centre-aligned PWM, with dead time, on-resistance and the capacitor's ESR. Over
+<p>A half bridge under centre-aligned PWM, with dead time, on-resistance and the capacitor's ESR. Over
 each T_slot it applies the exact mean of its switched voltage. A switch that no longer closes still has its diode.</p>
 <p>The default is a buck under Control.PI, with gains that are designed from the filter. Choose another circuit or
 controller like this:</p>

@@ -15,6 +15,7 @@ from diag.grid import Converter, Grid, Line, Noise, Sensors, Unit
 RECORDINGS = Path(__file__).parents[1] / "data" / "recordings"
 VOLTS, AMPERES = 5e-3, 40e-3
 SILENT = Noise(0, 0, 0)
+IDEAL_SENSORS = {f"sensors.{key}": 0 for key in ("V_step", "V_noise", "It_step", "It_noise")}
 
 needs_omc = pytest.mark.skipif(shutil.which("omc") is None, reason="OpenModelica's omc is not on PATH")
 each_builder = pytest.mark.parametrize("builder", ["embedded", pytest.param("openmodelica", marks=needs_omc)])

@@ -71,7 +71,7 @@ def _add_variables(flat: Flat, variables: Syntax, translator: Translator) -> Non
         if "Parameter" in variable["variability"]:
             flat.parameters.add(name)
         # A parameter without a binding has its start value, unless an initial equation is to find it.
-        unbound = name in flat.parameters and variable.get("fixed") is not False
+        unbound = name in flat.parameters and _fixed(variable) is not False
         if value := variable.get("binding") or (variable.get("start") if unbound else None):
             flat.bindings[name] = Formula.of(translator.expression(value))
 
@@ -147,10 +147,16 @@ def _add_starts(flat: Flat, variables: Syntax, translator: Translator) -> None:
     named = {name.removesuffix("'pre") for formula in flat.initial for name in formula.names}
     for name in dict.fromkeys([*states, *flat.updates]):
         start = _start(variables[name], translator)
-        if variables[name].get("fixed") is True:
+        if _fixed(variables[name]):
             flat.initial.append(Formula.of(("-", name, start)))
         elif name not in named:
             flat.starts[name] = Formula.of(start)
+
+
+def _fixed(variable: Syntax) -> bool | None:
+    """None if it is not given. The front end has one value for each element of a variable."""
+    fixed = variable.get("fixed")
+    return fixed[0] if isinstance(fixed, list) else fixed
 
 
 def _start(variable: Syntax, translator: Translator) -> Expression:

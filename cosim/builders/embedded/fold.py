@@ -57,11 +57,13 @@ def simplified(expression: Expression) -> Expression:
     match name, values:
         case "if", [float(condition), _, _]:
             return terms[1] if condition else terms[2]
-        case ("*", [0, _] | [_, 0]) | ("/", [0, _]):
+        case ("*" | "and", [0, _] | [_, 0]) | ("/", [0, _]):
             return number(0)
-        case ("+" | "-" | "or", [_, 0]) | ("*" | "/", [_, 1]):
+        case "or", [1, _] | [_, 1]:
+            return number(1)
+        case ("+" | "-" | "or", [_, 0]) | ("*" | "/" | "and", [_, 1]):
             return terms[0]
-        case ("+" | "or", [0, _]) | ("*", [1, _]):
+        case ("+" | "or", [0, _]) | ("*" | "and", [1, _]):
             return terms[1]
         case ("-", [0, _]) | ("*", [-1, _]):
             return ("neg", terms[1])

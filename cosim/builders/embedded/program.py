@@ -52,7 +52,9 @@ def make_program(flat: Flat, ports: list[Port]) -> Program:
     if any(name not in held and name not in given for pair in clocks.values() for name in pair):
         raise refusal("a sample() whose start or period is not a parameter")
 
-    discretes = _live_discretes(moving, flat.updates, [*derivatives, *outputs, FAILED])
+    live = _live(moving, {*flat.updates, *states}, [*outputs, FAILED])
+    discretes, states = by_family(list(live & flat.updates.keys())), [name for name in states if name in live]
+    derivatives = [f"{name}'der" for name in states]
     between_events = {target: formula for target, formula in moving.items() if target not in flat.updates}
     functions = {
         "derivatives": needed_for(between_events, derivatives),
@@ -117,14 +119,14 @@ def _merge_clocks(
     return {target: formula.renamed(lambda name: same.get(name, name)) for target, formula in running.items()}, clocks
 
 
-def _live_discretes(moving: Assignments, discretes: Collection[str], targets: list[str]) -> list[str]:
-    """Those that the `targets` depend on, now or after any number of events."""
+def _live(moving: Assignments, stored: Collection[str], targets: list[str]) -> set[str]:
+    """The states and discrete variables that the `targets` depend on, now or later. A part not in use has none."""
     live: set[str] = set()
     while True:
-        needed = needed_for(moving, [*targets, *live])
+        needed = needed_for(moving, [*targets, *live, *(f"{name}'der" for name in live)])
         read = {name.removesuffix("'pre") for formula in needed.values() for name in formula.names}
-        if not (more := {name for name in (*read, *targets) if name in discretes} - live):
-            return by_family(list(live))
+        if not (more := {name for name in (*read, *targets) if name in stored} - live):
+            return live
         live |= more
 
 

@@ -27,11 +27,19 @@ class Change(NamedTuple):
     """What an event does to one of the plant's inputs, or to a sensor's error: `Verror_<node>` or `Iterror_<unit>`.
 
     It sets in with the event's `tau`, or as a sinusoid with its `omega`.
+
+    Attributes
+    ----------
+    at, until : its own times (s), if they are not the event's
+    tau : the correlation time of a random signal (s), if that is not the event's `tau`
     """
 
     signal: str
     operation: Operation
     size: float
+    at: float | None = None
+    until: float | None = None
+    tau: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,11 +55,12 @@ class EventKind:
     alarms : the kinds of alarm that find it. It is a fault if there are any.
     line_types : the types that a right `line_fault` may give it
     needs_converter : a bus cannot have it
-    exclusive : a line takes one such event at a time
+    exclusive : a line or a unit takes one such event at a time
     elsewhere : the kind to suggest when a node is given for a line, or the reverse
     check : fails on the table for anything else that cannot be
     draw : how a campaign draws it, if it can
     size : how large a fault of this kind is, if it has a size
+    from_start : as a step at 0 s, it is in place before the run, and the plant starts at rest with it
     """
 
     name: str
@@ -69,6 +78,7 @@ class EventKind:
     check: Callable[[Table, ScenarioEvent, Grid], None] = lambda table, event, grid: None
     draw: Draw | None = None
     size: Size | None = None
+    from_start: bool = False
 
     @property
     def is_fault(self) -> bool:

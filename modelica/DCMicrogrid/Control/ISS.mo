@@ -22,7 +22,7 @@ protected
 initial equation
   u = u_steady;
 equation
-  der(x_c) = (b/a)*y - e/(Kp*L_model);
+  der(x_c) = noEvent(if stopped > 0 then Parts.fade(x_c, 2*host.f_sw) else (b/a)*y - e/(Kp*L_model));
   u = V + R_model*I_t - E*e + y;
   annotation (
     Documentation(info="<html>

@@ -2,6 +2,7 @@ within DCMicrogrid.Control;
 model PI "Cascaded PI with droop and a current limit: digital in a switched converter, continuous in an averaged one"
   extends PartialController(traits(startsSettled=true, R_steady=R_droop*startShare, gain_V=-Kp_i*Kp_v,
     gain_I=Kp_i*(1 + Kp_v*R_droop)));
+  import DCMicrogrid.Parts.fade;
   import DCMicrogrid.Parts.limit;
   parameter SI.Resistance R_droop = 0 "Droop resistance";
   parameter SI.Current I_max = 1e12 "Limit on the filter current";
@@ -13,6 +14,7 @@ model PI "Cascaded PI with droop and a current limit: digital in a switched conv
   SI.Voltage x_i "Integrator of the current loop";
 protected
   parameter SI.Time T = 1/host.f_sw;
+  parameter SI.Current I_min = if host.diode then 0 else -I_max;
   parameter SI.Ratio startShare = host.direction*(host.back_bus - host.rail_bus
     *(host.back_dc*host.V_dc + host.back_bus*host.V_ref)/(host.rail_dc*host.V_dc + host.rail_bus*host.V_ref));
   parameter SI.Rate crossover = if host.rail_bus > 0 and I_max < 1e11 then min(Kp_i/8, host.V_dc/(4*I_max))/host.L_t
@@ -23,7 +25,7 @@ protected
     "The output current, without losses: I_t in a buck, and I_t*V_dc/V_ref in a boost";
   SI.Voltage V_back = host.back_dc*V_dc + host.back_bus*V "V in a buck, and V_dc in a boost";
   SI.Voltage e_v = V_ref - R_droop*I_o - V;
-  SI.Current e_i = limit(Kp_v*e_v + x_v, -I_max, I_max) - I_t;
+  SI.Current e_i = limit(Kp_v*e_v + x_v, I_min, I_max) - I_t;
   SI.Voltage y_steady = host.direction*(u_steady - V_back);
 initial equation
   // An integrator without a gain stays at zero.
@@ -35,19 +37,20 @@ initial equation
 equation
   if host.switched then
     when sample(host.t_first, T) then
-      x_v = limit(pre(x_v) + T*Ki_v*e_v, -I_max, I_max);
-      x_i = limit(pre(x_i) + T*Ki_i*e_i, -V_dc, V_dc);
+      x_v = (1 - stopped)*limit(pre(x_v) + T*Ki_v*e_v, I_min, I_max);
+      x_i = (1 - stopped)*limit(pre(x_i) + T*Ki_i*e_i, -V_dc, V_dc);
       u = V_back + host.direction*(Kp_i*e_i + x_i);
     end when;
   else
-    der(x_v) = noEvent(if abs(x_v) >= I_max and x_v*e_v > 0 then 0 else Ki_v*e_v);
-    der(x_i) = noEvent(if abs(x_i) >= V_dc and x_i*e_i > 0 then 0 else Ki_i*e_i);
+    der(x_v) = noEvent(if stopped > 0 then fade(x_v, 2/T)
+      elseif x_v >= I_max and e_v > 0 or x_v <= I_min and e_v < 0 then 0 else Ki_v*e_v);
+    der(x_i) = noEvent(if stopped > 0 then fade(x_i, 2/T) elseif abs(x_i) >= V_dc and x_i*e_i > 0 then 0 else Ki_i*e_i);
     u = V_back + host.direction*(Kp_i*e_i + x_i);
   end if;
   annotation (
     Documentation(info="<html>
-<p>The outer loop turns V_ref - R_droop*I_o - V into a current, within I_max. The inner loop follows that current. In
-a switched converter both run once, at the start of each carrier period.</p>
+<p>The outer loop turns V_ref - R_droop*I_o - V into a current, within I_max, and not below zero with a diode.
+The inner loop follows that current. In a switched converter both run once, at the start of each carrier period.</p>
 <p>Gains that are left out are designed: the current loop crosses over at f_sw/20, and the voltage loop is 8 times
 slower. Give a boost its I_max, which keeps the voltage loop below the right-half-plane zero. A grid must start below
 I_max.</p>

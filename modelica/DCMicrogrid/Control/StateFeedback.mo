@@ -9,7 +9,7 @@ model StateFeedback "The voltage controller of equation (3)"
 initial equation
   u = u_steady;
 equation
-  der(v) = V_ref - V + deltav;
+  der(v) = noEvent(if stopped > 0 then Parts.fade(v, 2*host.f_sw) else V_ref - V + deltav);
   u = K1*V + K2*I_t + K3*v;
   annotation (
     Documentation(info="<html>

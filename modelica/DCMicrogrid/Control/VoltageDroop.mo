@@ -6,7 +6,7 @@ model VoltageDroop "A buck as a voltage source with a lag, behind a virtual resi
 initial equation
   u = u_steady;
 equation
-  der(u) = (V_ref - R_droop*I_t - u)/tau;
+  der(u) = noEvent(if stopped > 0 then Parts.fade(u, 2*host.f_sw) else (V_ref - R_droop*I_t - u)/tau);
   annotation (
     Documentation(info="<html>
 <p>u follows V_ref - R_droop*I_t with the lag tau. No loop measures V, so the converter's own resistance adds to the

@@ -1,7 +1,7 @@
 within DCMicrogrid.Parts;
 model Load "ZIP load on a source with resistance. It solves for its own voltage, so that no algebraic loop remains"
   input SI.Conductance G "Constant conductance";
-  parameter SI.Current I "Constant current";
+  input SI.Current I "Constant current";
   parameter SI.Voltage V_min "Below it, the constant-power part is the resistor that draws P at V_min";
   input SI.Resistance R_source "Resistance of the source";
   input SI.Power P "Constant power; negative for generation";

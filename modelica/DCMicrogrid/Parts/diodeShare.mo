@@ -1,7 +1,7 @@
 within DCMicrogrid.Parts;
 function diodeShare "The mean share of the rail over a slot in which a switch stays open, and its diode may block"
   input SI.Current J "Current out of the bridge, at the start of the slot";
-  input SI.CurrentSlope rise "Slope of J while the bridge is at the rail";
+  input SI.CurrentSlope rise "Slope of J while the bridge is at the rail. It is above fall";
   input SI.CurrentSlope fall "Slope of J while the bridge is at zero";
   input SI.Time before "First the lower switch is told to close for so long";
   input SI.Time pulse "Then the upper one";
@@ -16,5 +16,5 @@ algorithm
   J_end := max(J + fall*before, if lowerOpen then min(J + rise*before, 0) else J + fall*before);
   J_end := min(J_end + rise*pulse, if upperOpen then max(J_end + fall*pulse, 0) else J_end + rise*pulse);
   J_end := max(J_end + fall*after, if lowerOpen then min(J_end + rise*after, 0) else J_end + fall*after);
-  share := ((J_end - J)/(before + pulse + after) - fall)/max(rise - fall, 1e-9);
+  share := ((J_end - J)/(before + pulse + after) - fall)/(rise - fall);
 end diodeShare;
