@@ -1,50 +1,28 @@
 """The reference builder: OpenModelica's `omc`."""
 
 import shutil
-import sys
 import zipfile
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import PACKAGE, Netlist
-from cosim.builders.tool import last_lines, run_tool
+from cosim.builders.omc import missing_tools, run_omc
+from cosim.builders.tool import last_lines
 from cosim.builders.variables import SLOT_START
 from cosim.errors import InputError, PlantError
 from cosim.paths import data_dir
 from cosim.scenario.controllers import is_class_name
 
-# The first line chooses the front end that is the default from omc 1.17 on. The older one fails on `redeclare`.
 SCRIPT = """\
-setCommandLineOptions("-d=newInst"); getErrorString();
 loadFile("{package}/package.mo"); getErrorString();
 {user_code}loadFile("{model}.mo"); getErrorString();
 {options}buildModelFMU({model}, version="2.0", fmuType="me_cs", platforms={{"static"}}); getErrorString();
 """
 WITH_CVODE = 'setCommandLineOptions("--fmiFlags=s:cvode"); getErrorString();\n'
-TRIAL = Path(__file__).with_name("cvode_trial.py")
-# What omc calls, each with the programs that can serve as it.
-TOOLS = {
-    "a C compiler": ("cc", "gcc", "clang"),
-    "make": ("make", "mingw32-make"),
-    "zip": ("zip",),
-    "CMake": ("cmake",),
-}
 # How far apart `staggered` puts two clocks (s). Their rounding takes ten simulated seconds or more to add up to it.
 STAGGER = 1e-8
-
-
-def find_omc() -> str:
-    """The path of `omc`. Raises PlantError without one."""
-    omc = shutil.which("omc")
-    if omc is None:
-        raise PlantError(
-            f"OpenModelica's omc is not on PATH; install OpenModelica, which also needs {_listed(list(TOOLS))}, "
-            "or use --builder embedded"
-        )
-    return str(Path(omc).absolute())
 
 
 def staggered(netlist: Netlist) -> Netlist:
@@ -59,35 +37,25 @@ def staggered(netlist: Netlist) -> Netlist:
     return replace(netlist, ports=[replace(port, start=starts.get(port.name, port.start)) for port in netlist.ports])
 
 
-def build(netlist: Netlist, folder: Path, cvode: bool = False) -> dict[str, bytes]:
-    """The files of the FMU, built in the empty `folder`. With `cvode`, it has that solver if this omc can give it."""
-    if cvode:
-        with suppress(PlantError):
-            files = _build(netlist, folder / "cvode", WITH_CVODE)
-            trial = [f"{netlist.name}.fmu", repr(netlist.step), next(iter(netlist.units.values()))]
-            run_tool("the trial of CVODE", [sys.executable, "-P", str(TRIAL), *trial], folder / "cvode")
-            return files
-    return _build(netlist, folder / "euler", "")
-
-
 def write_sources(netlist: Netlist, folder: Path) -> None:
     """The package, and the top-level model beside it."""
     shutil.copytree(data_dir("modelica") / PACKAGE, folder / PACKAGE, copy_function=shutil.copyfile)
     (folder / f"{netlist.name}.mo").write_text(modelica_source(netlist), encoding="utf-8")
 
 
-def _build(netlist: Netlist, folder: Path, options: str) -> dict[str, bytes]:
-    """The script names no path, so none needs quoting."""
+def build(netlist: Netlist, folder: Path, cvode: bool = False) -> dict[str, bytes]:
+    """The files of the FMU, built in the empty `folder`. With `cvode`, its co-simulation has that solver.
+
+    The script names no path, so none needs quoting.
+    """
     write_sources(netlist, folder)
-    script = SCRIPT.format(package=PACKAGE, model=netlist.name, user_code=_user_code(netlist, folder), options=options)
-    (folder / "build.mos").write_text(script, encoding="utf-8")
-    output = run_tool("OpenModelica (omc)", [find_omc(), "build.mos"], folder)
+    user_code, options = _user_code(netlist, folder), WITH_CVODE if cvode else ""
+    output = run_omc(SCRIPT.format(package=PACKAGE, model=netlist.name, user_code=user_code, options=options), folder)
     try:
         with zipfile.ZipFile(folder / f"{netlist.name}.fmu") as archive:
             return {entry.filename: archive.read(entry) for entry in archive.infolist() if not entry.is_dir()}
-    except (OSError, zipfile.BadZipFile):  # omc exits with 0 when a build fails.
-        missing = [tool for tool, programs in TOOLS.items() if not any(map(shutil.which, programs))]
-        hint = f"\nIt may need {_listed(missing)}, which PATH lacks." if missing else ""
+    except (OSError, zipfile.BadZipFile):
+        hint = f"\nIt may need {_listed(missing)}, which PATH lacks." if (missing := missing_tools()) else ""
         raise PlantError(f"OpenModelica (omc) built no FMU:\n{last_lines(output)}{hint}") from None
 
 

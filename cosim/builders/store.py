@@ -1,6 +1,5 @@
 """Finding, caching and exporting the FMU of a grid."""
 
-import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -21,7 +20,8 @@ from cosim.builders.archive import (
 from cosim.builders.detail import detail_needed
 from cosim.builders.modelica import modelica_source
 from cosim.builders.netlist import Netlist, make_netlist
-from cosim.builders.openmodelica import find_omc, staggered
+from cosim.builders.omc import find_omc, required_omc
+from cosim.builders.openmodelica import staggered
 from cosim.builders.setup import PLANTS, Setup, make_setup
 from cosim.builders.slots import slot_length
 from cosim.builders.user_code import user_controlled, user_roots
@@ -53,7 +53,7 @@ def build_fmu(
     _check_choices(plant, builder)
     topology = topology_hash(grid)
     if builder == "openmodelica":
-        find_omc()
+        required_omc()
     elif (plant, topology, detailed) in _prebuilt() and not modelica:
         return _prebuilt()[plant, topology, detailed]
     else:
@@ -75,12 +75,12 @@ def build_fmu(
 def export_fmu(scenario: Scenario, plant: str, builder: str, destination_dir: Path, notify: Notify = None) -> Path:
     """Build an FMU whose start values are the scenario's grid, and put its top-level model beside it.
 
-    `auto` takes OpenModelica when `omc` is on PATH. Returns the FMU's path.
+    `auto` takes OpenModelica if `omc` is found. Returns the FMU's path.
     """
     _check_choices(plant, builder)
     netlist = scenario_netlist(scenario, plant)
     if builder == "auto":
-        builder = "openmodelica" if shutil.which("omc") else "embedded"
+        builder = "openmodelica" if find_omc() else "embedded"
     if notify:
         notify(f"Building the {plant} FMU with the {builder} builder")
     if builder == "openmodelica":

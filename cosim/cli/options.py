@@ -92,7 +92,7 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 
 def add_builder(parser: argparse.ArgumentParser) -> None:
-    purpose = "what builds the FMU; auto takes OpenModelica for a build when omc is on PATH"
+    purpose = "what builds the FMU; auto takes OpenModelica for a build if omc is found"
     parser.add_argument("--builder", choices=("auto", "openmodelica", "embedded"), default="auto", help=purpose)
 
 

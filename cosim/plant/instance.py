@@ -115,7 +115,9 @@ class Instance:
     def drive(self, *arguments: Any) -> tuple[int, int]:
         """`loop.drive` for this instance."""
         done, status = drive(self._functions, *arguments)
-        if status == WARNING:
+        if self._binary.exchange and (trouble := self._integrator.trouble()):
+            self._report(max(status, WARNING), int(self._functions[WARNED if status == WARNING else SAMPLE]), trouble)
+        elif status == WARNING:
             self._report(WARNING, int(self._functions[WARNED]), "")
         return done, status
 

@@ -26,10 +26,11 @@ ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError,
 
 
 class Exchange(NamedTuple):
-    """Of an FMU that runs by model exchange: how many states it has, and the value reference of its step rate."""
+    """Of an FMU that runs by model exchange: how many states and event indicators it has, and its rate's number."""
 
     states: int
     rate: int
+    indicators: int
 
 
 class Binary(NamedTuple):
@@ -77,7 +78,8 @@ class Package:
     def binary(self, folder: Path, keep: bool) -> Binary:
         about, exchange = self.description, None
         if self.by_exchange:
-            exchange = Exchange(about.numberOfContinuousStates, self.variables[RATE].valueReference)
+            rate = self.variables[RATE].valueReference
+            exchange = Exchange(about.numberOfContinuousStates, rate, about.numberOfEventIndicators or 0)
         categories = categories_without_tracing([category.name for category in about.logCategories])
         identity = (self.version, about.guid, about.coSimulation.modelIdentifier)
         return Binary(self.path, folder, self.library, keep, *identity, categories, exchange)

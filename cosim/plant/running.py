@@ -14,7 +14,7 @@ from cosim.plant.remote import Remote
 SOLVER_HINT = "If the model is stable, the FMU's solver is not: export it with a variable step, or lower sample_time"
 EULER_HINT = (
     "OpenModelica's co-simulation makes one Euler step a sample, which is not stable with fast lines or a short. "
-    "Export the FMU with CVODE (--fmiFlags=s:cvode) from a current omc, or lower sample_time"
+    "Export the FMU with CVODE (--fmiFlags=s:cvode), or lower sample_time"
 )
 
 

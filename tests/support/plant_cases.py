@@ -1,6 +1,5 @@
 """Scenarios that exercise the plant, and the bar that it must meet on them."""
 
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,7 +16,7 @@ VOLTS, AMPERES = 5e-3, 40e-3
 SILENT = Noise(0, 0, 0)
 IDEAL_SENSORS = {f"sensors.{key}": 0 for key in ("V_step", "V_noise", "It_step", "It_noise")}
 
-needs_omc = pytest.mark.skipif(shutil.which("omc") is None, reason="OpenModelica's omc is not on PATH")
+needs_omc = pytest.mark.omc
 each_builder = pytest.mark.parametrize("builder", ["embedded", pytest.param("openmodelica", marks=needs_omc)])
 FIELD = Path(__file__).parents[1] / "data" / "field"
 each_plant = pytest.mark.parametrize("kind", ["switched", "averaged"])

@@ -1,46 +1,20 @@
-"""The package as a Modelica user meets it. Tests that simulate need omc, and two also the Standard Library."""
+"""The package as a Modelica user meets it. Tests that simulate need omc."""
 
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import rumoca
 
-from cosim.paths import data_dir
 from cosim.scenario import ScenarioEvent as Event
 from cosim.scenario import load_scenario, scenario_from_dict
+from tests.support.omc import PACKAGE, at, in_omc
 from tests.support.plant_cases import VOLTS, needs_omc, quiet, simulate
 
 ROOT = Path(__file__).parents[2]
-PACKAGE = data_dir("modelica") / "DCMicrogrid"
 EXAMPLES = (PACKAGE / "Examples" / "package.order").read_text().split()
 PUBLIC = [file for pattern in ("*.mo", "Control/*.mo", "Examples/*.mo") for file in sorted(PACKAGE.glob(pattern))]
-
-
-def in_omc(folder, model, source="", library=False, options=""):
-    """The result of `simulate`, by time. At an event, the value before it."""
-    shutil.copytree(PACKAGE, folder / PACKAGE.name)
-    (folder / "user.mo").write_text(source or "model Unused end Unused;")
-    script = [
-        'setCompiler("cc"); loadFile("DCMicrogrid/package.mo"); loadFile("user.mo");',
-        'if not loadModel(Modelica) then print("no library"); exit(0); end if; getErrorString();' * library,
-        f'simulate({model}, outputFormat="csv", fileNamePrefix="run"{options}); getErrorString();',
-    ]
-    (folder / "run.mos").write_text("\n".join(script))
-    log = subprocess.run(["omc", "run.mos"], cwd=folder, capture_output=True, text=True, check=True).stdout
-    if "no library" in log:
-        pytest.skip("omc has no Modelica Standard Library")
-    assert "The simulation finished successfully" in log, log
-    assert library or "Warning" not in log, log
-    return pd.read_csv(folder / "run_res.csv").drop_duplicates("time").set_index("time")
-
-
-def at(result, name, times):
-    return np.interp(times, result.index, result[name])
 
 
 def assert_follows_the_plant(result, nodes, scenario, kind, volts):

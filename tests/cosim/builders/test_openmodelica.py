@@ -1,14 +1,18 @@
-"""The OpenModelica builder. Each FMU that the real omc builds takes about 25 s of CPU."""
+"""The OpenModelica builder."""
 
 import os
+import shutil
+import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import fmpy
 import numpy as np
 import pytest
 
-from cosim.builders import export_fmu
+from cosim import load_result
+from cosim.builders import build_fmu, export_fmu
 from cosim.builders.openmodelica import STAGGER, staggered
 from cosim.builders.prebuilt import prebuilt_path
 from cosim.builders.store import scenario_netlist
@@ -19,9 +23,9 @@ from cosim.scenario import ScenarioEvent as Event
 from cosim.scenario import load_scenario
 from tests.support.cases import dcmg
 from tests.support.plant_cases import each_plant, everything, needs_omc, other_grid, quiet_case, simulate
-from tests.support.small_fmus import edited, source_files, write_fmu
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for omc is a shell script")
+BASE_PREFIX = sys.base_prefix
 
 CONTROLLER = """
 model Mine
@@ -86,8 +90,8 @@ def test_a_users_controller_agrees(kind, tmp_path):
 
 @needs_omc
 @each_plant
-def test_in_another_master_an_export_is_right_or_says_that_it_is_not(kind, tmp_path, capsys):
-    """A short, at steps of 1 ms. omc 1.16 has no CVODE to give."""
+def test_in_another_master_an_export_is_right(kind, tmp_path, capsys):
+    """A short, at steps of 1 ms."""
     said = dcmg(capsys, "build", "case1", "--plant", kind, "--builder", "openmodelica", "--out", tmp_path)
     short = np.array([(0, 0), (2e-3, 0), (2e-3, 10), (1, 10)], dtype=[("time", float), ("Gf_1", float)])
 
@@ -96,11 +100,18 @@ def test_in_another_master_an_export_is_right_or_says_that_it_is_not(kind, tmp_p
         return np.array([result["V_1"], result["It_1"]])
 
     (path,) = tmp_path.glob("*.fmu")
-    if "Euler" in said.err:
-        with pytest.raises(fmpy.fmi1.FMICallException, match="error"):
-            run(path)
-    else:
-        assert run(path) == pytest.approx(run(prebuilt_path("case1", kind)), abs=0.04)
+    assert (said.status, read_package(path).steps_by_euler) == (0, False)
+    assert run(path) == pytest.approx(run(prebuilt_path("case1", kind)), abs=0.04)
+
+
+@needs_omc
+@pytest.mark.parametrize("name", ["case1", "case2", "droop-380", "ring-380"])
+def test_the_examples_pass_their_check_on_an_openmodelica_fmu(name, tmp_path, capsys):
+    said = dcmg(capsys, "check", name, "--builder", "openmodelica", "--summary-only", "--out", tmp_path)
+    assert said.status == 0, said.out + said.err
+    summary = load_result(tmp_path / name).summary
+    assert summary["plant"]["builder"] == "openmodelica"
+    assert {fault["outcome"] for fault in summary["score"]["faults"]} == {"found"}
 
 
 def test_an_exports_clocks_start_apart():
@@ -120,20 +131,47 @@ def stand_in(folder, monkeypatch, script, path):
 
 
 @posix_only
-def test_an_omc_whose_cvode_does_nothing_gets_a_warning(tmp_path, monkeypatch, capsys):
-    files = edited(source_files(2), b"a text editor", b"OpenModelica")
-    euler = write_fmu(tmp_path / "euler.fmu", files)
-    cvode = write_fmu(tmp_path / "cvode.fmu", files | {"resources/source_flags.json": '{"s": "cvode"}'})
-    script = f"if grep -q s:cvode build.mos; then cp '{cvode}' SwitchedGrid.fmu; else cp '{euler}' SwitchedGrid.fmu; fi"
-    stand_in(tmp_path, monkeypatch, script, os.environ["PATH"])
-    said = dcmg(capsys, "build", "case1", "--out", tmp_path / "out", "--quiet")
-    assert (said.status, said.out) == (0, "")
-    assert said.err.startswith("dcmg: warning: This omc cannot give the FMU the solver CVODE")
-    assert read_package(tmp_path / "out" / "SwitchedGrid.fmu").steps_by_euler
-
-
-@posix_only
 def test_the_tools_that_omc_lacks_are_named(tmp_path, monkeypatch):
     stand_in(tmp_path, monkeypatch, "echo 'Error building simulator'", tmp_path)
     with pytest.raises(PlantError, match="It may need a C compiler, make, zip and CMake, which PATH lacks"):
         export_fmu(quiet_case(), "switched", "openmodelica", tmp_path / "out")
+
+
+@pytest.fixture
+def no_omc(tmp_path, monkeypatch):
+    for name in ("PATH", "HOME", "USERPROFILE", "OPENMODELICAHOME", "CONDA_PREFIX"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+
+
+def test_a_missing_omc_is_named_with_the_way_to_get_it(no_omc):
+    with pytest.raises(PlantError, match=r"omc is not on PATH.*conda-forge openmodelica"):
+        build_fmu(quiet_case().grid, "switched", "openmodelica")
+
+
+@pytest.mark.parametrize(("flags", "status", "said"), [([], 0, "1 skipped"), (["--require-omc"], 1, "forbids to skip")])
+def test_without_omc_its_tests_are_skipped_unless_it_is_required(flags, status, said, no_omc):
+    if shutil.which("omc", path=Path(BASE_PREFIX, "bin")):
+        pytest.skip("this Python's own environment has omc")
+    test = f"{__file__}::test_breakers_and_an_open_switch_agree[averaged]"
+    done = subprocess.run([sys.executable, "-m", "pytest", test, *flags], capture_output=True, text=True)
+    assert (done.returncode, said in done.stdout) == (status, True), done.stdout + done.stderr
+
+
+@posix_only
+@pytest.mark.parametrize("known_by", ["list", "OPENMODELICAHOME", "CONDA_PREFIX", "link"])
+def test_an_omc_of_conda_forge_is_found_and_gets_its_own_compiler(known_by, no_omc, tmp_path, monkeypatch):
+    home = tmp_path / "my envs" / "om"
+    for folder in (home / "bin", home / "conda-meta", tmp_path / ".conda"):
+        folder.mkdir(parents=True)
+    for name, script in (("omc", "its-compiler"), ("its-compiler", "echo 'the compiler ran'")):
+        (home / "bin" / name).write_text(f"#!/bin/sh\n{script}\n")
+        (home / "bin" / name).chmod(0o755)
+    if known_by == "list":
+        (tmp_path / ".conda" / "environments.txt").write_text(f"{home}\n\n{tmp_path / 'removed'}\n")
+    elif known_by == "link":
+        (tmp_path / "omc").symlink_to(home / "bin" / "omc")
+    else:
+        monkeypatch.setenv(known_by, str(home))
+    with pytest.raises(PlantError, match="built no FMU:\nthe compiler ran"):
+        export_fmu(quiet_case(), "switched", "auto", tmp_path / "out")

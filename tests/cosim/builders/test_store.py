@@ -77,12 +77,6 @@ def test_auto_exports_with_omc_and_passes_on_its_complaint(code, message, tmp_pa
     assert list(tmp_path.iterdir()) == [omc]
 
 
-def test_a_missing_omc_is_named(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(PlantError, match="omc is not on PATH"):
-        build_fmu(quiet_case().grid, "switched", "openmodelica")
-
-
 def test_an_unknown_builder_is_refused():
     with pytest.raises(InputError, match="builder: 'dymola' is none of"):
         build_fmu(quiet_case().grid, "switched", "dymola")
