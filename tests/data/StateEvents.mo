@@ -18,7 +18,7 @@ package StateEvents "Controllers with events that depend on the state"
     u = wanted;
   end Latch;
 
-  model Hysteresis "Lowers the reference from above 400 W until below 300 W. No derivative needs `power`."
+  model Hysteresis "Lowers the reference from above 400 W until below 300 W"
     extends Base;
     Real power = V*I_t;
     Boolean high(start=false, fixed=true);
@@ -35,8 +35,9 @@ package StateEvents "Controllers with events that depend on the state"
 
   model Limiter "Limits u, and sets its integrator back when that passes 64 V"
     extends Base;
+    Real excess = (x/64)^2 - 1 "No derivative needs it, so OpenModelica does not update it for an indicator";
   equation
-    when x > 64 then
+    when excess > 0 then
       reinit(x, 63);
     end when;
     drop = 0;
