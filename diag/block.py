@@ -34,6 +34,15 @@ class Samples:
     compensation : shape (units, n), or None: what the protection subtracted from u up to the sample. `d` has it too.
     on : shape (nodes, n), or None if that is not recorded: 1 while a unit's gates run up to the sample, and 0 while it
         is stopped. A bus has NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from diag import Samples
+    >>> ones = np.ones((2, 100))  # two nodes
+    >>> samples = Samples(np.arange(100) * 1e-5, V=48 * ones, It=2 * ones, v=np.nan * ones)
+    >>> len(samples[:10]), samples[:10].V.shape
+    (10, (2, 10))
     """
 
     time: Array
@@ -67,6 +76,12 @@ class Event:
     unit, line : the name of the node or of the line. A line fault with only `unit` is on some line of that node.
     details : JSON values that a method adds. A line fault has its `type`: "short", "series" or "open". With `or_loads`
         it is only a doubt. A sensor fault has `signal` and `size`, and a parameter fault `name` and `factor`.
+
+    Examples
+    --------
+    >>> from diag import Event
+    >>> Event(0.03, "line_fault", line="2", details={"type": "short"}).as_dict()
+    {'time': 0.03, 'kind': 'line_fault', 'unit': None, 'line': '2', 'type': 'short'}
     """
 
     time: float
@@ -90,6 +105,12 @@ class Output:
         A quantity has no underscore, so that any unit's or line's name can follow it.
     events : decided within this chunk
     notes : sentences for the user, each given once
+
+    Examples
+    --------
+    >>> from diag import Event, Output
+    >>> Output(events=[Event(0.03, "load_change", unit="1")]).estimates
+    {}
     """
 
     estimates: dict[str, Array] = field(default_factory=dict)
@@ -98,7 +119,18 @@ class Output:
 
 
 class Block(Protocol):
-    """Anything with `step`. How the samples are cut into chunks never changes the result."""
+    """Anything with `step`. How the samples are cut into chunks never changes the result.
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> from diag import Output
+    >>> class Highest:
+    ...     def step(self, samples):
+    ...         return Output({"highest_V": samples.V.max(axis=0)})
+    >>> print(run_scenario({"grid": "case1", "stop": 0.02}, blocks=[Highest()]).estimates["highest_V"][-1].round())
+    48.0
+    """
 
     def step(self, samples: Samples) -> Output:
         """Take the next chunk, which may be a single sample."""
@@ -106,7 +138,16 @@ class Block(Protocol):
 
 
 class DesignError(ValueError):
-    """A block cannot be designed because of the setting `key`."""
+    """A block cannot be designed because of the setting `key`.
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> from diag import Diagnosis, Settings
+    >>> Diagnosis(load_scenario("case1").grid, 1e-5, Settings(method="magic"))
+    Traceback (most recent call last):
+    DesignError: method: unknown method 'magic'...
+    """
 
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(key, cause)

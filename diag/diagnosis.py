@@ -31,6 +31,17 @@ class Diagnosis:
     store : keeps filter designs, which take a solver to make
     method : makes a block from (grid, sample_time, settings), which takes the place of the line method
     seed : decides the links' jitter and loss
+
+    Examples
+    --------
+    >>> from cosim import Plant, load_scenario
+    >>> from diag import Diagnosis
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 0.5}
+    >>> scenario = load_scenario({"grid": "case1", "stop": 0.04, "event": [short]})
+    >>> with Plant(scenario) as plant:
+    ...     samples, _ = plant.advance(scenario.n_samples)
+    >>> Diagnosis(scenario.grid, scenario.sample_time).step(samples).events[0].line
+    '2'
     """
 
     def __init__(

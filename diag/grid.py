@@ -15,6 +15,10 @@ COLLAPSE = 0.1
 class Converter:
     """A half bridge, its source, and the parasitics that the paper's model leaves out.
 
+    In a buck, with the duty d and a ripple that does not cross zero, the bridge's mean voltage is
+
+        d·V_dc − R_on·I_t − sign(I_t)·V_dc·t_dead·f_sw
+
     Attributes
     ----------
     V_dc : source voltage (V)
@@ -28,6 +32,13 @@ class Converter:
     diode, V_f : whether a diode takes the place of the second switch, so that I_t cannot be negative; its drop (V)
     R_source : the source sags by this times its mean current (Ω)
     source_ripple, f_ripple : a sinusoid on the source: its amplitude as a share of V_dc, and its frequency (Hz)
+
+    Examples
+    --------
+    >>> from diag import Converter
+    >>> bridge = Converter(V_dc=600, f_sw=10e3, t_dead=1e-6)
+    >>> round(bridge.V_dc * bridge.t_dead * bridge.f_sw)  # What dead time takes from a buck's bridge (V).
+    6
     """
 
     V_dc: float = 100.0
@@ -68,6 +79,10 @@ class Converter:
 class Sensors:
     """A node's sensors. What is None is taken from the grid: see `Grid.sensors_of`.
 
+    With white noise n of standard deviation 1, and no other error, a sensor of V reads
+
+        V_step·round((V + V_noise·n)/V_step)
+
     Attributes
     ----------
     V_noise, It_noise, v_noise : standard deviations of one sample (V, A, V·s)
@@ -78,6 +93,13 @@ class Sensors:
     V_hum, f_hum : pick-up on V: its amplitude (V), with a random phase at each node, and its frequency (Hz)
     noise_correlation : of the noise of two samples in a row
     Vdc : whether a unit measures its source's voltage, with the noise and the step of V
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> grid = load_scenario("case1", changes={"sensors.V_step": 0.0156, "unit.2.V_step": 0.1}).grid
+    >>> [grid.sensors_of(node).V_step for node in grid.nodes]
+    [0.0156, 0.1, 0.0156]
     """
 
     V_noise: float | None = None
@@ -122,6 +144,11 @@ class NodeSensors:
 class Unit:
     """A node with a converter: its filter, voltage controller and load.
 
+    With the duty d, and the current I_out into its lines, its mean values follow
+
+        buck:   L_t·dI_t/dt = d·V_dc − V − R_t·I_t      C_t·dV/dt = I_t − (P/V + G·V + I) − I_out
+        boost:  L_t·dI_t/dt = V_dc − d·V − R_t·I_t      C_t·dV/dt = d·I_t − (P/V + G·V + I) − I_out
+
     Attributes
     ----------
     R_t, L_t, C_t : the filter (Ω, H, F)
@@ -136,6 +163,13 @@ class Unit:
     P_max : the most that the load can draw (W), if that is known
     sensors : where they differ from the grid's
     duty_scale : the V_dc that a duty refers to, where `averaged` has taken the converter away
+
+    Examples
+    --------
+    >>> from diag import Unit
+    >>> unit = Unit("source", R_t=0.2, L_t=1.8e-3, C_t=2.2e-3, K=(-15, -2, 70), V_ref=48, P=240)
+    >>> unit.topology, unit.converter.V_dc
+    ('buck', 100.0)
     """
 
     name: str
@@ -200,10 +234,20 @@ class Unit:
 class Bus:
     """A node without a converter: a capacitor and a load. The attributes are those of `Unit`.
 
+    With the current I_out into its lines,
+
+        C_t·dV/dt = −(P/V + G·V + I) − I_out
+
     Attributes
     ----------
     V_ref : its nominal voltage (V)
     measured : whether its voltage is measured
+
+    Examples
+    --------
+    >>> from diag import Bus
+    >>> Bus("hall", C_t=2e-3, V_ref=380, P=8000).measured
+    True
     """
 
     name: str
@@ -229,7 +273,16 @@ Node: TypeAlias = Unit | Bus
 class Line:
     """An RL line (Ω, H). Current is positive from the node `source` to the node `target`.
 
+        L·dI/dt = V_source − V_target − R·I
+
     With `measured`, the current is measured at both ends, by sensors like that node's for I_t.
+
+    Examples
+    --------
+    >>> from diag import Line
+    >>> cable = Line("cable", "source", "hall", R=0.05, L=2e-6)
+    >>> print(f"{cable.L / cable.R * 1e6:.0f} µs")
+    40 µs
     """
 
     name: str
@@ -242,7 +295,16 @@ class Line:
 
 @dataclass(frozen=True)
 class Noise:
-    """Standard deviations of one sample of δ (on each state's derivative), ζ and ε."""
+    """Standard deviations of one sample of δ (on each state's derivative), ζ and ε.
+
+        dx/dt = f(x) + δ      measured x = x + ζ      a line's current = I + ε
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> load_scenario("case1", changes={"noise.measurement": 0.01}).grid.noise
+    Noise(process=0.01, measurement=0.01, line=0.01)
+    """
 
     process: float = 0.01
     measurement: float = 0.001
@@ -253,12 +315,21 @@ class Noise:
 class Tolerance:
     """How far the real grid may be from its description.
 
+        |true R − R| ≤ tolerance.R·R      |reading − V| ≤ V_gain·|V| + V_offset
+
     Attributes
     ----------
     R, L, C_t, V_dc, R_esr : fractions of a line's or a node's values
     V_gain, It_gain : errors in the sensors' gains, as fractions
     V_offset, It_offset : the sensors' offsets (V, A)
     skew : the error of a node's clock (s)
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> tolerance = load_scenario("case1", changes={"tolerance.V_gain": 0.002}).grid.tolerance
+    >>> round(48 * tolerance.V_gain + tolerance.V_offset, 3)  # How far a reading of 48 V may be off (V).
+    0.106
     """
 
     R: float = 0.05
@@ -282,6 +353,12 @@ class Communication:
     period : time between two messages (s); zero for every sample
     delay, jitter : each message takes `delay`, and up to `jitter` more (s)
     loss : the share of messages that never arrive
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> load_scenario("case1", changes={"link.delay": 1e-3}).grid.link
+    Communication(period=0.0, delay=0.001, jitter=0.0, loss=0.0)
     """
 
     period: float = 0.0
@@ -301,7 +378,16 @@ class Link:
 
 @dataclass(frozen=True)
 class Grid:
-    """Nodes joined by lines. Arrays over nodes have the units first, and then the buses."""
+    """Nodes joined by lines. Arrays over nodes have the units first, and then the buses.
+
+    Examples
+    --------
+    >>> from diag import Bus, Grid, Line, Unit
+    >>> source = Unit("source", R_t=0.2, L_t=1.8e-3, C_t=2.2e-3, K=(-15, -2, 70), V_ref=48)
+    >>> cable = Line("cable", "source", "hall", R=0.05, L=2e-6)
+    >>> Grid((source,), (cable,), buses=(Bus("hall", C_t=1e-3, V_ref=48),)).index
+    {'source': 0, 'hall': 1}
+    """
 
     units: tuple[Unit, ...]
     lines: tuple[Line, ...] = ()

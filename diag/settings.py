@@ -27,6 +27,13 @@ class Settings:
     compensate : allow for ripple, ESR, dead time, on-resistance and the duty limit
     paper_alpha : `alpha` for the paper's line block alone; None takes `alpha` where that is given, and else 20
     overcurrent_pickup, di_dt_pickup, differential_pickup : for all lines (A, A/s, A); None designs one for each line
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> settings = load_scenario("case1").with_diagnosis(method="paper", window=30).diagnosis
+    >>> settings.method, settings.window
+    ('paper', 30)
     """
 
     method: str = "two-ended"

@@ -12,7 +12,18 @@ from cosim.user_code.user import described, place_of
 
 
 class Controller(Protocol):
-    """Anything with a `period` (s) and a `step`. The period is a whole number of samples."""
+    """Anything with a `period` (s) and a `step`. The period is a whole number of samples.
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> class Raise:
+    ...     period = 1e-3
+    ...     def step(self, measured):
+    ...         return {"Vref_1": 48.1}
+    >>> print(run_scenario({"grid": "case1", "stop": 0.02}, controllers=[Raise()]).signals["Vref_1"][-1])
+    48.1
+    """
 
     period: float
 
@@ -26,7 +37,19 @@ class Controller(Protocol):
 
 
 class ControllerError(PlantError):
-    """A controller raised, or gave what it must not. The message has the time, and `__cause__` the exception."""
+    """A controller raised, or gave what it must not. The message has the time, and `__cause__` the exception.
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> class Broken:
+    ...     period = 1e-3
+    ...     def step(self, measured):
+    ...         return 1 / 0
+    >>> run_scenario("case1", controllers=[Broken()])
+    Traceback (most recent call last):
+    ControllerError: ... ZeroDivisionError: division by zero
+    """
 
 
 class Stepper:

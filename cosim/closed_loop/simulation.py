@@ -50,6 +50,15 @@ class Simulation:
     method : the line method in place of the scenario's, as for `run_scenario`
     controllers : objects with a `period` and a `step`: see `Controller`
     builder, duty_limit : as for `Plant`
+
+    Examples
+    --------
+    >>> from cosim import Simulation
+    >>> with Simulation("ring-380") as loop:
+    ...     loop.set("trip_2", 1)
+    ...     samples, truth, output = loop.advance(10)
+    >>> [(event.kind, event.line) for event in output.events]
+    [('trip', '2')]
     """
 
     def __init__(

@@ -89,6 +89,14 @@ def diagnose_recording(
     force : go on, with a warning, if the data contradicts the grid
     out : a folder for the files that `dcmg diagnose` writes
     method : the line method, in place of the grid file's: a built-in name, "FILE.py:CLASS", or a class
+
+    Examples
+    --------
+    >>> from cosim import diagnose_recording, run_scenario
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 0.5}
+    >>> _ = run_scenario({"grid": "case1", "stop": 0.04, "event": [short]}, out="simulated")
+    >>> diagnose_recording("simulated/signals.csv", "case1").events[0].line
+    '2'
     """
     if plant not in ("auto", "switched", "averaged"):
         raise InputError(f"plant: must be 'auto', 'switched' or 'averaged', not {plant!r}")

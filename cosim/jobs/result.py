@@ -30,6 +30,13 @@ class Result:
     ----------
     summary : the content of `summary.json`
     signals, estimates : arrays under the column names of `signals.csv` and `estimates.csv`, with `time`
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> result = run_scenario({"grid": "case1", "stop": 0.02})
+    >>> print(result.events, result.signals["V_1"].mean().round(1))
+    [] 48.0
     """
 
     summary: dict[str, Any]
@@ -98,7 +105,15 @@ class Collector:
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open what `dcmg run` or `dcmg diagnose` wrote. A table that the job did not write is empty."""
+    """Open what `dcmg run` or `dcmg diagnose` wrote. A table that the job did not write is empty.
+
+    Examples
+    --------
+    >>> from cosim import load_result, run_scenario
+    >>> _ = run_scenario({"grid": "case1", "stop": 0.02}, out="healthy")
+    >>> len(load_result("healthy").signals["V_1"])
+    2001
+    """
     from cosim.results.tables import read_table
 
     stored = read_summary(Path(folder) / "summary.json")

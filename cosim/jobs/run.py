@@ -37,6 +37,13 @@ def run_scenario(
     blocks : blocks of one's own, stepped beside the diagnosis. Their estimates and events join the result.
     controllers : objects with a `period` and a `step`, which set duties, references or breakers: see `Controller`
     out : a folder for the files that `dcmg run` writes
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 0.5}
+    >>> run_scenario({"grid": "case1", "stop": 0.04, "event": [short]}).events[0].details["type"]
+    'short'
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     scenario, own = with_method(scenario, method)

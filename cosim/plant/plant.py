@@ -41,6 +41,15 @@ class Truth:
     fI : faulty line current that leaves the node's bus (A)
     V, Ia, Ib : the bus voltages, and each line's current at its ends, without the sensors' errors. They are None
         unless the plant's breakers are in use.
+
+    Examples
+    --------
+    >>> from cosim import Plant, load_scenario
+    >>> with Plant(load_scenario("case1")) as plant:
+    ...     plant.set("fa_2", 3.0)
+    ...     samples, truth = plant.advance(10)
+    >>> print(truth.fa[:, -1])
+    [0. 3. 0.]
     """
 
     P: Array
@@ -68,6 +77,14 @@ class Plant:
     index : of the next sample
     info : `kind` as given, the `model` ("switched", "averaged", or None for a foreign FMU), `sha256`, `builder`,
         the `designed_gains` of each unit that leaves some out, and a `note` if the user should know something
+
+    Examples
+    --------
+    >>> from cosim import Plant, load_scenario
+    >>> with Plant(load_scenario("case1"), "averaged") as plant:
+    ...     samples, truth = plant.advance(100)
+    >>> samples.V.shape
+    (3, 100)
     """
 
     def __init__(

@@ -35,6 +35,14 @@ class ReadOptions:
     encoding : of a text file without a byte-order mark
     decimal : "." or ","
     keep_flat : take flat stretches as measured, never as clipped
+
+    Examples
+    --------
+    >>> from cosim import ReadOptions, diagnose_recording, run_scenario
+    >>> signals = run_scenario({"grid": "case1", "stop": 0.02}).to_frame()["signals"]
+    >>> signals.to_csv("no-clock.csv", index=False)
+    >>> diagnose_recording("no-clock.csv", "case1", reading=ReadOptions(sample_time=1e-5)).summary["samples"]
+    2001
     """
 
     sample_time: float | None = None

@@ -14,6 +14,13 @@ class ScenarioEvent:
     """One `[[event]]`. It acts from the first sample at or after `at`, and stops at once at `until`.
 
     Keys that its kind does not take are None. `more` holds any key that has no field here.
+
+    Examples
+    --------
+    >>> from cosim import Scenario, ScenarioEvent, load_scenario, run_scenario
+    >>> step = ScenarioEvent("load", at=0.01, unit="1", P=300)
+    >>> print(run_scenario(Scenario(load_scenario("case1").grid, (step,), stop=0.02)).signals["P_1"][-1])
+    300.0
     """
 
     kind: str
@@ -158,6 +165,12 @@ class Scenario:
     source : the file or built-in name, for messages
     protection, secondary : what closes a loop around the plant
     modelica : the user's Modelica files and packages. No scenario file can name them.
+
+    Examples
+    --------
+    >>> from cosim import Scenario, load_scenario
+    >>> Scenario(load_scenario("case1").grid, stop=0.01, sample_time=1e-4).n_samples
+    101
     """
 
     grid: Grid

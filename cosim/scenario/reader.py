@@ -129,6 +129,12 @@ def load_scenario(
     source : a scenario file, a built-in name, or a dict with the tables of a file
     changes : values in place of the file's, as `--set` gives them: `{"stop": 0.1, "unit.dg1.C_t": 2e-3}`
     modelica : your `.mo` files or packages, for `control = "Name"`
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> load_scenario("case1", changes={"line.1.R": 0.08}).grid.lines[0].R
+    0.08
     """
     return Unchecked.read(source).check(changes, modelica)
 

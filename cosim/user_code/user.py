@@ -16,7 +16,19 @@ LONGEST_CAUSE = 400
 
 
 class MethodError(PlantError):
-    """A user's method raised, or gave what a block must not. The message names its file and the time."""
+    """A user's method raised, or gave what a block must not. The message names its file and the time.
+
+    Examples
+    --------
+    >>> from cosim import run_scenario
+    >>> class Broken:
+    ...     def __init__(self, grid, sample_time, settings): ...
+    ...     def step(self, samples):
+    ...         return None
+    >>> run_scenario("case1", method=Broken)
+    Traceback (most recent call last):
+    MethodError: ... step must return a diag.Output, not NoneType
+    """
 
 
 class Code(Protocol):

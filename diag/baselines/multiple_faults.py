@@ -20,6 +20,15 @@ class MultipleFaultEstimator:
 
     The residual of the summed faults, r̃ = G(p)·(P/V + f_I), is regressed on [G(p)·(1/V), 1] over a sliding window.
     It takes the residual, the steps and the window of the paper's line block, so that only the estimator differs.
+
+    Examples
+    --------
+    >>> from cosim import load_scenario, run_scenario
+    >>> from diag.baselines import MultipleFaultEstimator
+    >>> scenario = load_scenario("case1")
+    >>> result = run_scenario(scenario, blocks=[MultipleFaultEstimator(scenario.grid, scenario.sample_time)])
+    >>> [name for name in result.estimates if name.endswith("MFE_1")]
+    ['PMFE_1', 'fIMFE_1']
     """
 
     def __init__(

@@ -45,8 +45,22 @@ class Gains(NamedTuple):
 class SlidingModeObserver(Distributed):
     """Edwards, Spurgeon and Patton (2000). Gives `faSMO_<unit>`.
 
+    With the error e = I_t − Î, the estimate is the injection ν through the two slowest poles:
+
+        L_t·dÎ/dt = u − V − R_t·I_t + ν      ν = ρ·e/(|e| + δ)      ρ = V_ref      δ = layer·ρ·sample_time/L_t
+
     `layer` scales the boundary layer, and 0 gives a sign function. With `one_pole`, the injection is filtered by the
     slowest pole alone, which lets its switching through.
+
+    Examples
+    --------
+    >>> from cosim import load_scenario, run_scenario
+    >>> from diag.baselines import SlidingModeObserver
+    >>> fault = {"kind": "actuator", "unit": "1", "at": 0.01, "size": 2}
+    >>> scenario = load_scenario({"grid": "case1", "stop": 0.08, "event": [fault]})
+    >>> result = run_scenario(scenario, blocks=[SlidingModeObserver(scenario.grid, scenario.sample_time)])
+    >>> print(result.estimates["faSMO_1"][-1].round(1))
+    2.0
     """
 
     def __init__(
@@ -65,7 +79,22 @@ class SlidingModeObserver(Distributed):
 
 
 class AdaptiveObserver(Distributed):
-    """Wang and Daley, as the paper cites them. Gives `faAO_<unit>`."""
+    """Wang and Daley, as the paper cites them. Gives `faAO_<unit>`.
+
+    With the error e = I_t − Î, and the two slowest poles p₁ and p₂,
+
+        L_t·dÎ/dt = u − V − R_t·I_t + f̂_a + L_t·(p₁ + p₂)·e      df̂_a/dt = p₁·p₂·L_t·e
+
+    Examples
+    --------
+    >>> from cosim import load_scenario, run_scenario
+    >>> from diag.baselines import AdaptiveObserver
+    >>> fault = {"kind": "actuator", "unit": "1", "at": 0.01, "size": 2}
+    >>> scenario = load_scenario({"grid": "case1", "stop": 0.08, "event": [fault]})
+    >>> result = run_scenario(scenario, blocks=[AdaptiveObserver(scenario.grid, scenario.sample_time)])
+    >>> print(result.estimates["faAO_1"][-1].round(1))
+    2.0
+    """
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings | None = None) -> None:
         super().__init__(grid, _observers("faAO", _adaptive, grid, sample_time, settings or Settings()))

@@ -25,7 +25,7 @@ MEMBERS = {
 OPENING = """# API reference
 
 These names are the public interface. Everything else in `cosim` and `diag` may change. All values are SI.
-[From Python](python.md) shows them in use. This page is made from the docstrings by
+[From Python](python.md) shows them in use. The examples' data is simulated. This page is made from the docstrings by
 `python -m tests.support.api_reference`.
 """
 
@@ -40,10 +40,11 @@ def reference():
 
 
 def entry(name, value):
-    parts = [f"### {name}\n", f"```python\n{declaration(name, value)}\n```\n", markdown(inspect.getdoc(value))]
+    text, _, example = inspect.getdoc(value).partition("\n\nExamples\n--------\n")
+    parts = [f"### {name}\n", f"```python\n{declaration(name, value)}\n```\n", markdown(text)]
     if members := [member(value, key) for key in members_of(name, value)]:
         parts.append("\n".join(["Methods and properties:\n", *members, ""]))
-    return "\n".join(parts)
+    return "\n".join([*parts, f"```pycon\n{example}\n```\n"])
 
 
 def declaration(name, value):
@@ -89,9 +90,13 @@ def member(owner, key):
 
 
 def markdown(docstring):
-    """A section such as Parameters becomes a list."""
+    """A section such as Parameters becomes a list. A paragraph that is indented holds equations, and stays as it is."""
+    return "\n\n".join(x if x.startswith("    ") else _paragraph(x) for x in docstring.split("\n\n")) + "\n"
+
+
+def _paragraph(docstring):
     text = re.sub(r"^(\w[\w ]*)\n-{3,}\n", r"\1:\n\n", docstring, flags=re.MULTILINE)
-    return re.sub(r"^(\w+(?:, \w+)*) : ", _item, text, flags=re.MULTILINE).replace("\n    ", "\n  ") + "\n"
+    return re.sub(r"^(\w+(?:, \w+)*) : ", _item, text, flags=re.MULTILINE).replace("\n    ", "\n  ")
 
 
 def _item(found):

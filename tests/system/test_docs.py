@@ -1,5 +1,6 @@
 """The docs' examples run, and what they point to exists."""
 
+import doctest
 import os
 import pkgutil
 import re
@@ -182,11 +183,21 @@ def test_each_equations_function_exists():
     assert all(callable(pkgutil.resolve_name(name)) for name in names)
 
 
-@pytest.mark.parametrize("package", api_reference.PACKAGES)
-def test_each_public_name_has_a_docstring_of_its_own(package):
-    for name in package.__all__:
-        docstring = getattr(package, name).__doc__
-        assert docstring and not docstring.startswith(f"{name}("), name
+class ShortNames(doctest.OutputChecker):
+    """An example names an exception as users import it, and not by the module that defines it."""
+
+    def check_output(self, want, got, flags):
+        return super().check_output(want, re.sub(r"^(?:cosim|diag)[\w.]*\.(\w+Error)", r"\1", got), flags)
+
+
+@pytest.mark.parametrize("name", [f"{x.__name__}.{name}" for x in api_reference.PACKAGES for name in x.__all__])
+def test_each_public_name_has_an_example_of_its_own_that_holds(name, elsewhere, monkeypatch):
+    in_process(monkeypatch)
+    docstring, report = pkgutil.resolve_name(name).__doc__, []
+    example = doctest.DocTestParser().get_doctest(docstring, {"__name__": "__main__"}, name, None, 0)
+    assert any(step.want for step in example.examples), "it has no example with a result"
+    runner = doctest.DocTestRunner(ShortNames(), optionflags=doctest.ELLIPSIS)
+    assert not runner.run(example, out=report.append).failed, "".join(report)
 
 
 def test_the_api_reference_is_current():

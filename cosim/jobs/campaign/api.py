@@ -51,6 +51,13 @@ class CampaignResult(ManyRuns):
     ----------
     summary : the content of `summary.json`, with each method's figures under `rates`
     rows : a dict for each run, with the columns of `runs.csv`
+
+    Examples
+    --------
+    >>> from cosim import run_campaign
+    >>> campaign = run_campaign({"grid": "case1", "stop": 0.05, "campaign": {"healthy": 1}}, runs=2)
+    >>> campaign.to_frame()["fault"].tolist()
+    ['none', 'none']
     """
 
     def plot(self) -> "Figure":
@@ -98,6 +105,13 @@ def run_campaign(
     scheduler : the address of a Dask cluster, which then does the runs
     dataset : also write the labelled samples, into the folder `dataset` of `out`
     out : a folder for the files. The same call then resumes the campaign, or opens it if it is complete.
+
+    Examples
+    --------
+    >>> from cosim import run_campaign
+    >>> campaign = run_campaign({"grid": "case1", "stop": 0.05, "campaign": {"healthy": 1}}, runs=2)
+    >>> campaign.summary["rates"]["two-ended"]["false_alarm"]["of"]
+    2
     """
     if dataset and out is None:
         raise InputError("dataset: needs a folder; give out=")

@@ -28,7 +28,16 @@ JUNIT = "junit.xml"
 
 
 class CheckError(AssertionError):
-    """A scenario has a false alarm, or a fault that is missed or late. The message lists them."""
+    """A scenario has a false alarm, or a fault that is missed or late. The message lists them.
+
+    Examples
+    --------
+    >>> from cosim import check_scenario
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 1e6}
+    >>> check_scenario({"grid": "case1", "stop": 0.04, "event": [short]})
+    Traceback (most recent call last):
+    CheckError: scenario: Short on line 2 at 30.00 ms was missed.
+    """
 
 
 def check_scenario(
@@ -42,6 +51,13 @@ def check_scenario(
     """`dcmg check` for a test: `run_scenario`, which also raises CheckError where the command would exit 3.
 
     An FMU that an earlier release built gives a warning.
+
+    Examples
+    --------
+    >>> from cosim import check_scenario
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 0.5, "within": 0.002}
+    >>> check_scenario({"grid": "case1", "stop": 0.04, "event": [short]}).summary["score"]["false_alarms"]
+    []
     """
     __tracebackhide__ = True  # pytest then shows the user's own line.
     result = run_scenario(scenario, plant, method=method, controllers=controllers, out=out)

@@ -35,6 +35,13 @@ class Comparison:
     ----------
     averaged, switched : each plant's result
     summary : the content of the comparison's `summary.json`
+
+    Examples
+    --------
+    >>> from cosim import compare_plants
+    >>> comparison = compare_plants({"grid": "case1", "stop": 0.02})
+    >>> print(comparison.switched.signals["It_1"].std() > comparison.averaged.signals["It_1"].std())
+    True
     """
 
     averaged: Result = field(repr=False)
@@ -73,6 +80,12 @@ def compare_plants(
     method : the line method in place of the scenario's: a built-in name, your class, or "FILE.py:CLASS"
     controllers : as for `run_scenario`. Each run takes a deep copy of them, so yours stay as they are.
     out : a folder for the files that `dcmg compare` writes
+
+    Examples
+    --------
+    >>> from cosim import compare_plants
+    >>> compare_plants({"grid": "case1", "stop": 0.02}).agree
+    True
     """
     scenario, own = with_method(scenario if isinstance(scenario, Scenario) else load_scenario(scenario), method)
     arrays = {plant: Collector() for plant in PLANTS}

@@ -28,6 +28,12 @@ class SweepResult(ManyRuns):
     ----------
     summary : the content of `summary.json`
     rows : a dict for each run, with the columns of `runs.csv`
+
+    Examples
+    --------
+    >>> from cosim import run_sweep
+    >>> run_sweep({"grid": "case1", "stop": 0.02}, {"seed": [1, 2]}).to_frame()["status"].tolist()
+    ['ok', 'ok']
     """
 
     def plot(self, key: str | None = None) -> "Figure":
@@ -69,6 +75,14 @@ def run_sweep(
     plant : "switched", "averaged", or the path of an FMU
     methods : as in `run_campaign`. The default is the scenario's, and those of a campaign.
     controllers, workers, scheduler, out : as in `run_campaign`
+
+    Examples
+    --------
+    >>> from cosim import run_sweep
+    >>> short = {"kind": "short", "line": "2", "at": 0.03, "R_f": 0.5}
+    >>> sweep = run_sweep({"grid": "case1", "stop": 0.04, "event": [short]}, {"event.1.R_f": [1, 1e6]})
+    >>> [row["two_ended_outcome"] for row in sweep.rows]
+    ['found', 'missed']
     """
     if isinstance(scenario, Scenario):
         points = Points.of(Unchecked(scenario_to_dict(scenario), scenario.source), over, {}, scenario.modelica)
