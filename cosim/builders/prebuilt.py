@@ -9,7 +9,7 @@ from cosim.builders.store import scenario_netlist
 from cosim.paths import data_dir
 from cosim.scenario import load_scenario
 
-PREBUILT = [(name, plant) for name in ("case1", "six-units", "droop-380", "ring-380") for plant in PLANTS]
+PREBUILT = [(name, plant) for name in ("case1", "six-units", "droop-380", "ring-380", "day-380") for plant in PLANTS]
 
 
 def prebuilt_path(name: str, plant: str) -> Path:

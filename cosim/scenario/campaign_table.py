@@ -8,6 +8,7 @@ from typing import Any
 from cosim.scenario.campaign_keys import Key, Range, Scales, Values, read_names, read_range, read_share
 from cosim.scenario.events import KINDS
 from cosim.scenario.events.drawing import Draw, Drawn
+from cosim.scenario.hardware_ranges import HARDWARE_KEYS, Hardware, read_hardware
 from cosim.scenario.table import Table
 from diag.grid import Grid, Line, Node, Unit
 
@@ -35,6 +36,7 @@ class Ranges:
     load_size, load_tau, load_omega : a change or a sinusoid from peak to peak (W), of a ramp (s), of a sine (rad/s)
     mismatch : whether the true parameters are drawn within [tolerance]
     of_kinds : the keys that the event kinds declare
+    hardware : the keys that draw converters and sensors, if any do
     """
 
     runs: int
@@ -53,6 +55,7 @@ class Ranges:
     load_omega: Range
     mismatch: bool
     of_kinds: Values
+    hardware: Hardware
 
     @property
     def harmless(self) -> dict[str, float]:
@@ -80,7 +83,7 @@ class Ranges:
         ]
 
 
-OWN_KEYS = tuple(field.name for field in fields(Ranges) if field.name != "of_kinds")
+OWN_KEYS = tuple(field.name for field in fields(Ranges) if field.name not in ("of_kinds", "hardware"))
 
 
 def _keys(kind: str) -> tuple[Key[Any], ...]:
@@ -94,7 +97,7 @@ def _declared_keys(draws: dict[str, Draw]) -> dict[str, Key[Any]]:
     keys: dict[str, Key[Any]] = {}
     for kind in draws:
         for key in _keys(kind):
-            if key.name in OWN_KEYS or keys.setdefault(key.name, key) is not key:
+            if key.name in (*OWN_KEYS, *HARDWARE_KEYS) or keys.setdefault(key.name, key) is not key:
                 raise TypeError(f"the event kind {kind!r} declares [campaign] {key.name}, which is taken")
     return keys
 
@@ -109,7 +112,7 @@ def read_campaign(table: Table, grid: Grid, stop: float) -> dict[str, Any]:
 
 def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
     """Default times scale with `stop`, and default sizes with the grid's voltage and current."""
-    table.allow([*OWN_KEYS, *KINDS_KEYS])
+    table.allow([*OWN_KEYS, *KINDS_KEYS, *HARDWARE_KEYS])
     V, I, slowest = fmean(unit.V_ref for unit in grid.units), _typical_current(grid), min(0.05, stop / 4)
     usual = tuple(kind for kind in FAULTS if DRAWS[kind].usual and (grid.lines or KINDS[kind].place != "line"))
     ranges = Ranges(
@@ -129,6 +132,7 @@ def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
         load_omega=read_range(table, "load_omega", (30.0, 1000.0)),
         mismatch=table.flag("mismatch", True),
         of_kinds=Values({name: key.read(table, Scales(V, I, stop)) for name, key in KINDS_KEYS.items()}),
+        hardware=read_hardware(table, grid, Scales(V, I, stop)),
     )
     _check_places(table, ranges, grid)
     _check_idle_keys(table, ranges)
@@ -136,7 +140,7 @@ def read_ranges(table: Table, grid: Grid, stop: float) -> Ranges:
 
 
 def _plain(ranges: Ranges) -> dict[str, Any]:
-    values = {key: getattr(ranges, key) for key in OWN_KEYS} | ranges.of_kinds
+    values = {key: getattr(ranges, key) for key in OWN_KEYS} | ranges.of_kinds | ranges.hardware
     return {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
 
 

@@ -38,6 +38,8 @@ def _event(table: Table, kind: EventKind, grid: Grid, lines: dict[str, None], st
     values[kind.place] = name = table.choice(kind.place, lines if kind.place == "line" else grid.index, kind.place)
     if kind.needs_converter and isinstance(grid.nodes[grid.index[name]], Bus):
         table.fail("unit", f"{name!r} is a bus, and an event of the kind {kind.name!r} needs a converter")
+    if "until" not in table and (late := [key for key in kind.after_until if key in table]):
+        table.fail("until", f"is missing; {late[0]} acts from then on")
     for key, rule in (kind.required | {key: rule for key, rule in kind.optional.items() if key in table}).items():
         values[key] = table.choice(key, rule, key) if isinstance(rule, tuple) else table.number(key, sign=rule)
     return with_keys(ScenarioEvent(kind.name, values["at"]), values)

@@ -7,11 +7,11 @@ from cosim.scenario.table import Table
 from diag.grid import Converter, Sensors
 
 BRIDGE_KEYS = ("V_dc", "f_sw", "R_on", "t_dead", "R_esr")
-# What a plain converter and plain sensors lack. A [[mismatch]] can give these to the plant alone.
+# A [[mismatch]] can give these to the plant alone, and a campaign can draw them.
 CONVERTER_EFFECTS = ("duty_delay", "I_sat", "diode", "V_f", "R_source", "source_ripple", "f_ripple")
 SENSOR_EFFECTS = (
     *("V_bandwidth", "It_bandwidth", "spike_rate", "V_spike", "It_spike"),
-    *("V_hum", "f_hum", "noise_correlation"),
+    *("V_hum", "f_hum", "V_noise", "It_noise", "noise_correlation"),
 )
 CONVERTER_KEYS, SENSOR_KEYS = (*BRIDGE_KEYS, *CONVERTER_EFFECTS), tuple(asdict(Sensors()))
 # The solver takes 2π steps in a period of a filter's corner, so a faster filter costs much and changes nothing (Hz).
@@ -61,15 +61,16 @@ def check_effects(table: Table, converter: Converter) -> None:
 def read_sensors(table: Table) -> Sensors:
     if "Vdc" in table and not isinstance(table.get("Vdc"), bool):
         table.fail("Vdc", "says whether the source is measured, and must be true or false; did you mean 'V_dc'?")
-    levels = ("V_noise", "It_noise", "v_noise", "V_step", "It_step")
-    values: dict[str, Any] = {key: table.optional(key, "non-negative") for key in levels}
+    values: dict[str, Any] = {key: table.optional(key, "non-negative") for key in ("v_noise", "V_step", "It_step")}
     values |= {key: table.flag(key, False) for key in ("feedback", "Vdc") if key in table}
     return Sensors(**values, **sensor_effects(table))
 
 
 def sensor_effects(table: Table) -> dict[str, Any]:
     """Those of `SENSOR_EFFECTS` that the table gives."""
-    values = {key: table.optional(key, "non-negative") for key in ("V_spike", "It_spike", "V_hum")}
+    values = {
+        key: table.optional(key, "non-negative") for key in ("V_noise", "It_noise", "V_spike", "It_spike", "V_hum")
+    }
     values |= {key: table.optional(key, "positive") for key in ("V_bandwidth", "It_bandwidth", "f_hum")}
     values |= {key: _share(table, key) for key in ("spike_rate", "noise_correlation")}
     for key in ("V_bandwidth", "It_bandwidth"):

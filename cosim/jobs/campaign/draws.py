@@ -1,6 +1,7 @@
 """The scenario of one run, from nothing but the campaign's scenario and the run's number."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from cosim.errors import InputError
@@ -10,6 +11,8 @@ from cosim.scenario.campaign_table import DRAWS, Ranges, read_ranges
 from cosim.scenario.dice import Dice
 from cosim.scenario.event_tables import clash, with_keys
 from cosim.scenario.events import KINDS
+from cosim.scenario.hardware_ranges import drawn_hardware
+from cosim.scenario.hardware_tables import CONVERTER_EFFECTS, SENSOR_EFFECTS
 from cosim.scenario.physics import check_plant
 from cosim.scenario.table import Table
 from diag.grid import Grid, Node, Unit
@@ -51,13 +54,14 @@ def draw_scenario(scenario: Scenario, ranges: Ranges, run: int) -> Scenario:
     harmless: list[ScenarioEvent] = []
     for kind in ranges.harmless:
         for event in _harmless(kind, dice(DRAWS[kind].stream or f"kind {kind}"), dice(f"times {kind}"), ranges, grid):
-            harmless += [] if any(clash(event, other) for other in (*events, *harmless)) else [event]
+            harmless += [] if any(_excludes(other, event, grid) for other in (*events, *harmless)) else [event]
     events[:0] = within_P_max([*harmless, *load_changes(dice("loads"), ranges, grid)], grid)
+    mismatches = [*_mismatches(dice("parameters"), dice("errors"), grid)] if ranges.mismatch else []
     return replace(
         scenario,
         seed=dice("noise").whole(0, 10**11 - 1),
         events=tuple(sorted((_within(scenario.stop, event) for event in events), key=lambda event: event.at)),
-        mismatches=tuple(_mismatches(dice("parameters"), dice("errors"), grid)) if ranges.mismatch else (),
+        mismatches=(*mismatches, *_hardware(dice, ranges, grid)),
         campaign={},
         source=f"run {run}",
     )
@@ -97,6 +101,29 @@ def _errors(dice: Dice, grid: Grid, node: Node) -> Mismatch:
     )
 
 
+def _hardware(dice: Callable[[str], Dice], ranges: Ranges, grid: Grid) -> Iterator[Mismatch]:
+    streams = {key: dice(f"hardware {key}") for key in ranges.hardware}
+    for node in grid.nodes:
+        converter = drawn_hardware(ranges.hardware, CONVERTER_EFFECTS, streams) if isinstance(node, Unit) else {}
+        sensors = drawn_hardware(ranges.hardware, SENSOR_EFFECTS, streams)
+        if converter or sensors:
+            yield Mismatch(unit=node.name, converter=converter, sensors=sensors)
+
+
+def _excludes(other: ScenarioEvent, event: ScenarioEvent, grid: Grid) -> bool:
+    """Whether a run that has the event `other` does without the harmless `event`."""
+    if not DRAWS[event.kind].outage:
+        return clash(event, other)
+    hides_fault = KINDS[other.kind].is_fault and (other.unit, other.line) == (event.unit, event.line)
+    overlaps = max(event.at, other.at) < min(_end(event, grid), _end(other, grid))
+    return overlaps and (hides_fault or DRAWS[other.kind].outage)
+
+
+def _end(event: ScenarioEvent, grid: Grid) -> float:
+    """When its last change ends."""
+    return max(change.until or event.until or math.inf for change in KINDS[event.kind].changes(event, grid))
+
+
 def _fault(dice: Dice, ranges: Ranges, grid: Grid) -> ScenarioEvent:
     kind, at = dice.pick(ranges.faults), dice.even(ranges.at)
     tau = dice.logarithmic(ranges.tau) if dice.chance(ranges.incipient) else None
@@ -117,4 +144,7 @@ def _completed(event: ScenarioEvent, dice: Dice, ranges: Ranges) -> ScenarioEven
 
 def _within(stop: float, event: ScenarioEvent) -> ScenarioEvent:
     """An event that would end after the run lasts to its end."""
-    return replace(event, until=None) if (event.until or 0.0) > stop else event
+    if (event.until or 0.0) <= stop:
+        return event
+    kept = {key: value for key, value in event.more.items() if key not in KINDS[event.kind].after_until}
+    return replace(event, until=None, more=kept)

@@ -61,6 +61,7 @@ class EventKind:
     draw : how a campaign draws it, if it can
     size : how large a fault of this kind is, if it has a size
     from_start : as a step at 0 s, it is in place before the run, and the plant starts at rest with it
+    after_until : its keys that say what happens at `until`, and so need it
     """
 
     name: str
@@ -79,6 +80,7 @@ class EventKind:
     draw: Draw | None = None
     size: Size | None = None
     from_start: bool = False
+    after_until: tuple[str, ...] = ()
 
     @property
     def is_fault(self) -> bool:

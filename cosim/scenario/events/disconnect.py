@@ -28,8 +28,6 @@ def _check(table: Table, event: ScenarioEvent, grid: Grid) -> None:
     for key, other in (("R_precharge", "precharge_time"), ("precharge_time", "R_precharge")):
         if key in table and other not in table:
             table.fail(other, f"is missing; a pre-charge needs it beside {key}")
-    if "R_precharge" in table and event.until is None:
-        table.fail("until", "is missing; a pre-charge starts then, and without it the line stays open")
 
 
 def _drawn(event: ScenarioEvent, dice: Dice, ranges: Values) -> Drawn:
@@ -48,6 +46,7 @@ KIND = EventKind(
     optional={"R_precharge": "positive", "precharge_time": "positive"},
     elsewhere="stop",
     check=_check,
-    draw=Draw((DURATION, RESISTANCE, TIME), _drawn, share="disconnects"),
+    draw=Draw((DURATION, RESISTANCE, TIME), _drawn, share="disconnects", outage=True),
     from_start=True,
+    after_until=("R_precharge", "precharge_time"),
 )

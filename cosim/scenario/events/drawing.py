@@ -28,6 +28,7 @@ class Draw:
     stream : of a harmless kind, the name of its random stream, if not the kind's. Another name gives other runs.
     usual : whether a fault is drawn when `faults` is left out
     rank : a fault's place in lists, lowest first. Another order of the usual ones gives other runs.
+    outage : it takes its place out of service. A run has one outage at a time, and none that would hide its fault.
     """
 
     keys: tuple[Key[Any], ...] = ()
@@ -37,6 +38,7 @@ class Draw:
     stream: str | None = None
     usual: bool = False
     rank: int = 100
+    outage: bool = False
 
 
 @dataclass(frozen=True)

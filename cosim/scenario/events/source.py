@@ -24,7 +24,7 @@ def _changes(event: ScenarioEvent, grid: Grid) -> list[Change]:
 
 
 def _drawn(event: ScenarioEvent, dice: Dice, ranges: Values) -> Drawn:
-    factor = 1 + dice.pick((-1, 1)) * dice.logarithmic(ranges.of(SIZE))
+    factor = 1 + dice.signed(ranges.of(SIZE))
     return {"V_dc": float(f"{event.number('V_dc') * factor:.10g}"), "tau": dice.logarithmic(ranges.of(TAU))}
 
 

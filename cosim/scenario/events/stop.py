@@ -25,6 +25,6 @@ KIND = EventKind(
     _changes,
     needs_converter=True,
     elsewhere="disconnect",
-    draw=Draw((DURATION,), _drawn, share="stops"),
+    draw=Draw((DURATION,), _drawn, share="stops", outage=True),
     from_start=True,
 )

@@ -7,6 +7,7 @@ from fmpy.validation import validate_fmu
 
 from cosim.builders import build_fmu
 from cosim.builders.archive import read_manifest, sources_hash
+from cosim.builders.detail import detail_needed
 from cosim.builders.embedded import translate
 from cosim.builders.prebuilt import PREBUILT, prebuilt_path
 from cosim.builders.setup import make_setup
@@ -23,7 +24,7 @@ def test_it_is_as_new_as_its_sources(name, plant):
     assert read_manifest(path).sources == sources_hash(), STALE
     with zipfile.ZipFile(path) as archive:
         assert archive.read("modelDescription.xml") == translate(scenario_netlist(scenario, plant))[1], STALE
-    assert build_fmu(scenario.grid, plant) == path
+    assert build_fmu(scenario.grid, plant, detailed=detail_needed(scenario) is not None) == path
 
 
 def test_it_is_valid_and_runs_in_plain_fmpy(name, plant):
@@ -31,7 +32,8 @@ def test_it_is_valid_and_runs_in_plain_fmpy(name, plant):
     assert validate_fmu(path) == []
     result = fmpy.simulate_fmu(path, stop_time=0.01)
     voltages = [result[f"V_{tag}"][-1] for tag in read_manifest(path).units.values()]
-    assert voltages == pytest.approx(setup.point.V, rel=2e-4 if setup.grid.as_in_paper else 1e-3)
+    ripple = max(unit.converter.source_ripple for unit in setup.grid.units)
+    assert voltages == pytest.approx(setup.point.V, rel=ripple + (2e-4 if setup.grid.as_in_paper else 1e-3))
 
 
 def test_it_has_a_binary_of_the_right_format_for_each_platform(name, plant):
