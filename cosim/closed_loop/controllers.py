@@ -16,12 +16,10 @@ class Controller(Protocol):
 
     Examples
     --------
+    >>> from types import SimpleNamespace
     >>> from cosim import run_scenario
-    >>> class Raise:
-    ...     period = 1e-3
-    ...     def step(self, measured):
-    ...         return {"Vref_1": 48.1}
-    >>> print(run_scenario({"grid": "case1", "stop": 0.02}, controllers=[Raise()]).signals["Vref_1"][-1])
+    >>> higher = SimpleNamespace(period=1e-3, step=lambda measured: {"Vref_1": 48.1})
+    >>> print(run_scenario({"grid": "case1", "stop": 0.02}, controllers=[higher]).signals["Vref_1"][-1])
     48.1
     """
 
@@ -41,12 +39,9 @@ class ControllerError(PlantError):
 
     Examples
     --------
+    >>> from types import SimpleNamespace
     >>> from cosim import run_scenario
-    >>> class Broken:
-    ...     period = 1e-3
-    ...     def step(self, measured):
-    ...         return 1 / 0
-    >>> run_scenario("case1", controllers=[Broken()])
+    >>> run_scenario("case1", controllers=[SimpleNamespace(period=1e-3, step=lambda measured: 1 / 0)])
     Traceback (most recent call last):
     ControllerError: ... ZeroDivisionError: division by zero
     """

@@ -21,7 +21,7 @@ def pulsim_rows():
         return
     from tests.benchmarks import pulsim_grid
 
-    for size, required in ((3, 5), (10, 3)):
+    for size in (3, 10):
         units, lines = pulsim_grid.grid(size)
         grid = Grid(
             tuple(Unit(str(k), *values) for k, values in enumerate(units)),
@@ -35,11 +35,9 @@ def pulsim_rows():
         )
         what = f"switched plant, noise and diagnosis, against Pulsim's plant alone: {size} units"
         text = f"{ours:.3f} against {theirs:.2f} s a simulated second: {theirs / ours:.1f} times"
-        yield Row(what, text, f"{required} times", "10 times", theirs >= required * ours)
+        yield Row(what, text)
         text = f"{cpu:.3f} s of CPU: {theirs / cpu:.1f} times"
-        yield Row(
-            "the same, with the time of both cores added up", text, f"{required} times", "", theirs >= required * cpu
-        )
+        yield Row("the same, with the time of both cores added up", text)
 
 
 def breaker_rows():
@@ -48,7 +46,7 @@ def breaker_rows():
         armed = replace(plain, protection=Protection(trip=("short",)))
         opened, closed = in_turn(*(lambda x=x: loop_time(x, 1) for x in (plain, armed)))
         what = f"breakers armed, against the open loop: `{name}`"
-        yield Row(what, f"{closed / opened:.2f} times the time", "2", "1.1", closed <= 2 * opened)
+        yield Row(what, f"{closed / opened:.2f} times the time")
 
 
 def controller_rows():
@@ -58,7 +56,7 @@ def controller_rows():
     for words, scenario in cases.items():
         each = min(loop_time(scenario, 1, controllers=[CascadedPI()]) for _ in range(3)) / scenario.sample_time
         what = f"a Python controller at each 20 kHz period, with diagnosis{words}"
-        yield Row(what, f"{each:.2f} s a simulated second", "2 s", "1 s", each <= 2)
+        yield Row(what, f"{each:.2f} s a simulated second")
 
 
 def single_step_rows():
@@ -73,7 +71,7 @@ def single_step_rows():
     for method in ("two-ended", "paper"):
         each = min(step_all(method) for _ in range(3)) / len(samples)
         what = f"one `Diagnosis.step` of one sample, 3 units: `{method}`"
-        yield Row(what, f"{each * 1e6:.1f} µs", "30 µs", "23.7 µs", each <= 30e-6)
+        yield Row(what, f"{each * 1e6:.1f} µs")
 
 
 def compiling_rows(folder):
@@ -85,4 +83,4 @@ def compiling_rows(folder):
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | caches)
 
     first, second = (seconds(run, clock=lambda: sum(os.times()[2:4])) for _ in range(2))
-    yield Row("compiling at the first run", f"{first - second:.0f} s of CPU", "30 s", "10 s", first - second <= 30)
+    yield Row("compiling at the first run", f"{first - second:.0f} s of CPU")

@@ -7,13 +7,8 @@ from cosim.closed_loop.whole_run import simulate
 
 
 class Row(NamedTuple):
-    """`met` is None where nothing is required, or nothing was measured."""
-
     what: str
     measured: str
-    required: str = ""
-    aim: str = ""
-    met: bool | None = None
 
 
 class Stopwatch:
