@@ -430,6 +430,10 @@ class Grid:
         """Whether every node is the paper's unit."""
         return not self.buses and all(unit.as_in_paper for unit in self.units)
 
+    def lines_at(self, nodes: Iterable[str]) -> set[str]:
+        """The names of the lines that end at any of these nodes."""
+        return {link.line.name for node in nodes for link in self.links[self.index[node]]}
+
     def reached_from(self, starts: Iterable[int]) -> set[int]:
         """The positions of these nodes, and of all that lines join to them."""
         frontier = list(starts)

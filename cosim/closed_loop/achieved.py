@@ -1,13 +1,15 @@
 """What protection achieved, from the plant's true voltages and currents: `protection` in the summary."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cosim.pipeline import Step
 from cosim.plant import Truth
-from cosim.results.summary import Achievement, Clearing, LowestVoltage, Trip
+from cosim.results.summary import Achievement, Clearing, LowestVoltage, Stop, Trip
+from cosim.results.zones import lines_to_open, lines_under, stuck_lines
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.scenario.model import Protection
@@ -18,6 +20,8 @@ from diag.grid import COLLAPSE
 CLEAR_SHARE, CLEAR_CURRENT = 0.01, 0.01
 # The grid has recovered if its voltages are normal all through this last part of the run.
 LAST_PART = 0.05
+# A node that starts below this share of its reference is not yet in service, so its first voltage is no measure.
+IN_SERVICE = 0.8
 
 
 class Achieved:
@@ -39,7 +43,8 @@ class Achieved:
             return
         first, self._seen, self._open = self._seen, self._seen + trip.shape[1], trip[:, -1] > 0.5
         if first == 0:
-            self._start = truth.V[:, 0] / self._V_ref
+            start = truth.V[:, 0] / self._V_ref
+            self._start = np.where(start < IN_SERVICE, 1.0, start)
         shares = truth.V.min(axis=1) / self._V_ref
         if shares[i := int(np.nanargmin(shares))] < self._lowest.share:
             k = int(truth.V[i].argmin())
@@ -50,14 +55,14 @@ class Achieved:
             self._low = np.minimum(self._low, late.min(axis=1) / self._V_ref)
             self._high = np.maximum(self._high, late.max(axis=1) / self._V_ref)
         for fault in self._faults:
-            fault.add(first, trip[fault.row], truth.Ia[fault.row], truth.Ib[fault.row])
+            fault.add(first, trip[fault.breakers].min(axis=0), truth.Ia[fault.row], truth.Ib[fault.row])
 
-    def result(self, events: Sequence[Event]) -> Achievement | None:
-        """None unless the scenario has a `[protection]`, or a breaker has opened."""
+    def result(self, events: Sequence[Event], stopped: Mapping[str, float]) -> Achievement | None:
+        """None unless the scenario has a `[protection]`, or a breaker has opened. `stopped` is by unit."""
         trips = [Trip(str(e.line), e.time, self._was_healthy(e)) for e in events if e.kind == "trip"]
         if not self._seen or (self._scenario.protection == Protection() and not trips):
             return None
-        lost = [node for node, is_lost in zip(self._grid.nodes, self._lost(), strict=True) if is_lost]
+        lost = [node for node, is_lost in zip(self._grid.nodes, self._lost(stopped), strict=True) if is_lost]
         loads = [self._last_load(node.name) + (node.G * node.V_ref + node.I) * node.V_ref for node in lost]
         return Achievement(
             trips=trips,
@@ -67,48 +72,50 @@ class Achieved:
             load_lost=float(sum(max(load, 0.0) for load in loads)),
             lost_at=[node.name for node in lost],
             healthy_lines_tripped=len({trip.line for trip in trips if trip.healthy}),
+            stops=[Stop(unit, time) for unit, time in stopped.items()],
         )
 
     def _was_healthy(self, trip: Event) -> bool:
-        return not any(fault.event.line == trip.line and fault.event.at <= trip.time for fault in self._faults)
+        faults = (event for event in self._scenario.events if KINDS[event.kind].is_fault and event.at <= trip.time)
+        return not any(trip.line in lines_to_open(self._scenario, fault, trip.time) for fault in faults)
 
-    def _lost(self) -> Mask:
+    def _lost(self, stopped: Collection[str]) -> Mask:
         """The nodes that end far from their first voltage and from every reference, or with no way to a unit."""
         grid = self._grid
         asked = [e.V_ref / self._V_ref[grid.index[str(e.unit)]] for e in self._scenario.events if e.V_ref is not None]
         low = np.minimum(self._start, 1) + min([1, *asked]) - 1 - COLLAPSE
         high = np.maximum(self._start, 1) + max([1, *asked]) - 1 + COLLAPSE
-        return (self._low < low) | (self._high > high) | ~self._supplied()
+        return (self._low < low) | (self._high > high) | ~self._supplied(stopped)
 
-    def _supplied(self) -> Mask:
+    def _supplied(self, stopped: Collection[str]) -> Mask:
         grid, stop = self._grid, self._scenario.stop
         cut = {line.name for line, is_open in zip(grid.lines, self._open, strict=True) if is_open}
-        cut |= {str(e.line) for e in self._scenario.events if e.kind == "open" and _acts_at(e, stop)}
-        supplied, waiting = np.arange(len(grid.nodes)) < len(grid.units), list(range(len(grid.units)))
-        while waiting:
-            for link in grid.links[waiting.pop()]:
-                if link.line.name not in cut and not supplied[link.neighbour]:
-                    supplied[link.neighbour] = True
-                    waiting.append(link.neighbour)
-        return supplied
+        cut |= lines_under(self._scenario, "open", stop)
+        left = replace(grid, lines=tuple(line for line in grid.lines if line.name not in cut))
+        sources = (i for i, unit in enumerate(grid.units) if unit.name not in stopped)
+        return np.isin(np.arange(len(grid.nodes)), list(left.reached_from(sources)))
 
     def _last_load(self, node: str) -> float:
         """The constant power that was last asked for (W)."""
         events = [e for e in self._scenario.events if e.unit == node and e.P is not None]
-        acting = sorted((e for e in events if _acts_at(e, self._scenario.stop)), key=lambda event: event.at)
+        acting = sorted((e for e in events if e.acts_at(self._scenario.stop)), key=lambda event: event.at)
         return float(acting[-1].P or 0.0) if acting else self._grid.nodes[self._grid.index[node]].P
 
 
-def _acts_at(event: ScenarioEvent, time: float) -> bool:
-    return event.at <= time < (math.inf if event.until is None else event.until)
-
-
 class _LineFault:
-    """A line's currents at its two ends, from the start of a fault until the line is clear or the fault has ended."""
+    """A line's currents at its two ends, from the start of a fault until the line is clear or the fault has ended.
+
+    Attributes
+    ----------
+    row, breakers : its line, and the lines that must be open for it to be clear: others, if its own breakers are stuck
+    """
 
     def __init__(self, scenario: Scenario, event: ScenarioEvent) -> None:
         self.event, self._step = event, scenario.sample_time
-        self.row = [line.name for line in scenario.grid.lines].index(str(event.line))
+        rows = {line.name: k for k, line in enumerate(scenario.grid.lines)}
+        self.row = rows[str(event.line)]
+        working = lines_to_open(scenario, event, event.at) - stuck_lines(scenario, event.at)
+        self.breakers = [rows[line] for line in working] or [self.row]
         self._first = scenario.sample_at(event.at)
         self._end = scenario.n_samples if event.until is None else scenario.sample_at(event.until) + 1
         self._cleared: int | None = None

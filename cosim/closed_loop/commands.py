@@ -22,6 +22,7 @@ class Commands:
     shifts : how far each reference is moved (V), by the controllers in Python and the secondary control together
     compensation : what is subtracted from each unit's u (V)
     opened : the lines whose breakers have opened, until the caller clears the list
+    stopped : when the protection has stopped each converter (s)
     undriven : the units that take their duty from outside, and have not got one yet
     """
 
@@ -29,6 +30,7 @@ class Commands:
         self._plant, self._grid = plant, grid
         self.shifts, self.compensation, self._by_controllers, self._by_secondary = np.zeros((4, len(grid.units)))
         self.opened: list[str] = []
+        self.stopped: dict[str, float] = {}
         self.undriven = {unit.name for unit in grid.units if f"duty_{unit.name}" in plant.first_inputs}
         self._open: set[str] = set()
         self._asked_open: set[str] = set()
@@ -53,11 +55,19 @@ class Commands:
             raise InputError(f"{name}: must be a finite number, not {value!r}")
         self._actions[name](float(value))
 
-    def open_breakers(self, line: str) -> None:
-        if line not in self._open:
-            self._plant.command(f"trip_{line}", 1.0)
-            self._open.add(line)
-            self.opened.append(line)
+    def open_breakers(self, line: str) -> bool:
+        """Returns whether the order is new."""
+        if line in self._open:
+            return False
+        self._plant.command(f"trip_{line}", 1.0)
+        self._open.add(line)
+        self.opened.append(line)
+        return True
+
+    def shut_down(self, unit: str, time: float) -> None:
+        """For good, whatever the scenario's events say."""
+        self._plant.command(f"shutdown_{unit}", 1.0)
+        self.stopped.setdefault(unit, time)
 
     def shift_references(self, shifts: Array) -> None:
         """For the secondary control."""

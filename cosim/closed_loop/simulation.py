@@ -159,6 +159,11 @@ class Simulation:
             commanded |= {f"compensation_{unit.name}": row for unit, row in zip(units, self._compensation, strict=True)}
         return Step(self._samples(self._first), plant.truth(self._signals), output, commanded)
 
+    @property
+    def stopped(self) -> dict[str, float]:
+        """When the protection has stopped each converter (s)."""
+        return self._commands.stopped
+
     def closing_notes(self) -> list[str]:
         """What the user should know once the run has ended."""
         if not self._commands.undriven:
@@ -174,6 +179,10 @@ class Simulation:
             plant.require([f"trip_{line.name}" for line in grid.lines], "[protection] trip")
         if scenario.protection.trip and (without := [x.name for x in grid.lines if x.name not in breakers]):
             self._notes.append(f"The FMU has no input trip_{', trip_'.join(without)}, so nothing opens there.")
+        if "bus" in scenario.protection.trip:
+            plant.require([f"shutdown_{unit.name}" for unit in grid.units], '[protection] trip = "bus"')
+        if scenario.protection.backup:
+            plant.require_outputs([f"I{end}_{line}" for line in breakers for end in "ab"], "[protection] backup")
         if scenario.protection != Protection() or scenario.secondary or self._steppers:
             plant.watch_breakers()
         self._commands, self._protector = Commands(plant, grid), Protector(scenario, breakers)
@@ -195,7 +204,7 @@ class Simulation:
         else:
             output = self._run(safe, trips)
         if self._protector.due < self.plant.index:
-            self._protector.act(self.plant.index - 1, output.estimates, self._commands)
+            self._protector.act(self.plant.index - 1, output.estimates, self._commands, self._truth_so_far)
             trips += self._trips()
         return output
 
@@ -271,6 +280,9 @@ class Simulation:
         columns = slice(first - self._first, self.plant.index - self._first)
         samples = self.plant.samples(self._signals[:, columns])
         return samples if self._compensation is None else replace(samples, compensation=self._compensation[:, columns])
+
+    def _truth_so_far(self) -> Truth:
+        return self.plant.truth(self._signals[:, : self.plant.index - self._first])
 
     def _trips(self) -> list[Event]:
         """The breakers that have opened since the last call."""

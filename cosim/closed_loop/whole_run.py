@@ -64,7 +64,7 @@ def simulate(
         loop.diagnosis.findings(),
         plant=parsed(PlantInfo, info),
         score=replace(score, errors=errors.result()),
-        protection=achieved.result(findings.events),
+        protection=achieved.result(findings.events, loop.stopped),
     )
 
 

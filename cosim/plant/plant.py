@@ -195,6 +195,11 @@ class Plant:
         """Raises InputError unless the FMU has these inputs."""
         self._wiring.require_inputs(names, purpose)
 
+    def require_outputs(self, names: Iterable[str], purpose: str) -> None:
+        """Raises InputError unless the FMU has these outputs."""
+        for name in names:
+            self._wiring.require_output(name, purpose)
+
     def command(self, name: str, value: float) -> None:
         """Hold an input that has no events at `value`, from the latest sample on."""
         if name not in self._commands:

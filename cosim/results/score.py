@@ -10,6 +10,7 @@ from cosim.results.alarms import as_settled, cleared_at, settled_alarms
 from cosim.results.decision import Decision
 from cosim.results.summary import EstimateError, FaultScore, Score, Summary
 from cosim.results.words import LINE_FAULT_NAMES
+from cosim.results.zones import lines_to_open, lines_under, stuck_lines
 from cosim.scenario import Scenario, ScenarioEvent
 from cosim.scenario.events import KINDS
 from cosim.signals import true_rows
@@ -43,11 +44,31 @@ def score_events(scenario: Scenario, events: Sequence[Event], method: str | None
     for fault in faults:
         start, end = fault.at - scenario.sample_time / 2, (fault.until or math.inf) + grace
         fitting = [a for a in alarms if (_fits_line(a, fault, ends) if fault.line else _fits_node(a, fault, lenient))]
-        own = [alarm for alarm in fitting if start <= alarm.time <= end]
+        tripping, parted = _tripping(scenario, fault, [entry for entry in entries if start <= entry.time <= end])
+        explained.update(map(id, tripping))
+        right = {*map(id, fitting), *map(id, tripping if parted else ())}
+        own = [alarm for alarm in alarms if id(alarm) in right and start <= alarm.time <= end]
         explained.update(map(id, own))
         scores.append(_entry(fault, own, masked=any(_stands(alarm, start, entries) for alarm in fitting)))
     unexplained = [alarm for alarm in alarms if id(alarm) not in explained]
     return Score(scores, [x for x in unexplained if not x.is_doubt], [x for x in unexplained if x.is_doubt])
+
+
+def _tripping(scenario: Scenario, fault: ScenarioEvent, events: list[Decision]) -> tuple[list[Decision], bool]:
+    """The alarms that tripped lines which the fault calls for, and whether the fault is then parted from the grid.
+
+    A relay on a line cannot name a bus, or a line beyond a stuck breaker. So its trip is not false if it cuts off
+    such a fault's current. It has found the fault once all such lines are open.
+    """
+    trips = {event.line: event.time for event in events if event.kind == "trip"}
+    if not trips:
+        return [], False
+    time = max(*trips.values(), fault.at)
+    needed = lines_to_open(scenario, fault, time) - stuck_lines(scenario, time)
+    cut = lines_under(scenario, "disconnect", time) | lines_under(scenario, "open", time)
+    alarms = (event for event in events if event.kind == "line_fault" and not event.is_doubt)
+    tripping = [x for x in alarms if x.line in needed and x.time <= trips.get(x.line, -math.inf)]
+    return tripping, needed <= trips.keys() | cut
 
 
 def _entry(fault: ScenarioEvent, own: list[Decision], masked: bool) -> FaultScore:

@@ -118,6 +118,14 @@ class Trip:
 
 
 @dataclass(frozen=True)
+class Stop:
+    """The protection stopped a unit's converter."""
+
+    unit: str
+    time: float
+
+
+@dataclass(frozen=True)
 class Clearing:
     """A line's true fault, until the line was clear: how long that took, if ever, its peak (A) and its I²t (A²s)."""
 
@@ -150,6 +158,7 @@ class Achievement:
     load_lost: float
     lost_at: list[str]
     healthy_lines_tripped: int
+    stops: list[Stop] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,7 +27,7 @@ class At(NamedTuple):
 
 
 FAULT_NAMES = {name: kind.words for name, kind in KINDS.items() if kind.is_fault}
-LINE_FAULT_NAMES = {"series": "series fault", "short": "short", "open": "break"}
+LINE_FAULT_NAMES = {"series": "series fault", "short": "short", "open": "break", "arc": "arc"}
 SIGNAL_NAMES = {"It": "I_t"}
 
 

@@ -6,7 +6,7 @@ from cosim.scenario.model import Protection, Secondary
 from cosim.scenario.table import Table
 from diag.grid import Grid
 
-LINE_FAULT_TYPES = ("short", "series", "open")
+TRIPS = ("short", "series", "open", "arc", "bus")
 
 
 def read_protection(table: Table, grid: Grid) -> Protection:
@@ -16,11 +16,15 @@ def read_protection(table: Table, grid: Grid) -> Protection:
     V_clamp, highest = table.optional("V_clamp", "positive"), max(node.V_ref for node in grid.nodes)
     if V_clamp is not None and V_clamp <= highest:
         table.fail("V_clamp", f"{V_clamp:g} V cannot stop a short's current; it must be above the grid's {highest:g} V")
+    trip = tuple(entry.choice("trip", TRIPS, "type of fault") for entry in entries)
+    if "backup" in table and not trip:
+        table.fail("backup", "counts only with trip, which says what opens a line in the first place")
     return Protection(
-        trip=tuple(entry.choice("trip", LINE_FAULT_TYPES, "type of line fault") for entry in entries),
+        trip=trip,
         delay=table.number("delay", 0.0, "non-negative"),
         V_clamp=V_clamp,
         compensate_actuator=table.flag("compensate_actuator", False),
+        backup=table.optional("backup", "positive"),
     )
 
 

@@ -44,6 +44,10 @@ class ScenarioEvent:
     within: float | None = None
     more: dict[str, float | str] = field(default_factory=dict, hash=False)
 
+    def acts_at(self, time: float) -> bool:
+        """Whether `time` is from `at` on, and before `until`."""
+        return self.at <= time < (math.inf if self.until is None else self.until)
+
     def number(self, key: str, default: float = 0.0) -> float:
         """The value of a key of `more`."""
         return float(self.more.get(key, default))
@@ -96,16 +100,19 @@ class Protection:
 
     Attributes
     ----------
-    trip : the types of line fault that open the line's breakers
+    trip : the types of line fault that open the line's breakers. "series" covers "arc". With "bus", a bus fault opens
+        every line at its node, and stops the node's converter.
     delay : from the decision to the contacts (s)
     V_clamp : what an open breaker holds against the current (V); None for 1.5 times the highest V_ref
     compensate_actuator : whether the estimated actuator fault is subtracted from u
+    backup : if a tripped line still carries current after this time, the lines around its ends open (s)
     """
 
     trip: tuple[str, ...] = ()
     delay: float = 0.0
     V_clamp: float | None = None
     compensate_actuator: bool = False
+    backup: float | None = None
 
 
 @dataclass(frozen=True)

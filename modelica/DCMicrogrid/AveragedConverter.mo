@@ -15,7 +15,7 @@ protected
   SI.Ratio boundary = Parts.limit(if topology.direction > 0 then V_back/rail else 1 - V_back/rail, 1e-6, 1);
   SI.Ratio driven = min(if topology.direction > 0 then least else 1 - most, boundary);
   SI.Current J_pulses = oneWay*topology.direction*driven*driven*rail*(1 - boundary)/(2*f_sw*L*boundary);
-  SI.Ratio blocking = (V_back + R*J - 2*f_sw*L*(J - J_pulses))/rail
+  SI.Ratio blocking = (V_back + (R - 2*f_sw*L)*J + 2*f_sw*L*J_pulses)/rail
     "The share that takes J to J_pulses in half a period";
 equation
   // While both switches are open, the diodes take the current to zero.

@@ -10,13 +10,41 @@ from cosim.scenario.physics import check_plant
 
 FAULTS = ("load", "short", "open", "bus_short", "switch_open", "actuator", "line_resistance")
 
+HARDWARE_EVENTS = ("load", "stop", "source", "switch_short", "short", "bus_short")
 
-def random_plant(seed):
+
+def random_hardware(seed):
+    """Such a grid with about half of the effects of real converters, and ten samples a period."""
+    return random_plant(seed, HARDWARE_EVENTS, _add_hardware)
+
+
+def _add_hardware(rng, tables):
+    T = tables["stop"] / 40
+    tables["sample_time"] = T / 10
+    for unit in tables["unit"]:
+        I_max, Z = unit["I_max"], unit["V_ref"] / unit["I_max"]
+        effects = (
+            {"duty_delay": 1},
+            {"I_sat": I_max * rng.uniform(0.6, 2)},
+            {"diode": True, "V_f": rng.uniform(0.3, 1.5)},
+            {"R_source": Z * rng.uniform(0, 0.03)},
+            {"source_ripple": rng.uniform(0, 0.05)},
+        )
+        for keys in effects:
+            unit |= keys if rng.random() < 0.5 else {}
+    for event in tables["event"]:
+        if event["kind"] == "source":
+            event["V_dc"] *= next(unit["V_dc"] for unit in tables["unit"] if unit["name"] == event["unit"])
+
+
+def random_plant(seed, kinds=FAULTS, amend=lambda rng, tables: None):
     """24 V to 1,500 V, 10 A to 300 A, and 5 kHz to 100 kHz. What is not stable, or starts near I_max, is redrawn."""
     rng = np.random.default_rng(seed)
     for _ in range(100):
         with suppress(InputError):
-            scenario = scenario_from_dict(_tables(rng, FAULTS[seed % len(FAULTS)]))
+            tables = _tables(rng, kinds[seed % len(kinds)])
+            amend(rng, tables)
+            scenario = scenario_from_dict(tables)
             if abs(check_plant(scenario.grid, "").I_t).max() < 0.8 * scenario.grid.units[0].parameters["I_max"]:
                 return scenario
     raise AssertionError("no stable grid was drawn")
@@ -53,6 +81,9 @@ def _tables(rng, kind):
         "switch_open": at_unit | {"which": str(rng.choice(["upper", "lower", "both"]))},
         "actuator": at_unit | {"size": V * rng.uniform(-0.2, 0.2)},
         "line_resistance": on_line | {"factor": spread(2, 100)},
+        "stop": at_unit | {"until": 20 * T},
+        "source": at_unit | {"V_dc": 0.9},
+        "switch_short": at_unit | {"which": "upper" if on_line["line"] == "1" else "lower"},
     }[kind]
     return {
         "stop": 40 * T,

@@ -5,10 +5,12 @@ There is no control loop, so an error in the plant's volt-seconds adds up, and i
 """
 
 import subprocess
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 
+from cosim.plant import Plant
 from tests.support.exact_plant import Circuit
 
 EDGE = 1e-9
@@ -31,6 +33,18 @@ def sampled_start(grid, samples, truth):
     for line, current in zip(grid.lines, lines, strict=True):
         net[[grid.index[line.source], grid.index[line.target]]] += -current, current
     return SimpleNamespace(V_C=V - net * [node.R_esr for node in grid.nodes], I_t=I_t, lines=lines)
+
+
+def beside_ngspice(scenario, folder, step=2e-7):
+    """The plant's samples and truth, and ngspice's signals from the same first values and under the same duties."""
+    with Plant(scenario) as plant:
+        plant.watch_breakers()
+        samples, truth = plant.advance(scenario.n_samples)
+    sensors = replace(scenario.grid.sensors, V_bandwidth=None, It_bandwidth=None)
+    with Plant(replace(scenario, grid=replace(scenario.grid, sensors=sensors))) as plant:
+        start = sampled_start(scenario.grid, plant.advance(1)[0], truth)
+    start.V_read, start.I_read = samples.V[:, 0], samples.It[:, 0]
+    return samples, truth, replay_in_ngspice(scenario, samples.d, folder, step=step, start=start)
 
 
 def replay_in_ngspice(scenario, duties, folder, trips=None, step=2e-7, start=None):

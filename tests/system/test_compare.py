@@ -4,10 +4,11 @@ import threading
 import numpy as np
 import pytest
 
-from cosim import InputError, compare_plants, load_result
+from cosim import InputError, compare_plants, load_result, load_scenario
 from cosim.jobs.compare.differences import causes
 from cosim.jobs.compare.job import compare_into
 from cosim.results.files import FileOptions
+from diag import Event, Output
 from tests.support.cases import INCIPIENT, actuator, alarms, case, dcmg, load
 from tests.support.detectors import write_alarm
 from tests.support.loops import ring
@@ -88,3 +89,25 @@ def test_the_built_in_380_volt_grids_give_one_verdict_on_both_plants(name, fault
     assert comparison.agree
     assert f"{faults} of {faults} fault" in str(comparison.averaged)
     assert not any("failure" in run for run in comparison.summary["ablation"])
+
+
+class TakesASpikeForAShort:
+    def __init__(self, grid, sample_time, settings):
+        self.raised = False
+
+    def step(self, samples):
+        jumps = samples.time[1:][abs(np.diff(samples.V[0])) > 5]
+        raises, self.raised = len(jumps) and not self.raised, self.raised or len(jumps)
+        return Output(events=[Event(jumps[0], "line_fault", line="1", details={"type": "short"})] if raises else [])
+
+
+def test_of_several_effects_of_real_hardware_the_guilty_one_is_named(tmp_path):
+    hidden = {"unit": "mains", "spike_rate": 0.05, "V_spike": 10, "I_sat": 100}
+    changes = {"stop": 0.01, "event": [], "protection": None, "sensors.V_hum": 0.1, "mismatch": [hidden]}
+    comparison = compare_plants(load_scenario("ring-380", changes=changes), method=TakesASpikeForAShort)
+    stages = {run["effect"]: run for run in comparison.summary["ablation"] if run["compensate"]}
+    assert list(stages)[-4:] == ["saturation", "the sensors' spiking", "hum", "all together"]
+    alarmed = [name for name, run in stages.items() if any(event["line"] == "1" for event in run["events"])]
+    assert alarmed == ["the sensors' spiking", "all together"]
+    blamed = [line for line in str(comparison).splitlines() if "false short on line 1" in line and "With c" in line]
+    assert blamed and all("the sensors' spiking changes the verdict" in line for line in blamed)

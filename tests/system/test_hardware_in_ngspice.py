@@ -1,15 +1,13 @@
 """Real converters, their faults and hard shorts against ngspice, which replays the plant's duties."""
 
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from cosim.plant import Plant
 from cosim.scenario import load_scenario
 from tests.support.plant_cases import FIELD, IDEAL_SENSORS, mean_errors
-from tests.support.spice_power_stage import replay_in_ngspice, sampled_start
+from tests.support.spice_power_stage import beside_ngspice
 
 pytestmark = pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not on PATH")
 BOOST, BUS, BUCK = "1", "2", "3"
@@ -39,22 +37,10 @@ CASES = {
 }
 
 
-def both(source, changes, events, folder, step=2e-7):
-    """The scenario, the plant's samples and truth, and ngspice's signals."""
-    scenario = load_scenario(
-        source, changes=IDEAL_SENSORS | {"stop": 0.003, "sample_time": 1e-5, "event": events} | changes
-    )
-    with Plant(scenario) as plant:
-        plant.set(f"trip_{scenario.grid.lines[0].name}", 0)
-        samples, truth = plant.advance(scenario.n_samples)
-    unfiltered = samples
-    if scenario.grid.sensors.It_bandwidth:
-        sensors = replace(scenario.grid.sensors, V_bandwidth=None, It_bandwidth=None)
-        with Plant(replace(scenario, grid=replace(scenario.grid, sensors=sensors))) as plant:
-            unfiltered, _ = plant.advance(1)
-    start = sampled_start(scenario.grid, unfiltered, truth)
-    start.V_read, start.I_read = samples.V[:, 0], samples.It[:, 0]
-    return scenario, samples, truth, replay_in_ngspice(scenario, samples.d, folder, step=step, start=start)
+def both(source, changes, events, folder):
+    short_run = {"stop": 0.003, "sample_time": 1e-5, "event": events}
+    scenario = load_scenario(source, changes=IDEAL_SENSORS | short_run | changes)
+    return scenario, *beside_ngspice(scenario, folder)
 
 
 def errors_of(case, folder):

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 
-from cosim.jobs.compare.ablation import ADDED, EVERYTHING, RIPPLE, Failed, Stages
+from cosim.jobs.compare.ablation import ADDED, EVERYTHING, IDEAL, LIMIT, RIPPLE, Failed, Stage, Stages
+from cosim.jobs.compare.effects import EFFECTS
 from cosim.report.text.coverage import unwatched_sentences
 from cosim.report.text.trips import fault_figures, fault_name, lowest_voltage, tripped_lines
 from cosim.report.text.verdict import verdict
@@ -79,12 +80,19 @@ def in_words(found: list[str]) -> str:
 def stage_changes(averaged: RunSummary, stages: Stages) -> dict[str, list[str]]:
     """What each stage changes: the ripple against the averaged plant, and each other effect against the ripple.
 
+    An effect of real hardware has the duty limit too, and is compared with that stage.
     The last stage is charged only with what none of the effects did alone.
     """
-    ripple = averaged if isinstance(stages[RIPPLE.name], Failed) else stages[RIPPLE.name]
-    buses = averaged.buses
-    found = {RIPPLE.name: changes(averaged, stages[RIPPLE.name], buses)}
+
+    def run_or(stage: Stage, fallback: RunSummary) -> RunSummary:
+        run = stages.get(stage.name, fallback)
+        return fallback if isinstance(run, Failed) else run
+
+    ideal, buses = run_or(IDEAL, averaged), averaged.buses
+    ripple = run_or(RIPPLE, ideal)
+    found = {RIPPLE.name: changes(ideal, stages[RIPPLE.name], buses)}
     found |= {stage.name: changes(ripple, stages[stage.name], buses) for stage in ADDED}
+    found |= {x.name: changes(run_or(LIMIT, ripple), stages[x.name], buses) for x in EFFECTS if x.name in stages}
     explained = {change for own in found.values() for change in own}
     together = changes(ripple, stages[EVERYTHING.name], buses)
     return found | {EVERYTHING.name: [change for change in together if change not in explained]}
@@ -170,4 +178,5 @@ def causes(averaged: RunSummary, stages: Stages, compensate: bool) -> list[str]:
         f"The diagnosis {in_words(found)}."
         for name, found in guilty.items()
     ]
-    return sentences or [f"{setting}, no effect of switching changes the verdict."]
+    tried = "switching or of real hardware" if IDEAL.name in stages else "switching"
+    return sentences or [f"{setting}, no effect of {tried} changes the verdict."]

@@ -10,7 +10,7 @@ from typing import Any
 from cosim.closed_loop.controllers import Controller
 from cosim.closed_loop.whole_run import simulate
 from cosim.errors import InputError
-from cosim.jobs.compare.ablation import EVERYTHING, STAGES, Stages, run_stage
+from cosim.jobs.compare.ablation import EVERYTHING, Stages, run_stage, stages_of
 from cosim.jobs.compare.study import PLANTS, PlantRun, Study
 from cosim.jobs.compare.summary import ComparisonSummary
 from cosim.jobs.result import Collector, Result
@@ -146,11 +146,11 @@ def _copies(controllers: Sequence[Controller]) -> Sequence[Controller]:
 def _stages(
     scenario: Scenario, switched: RunSummary, parts: Callable[[], dict[str, Any]], monitor: Monitor
 ) -> dict[bool, Stages]:
-    own = scenario.diagnosis.compensate
+    own, wanted = scenario.diagnosis.compensate, stages_of(scenario)
     stages: dict[bool, Stages] = {own: {}, not own: {}}
-    with monitor.task("one effect at a time", 2 * len(STAGES), "runs") as advance:
+    with monitor.task("one effect at a time", 2 * len(wanted), "runs") as advance:
         for compensate, runs in stages.items():
-            for stage in STAGES:
+            for stage in wanted:
                 done = stage is EVERYTHING and compensate == own
                 runs[stage.name] = switched if done else run_stage(scenario, stage, compensate, **parts())
                 advance(1)

@@ -1,6 +1,6 @@
 """The report of `dcmg compare`: where the plants agree and differ, why, and the figures."""
 
-from cosim.jobs.compare.ablation import EVERYTHING, RIPPLE, Failed
+from cosim.jobs.compare.ablation import EVERYTHING, IDEAL, RIPPLE, Failed
 from cosim.jobs.compare.differences import alarms, in_words, stage_changes
 from cosim.jobs.compare.figures import add_curves
 from cosim.jobs.compare.study import PLANTS, Study
@@ -101,9 +101,15 @@ def _add_ablation(page: Page, study: Study) -> None:
         "The first switched plant has ideal switches and no duty limit: it adds only ripple and the delay of the "
         "PWM. Each further effect is added to that plant alone, and its verdict is compared with that plant's."
     )
+    if any(IDEAL.name in stages for stages in study.stages.values()):
+        page.text(
+            "The scenario also has real hardware or operation. Each such effect is added to the plant with ripple and "
+            "the duty limit, and compared with it. The ripple is compared with an averaged plant that has none of them."
+        )
     averaged = study.runs["averaged"].summary
     for compensate, stages in study.stages.items():
         rows = [_stage_row("Averaged plant", averaged, None)]
+        rows += [_stage_row("Averaged, with ideal hardware", stages[IDEAL.name], None)] if IDEAL.name in stages else []
         for name, changed in stage_changes(averaged, stages).items():
             label = sentence(name) if name in (RIPPLE.name, EVERYTHING.name) else f"Ripple and {name}"
             rows.append(_stage_row(label, stages[name], changed))

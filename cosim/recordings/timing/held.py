@@ -1,4 +1,4 @@
-"""Duties and breaker states: signals that jump, and hold their value in between."""
+"""Duties, and the states of breakers and converters: signals that jump, and hold their value in between."""
 
 import shlex
 from collections.abc import Mapping
@@ -8,10 +8,12 @@ import numpy as np
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import Unreadable
 
-HELD = ("d_", "trip_")
+# When each state is 1.
+STATES = {"trip": "the breakers are open", "on": "the converter runs"}
+HELD = ("d_", *(f"{state}_" for state in STATES))
 # A duty that went through a converter to analogue and back may be this far outside [0, 1].
 DUTY_SLACK = 0.02
-# A breaker's state counts as 0 or 1 within this.
+# A state counts as 0 or 1 within this.
 STATE_SLACK = 0.25
 # No controller swings the duty between its limits this often, and takes no other value.
 GATE_EDGES = 20
@@ -33,10 +35,10 @@ def check_held(labels: Mapping[str, str], values: Spool) -> list[str]:
     notes = []
     for name, (outside, neither, between, edges, nonzero), top in zip(held, counts.T, largest, strict=True):
         column = f"{name} (column {labels[name]})"
-        if name.startswith("trip_"):
+        if meaning := STATES.get(name.partition("_")[0]):
             if 2 * neither > nonzero:
                 raise Unreadable(
-                    f"{column} reaches {top:.4g}, but must be 1 while the breakers are open, and else 0; "
+                    f"{column} reaches {top:.4g}, but must be 1 while {meaning}, and else 0; "
                     f"give its scale, as in {_flag(name, labels[name], 1 / top)}"
                 )
         elif 2 * outside > nonzero:

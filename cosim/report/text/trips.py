@@ -28,12 +28,14 @@ def protection_sentences(summary: Summary) -> list[str]:
     protection, buses = summary.protection, summary.buses
     if healthy := healthy_trips(protection):
         opened += f" Healthy, but tripped: {named('line', healthy)}."
+    stops = [f"unit {stop.unit} at {clock(stop.time)}" for stop in protection.stops]
+    stopped = [f"Converters stopped: {listed(stops)}."] if stops else []
     faults = [_fault(fault) for fault in protection.faults[:MOST_FAULTS]]
     if len(protection.faults) > MOST_FAULTS:
         faults.append(f"summary.json has {len(protection.faults) - MOST_FAULTS} more faults under protection.")
     outcome = f"The grid {'recovered' if protection.recovered else 'did not recover'}. "
     outcome += f"Lowest voltage: {lowest_voltage(protection, buses)}. Load lost: {load_lost(protection, buses)}."
-    return [opened if trips else "No breaker opened.", *faults, outcome]
+    return [opened if trips else "No breaker opened.", *stopped, *faults, outcome]
 
 
 def healthy_trips(protection: Achievement) -> list[str]:

@@ -62,6 +62,7 @@ class EventKind:
     size : how large a fault of this kind is, if it has a size
     from_start : as a step at 0 s, it is in place before the run, and the plant starts at rest with it
     after_until : its keys that say what happens at `until`, and so need it
+    shorts_node : it drains or floods its node, so that opening the node's lines is right
     """
 
     name: str
@@ -81,6 +82,7 @@ class EventKind:
     size: Size | None = None
     from_start: bool = False
     after_until: tuple[str, ...] = ()
+    shorts_node: bool = False
 
     @property
     def is_fault(self) -> bool:

@@ -22,6 +22,7 @@ KIND = EventKind(
     _changes,
     required={"R_f": "positive"},
     alarms=("bus_fault",),
+    shorts_node=True,
     elsewhere="short",
     draw=Draw((R_F,), lambda event, dice, ranges: {"R_f": dice.logarithmic(ranges.of(R_F))}, rank=6),
     size=Size("A", stated=_current),

@@ -21,5 +21,6 @@ KIND = EventKind(
     alarms=("actuator_fault",),
     needs_converter=True,
     exclusive=True,
+    shorts_node=True,
     draw=Draw(values=lambda event, dice, ranges: {"which": dice.pick(WHICH)}, rank=12),
 )

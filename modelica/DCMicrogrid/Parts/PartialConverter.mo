@@ -63,7 +63,8 @@ partial model PartialConverter "A node with a converter and its controller. How 
   SI.Ratio share "Mean voltage of the bridge, as a share of the rail";
   SI.Ratio running "1 while the gates are driven";
   SI.Voltage V_source = if detailed then source.V else V_dc*Vdcfactor "The source's true voltage";
-  SI.Current I_clamp "What a boost's two diodes carry together, once its bus has collapsed";
+  SI.Current I_clamp = topology.rail_bus*max(-(V_C + V_diode)/R_clamp - I_bridge - bus.I, 0)
+    "What a boost's two diodes carry together, once its bus has collapsed";
   Filter filter(R=R, L_t=L, V_drive=topology.direction*(share*V_rail - V_back), delta_It=deltaIt);
   Lag It_filter(rate=rate_It, u=I_sensed, first=filter.I_t) "Its y is the current behind the sensor's filter";
 protected
@@ -138,7 +139,6 @@ equation
   connect(upperOpen_in, upper.u);
   connect(lowerOpen_in, lower.u);
   connect(dVref_in, shift.u);
-  I_clamp = topology.rail_bus*max(-(V_C + V_diode)/R_clamp - I_bridge - bus.I, 0);
   I_in = I_bridge + I_clamp;
   if controller.traits.startsSettled then
     handover = 0;

@@ -184,3 +184,100 @@ def test_breakers_by_hand_while_stepping():
     assert of_kind(output.events, "trip") == [Event(99 * 5e-5, "trip", line="1")]
     assert samples.trip[0].all()
     assert abs(truth.Ia[0, 1:]).max() < 1e-3
+
+
+BUS_SHORT = {"kind": "bus_short", "unit": "battery", "at": 0.02, "R_f": 0.05}
+LINE_SHORT = {"kind": "short", "line": "2", "at": 0.02, "R_f": 1}
+
+
+def stuck(line, at=0.0):
+    return {"kind": "breaker_stuck", "line": line, "at": at}
+
+
+def with_events(*events, **changes):
+    keys = {key.replace("__", "."): x for key, x in changes.items()}
+    return load_scenario("ring-380", changes={"stop": 0.06, "event": list(events)} | keys)
+
+
+@pytest.mark.parametrize("plant", ["switched", "averaged"])
+def test_a_bus_fault_opens_its_lines_and_stops_its_converter(plant):
+    scenario = with_events(BUS_SHORT, protection__trip=["bus"])
+    result = run_scenario(scenario, plant, method=says(Event(0.0202, "bus_fault", unit="battery")))
+    assert trips(result) == [("2", 0.0203), ("3", 0.0203)]
+    protection = result.summary["protection"]
+    assert protection["stops"] == [{"unit": "battery", "time": pytest.approx(0.0203)}]
+    assert (protection["lost_at"], protection["healthy_lines_tripped"]) == (["battery"], 0)
+    assert np.array_equal(result.signals["on_battery"], result.signals["time"] < 0.02031)
+    assert result.signals["on_mains"].all()
+    assert "Converters stopped: unit battery at 20.30 ms." in str(result)
+
+
+@pytest.mark.parametrize(
+    ("trip", "alarm", "opened"),
+    [
+        (["short"], Event(0.02, "bus_fault", unit="hall"), []),
+        (["bus"], Event(0.02, "bus_fault", unit="hall"), ["1", "2"]),
+        (["bus"], Event(0.02, "bus_fault", unit="hall", details={"or_loads": True}), []),
+        (["bus"], Event(0.02, "line_fault", line="2"), []),
+        (["arc"], short(0.02, type="arc"), ["2"]),
+        (["arc"], short(0.02, type="series"), []),
+        (["series"], short(0.02, type="arc"), ["2"]),
+        (["short"], short(0.02, type="arc"), []),
+    ],
+)
+def test_each_entry_of_trip_takes_its_own_alarms(trip, alarm, opened):
+    result = run_scenario(with_events(stop=0.025, protection__trip=trip), "averaged", method=says(alarm))
+    assert [line for line, _ in trips(result)] == opened
+
+
+def test_the_backup_opens_the_lines_around_a_stuck_breaker_and_around_the_next():
+    def opened(*events):
+        result = run_scenario(with_events(LINE_SHORT, *events, protection__backup=1e-3), method=says(short(0.0201)))
+        assert result.summary["protection"]["healthy_lines_tripped"] == 0
+        return trips(result), [line for line in "1234" if result.signals[f"trip_{line}"][-1]]
+
+    assert opened() == ([("2", 0.0202)], ["2"])
+    backups = [("2", 0.0202), ("1", 0.0213), ("3", 0.0213)]
+    assert opened(stuck("2")) == (backups, ["1", "3"])
+    assert opened(stuck("2"), stuck("3")) == ([*backups, ("4", 0.0224)], ["1", "4"])
+
+
+def test_a_breaker_that_sticks_while_it_is_open_stays_open():
+    result = run_scenario(with_events(LINE_SHORT, stuck("2", at=0.03)), method=says(short(0.0201)))
+    assert result.signals["trip_2"][result.signals["time"] > 0.0203].all()
+    assert result.summary["protection"]["recovered"]
+
+
+def test_a_backup_that_clears_a_short_gives_its_time():
+    """Between two buses, nothing feeds the short once the lines around it are open."""
+    events = [{"kind": "short", "line": "1", "at": 0.02, "R_f": 0.1}, stuck("1")]
+    lines = [
+        {"name": name, "from": a, "to": b, "R": 0.1, "L": 5e-5}
+        for name, a, b in (("0", "mains", "hall"), ("1", "hall", "office"), ("2", "office", "battery"))
+    ]
+    scenario = with_events(*events, line=lines, protection__backup=1e-3)
+    (fault,) = run_scenario(scenario, method=says(short(0.0201, "1"))).summary["protection"]["faults"]
+    assert 1.3e-3 < fault["time_to_clear"] < 1e-2
+
+
+def test_the_backup_is_the_same_in_any_chunks():
+    scenario = with_events(LINE_SHORT | {"at": 0.012}, stuck("2"), stop=0.016, protection__backup=1e-3)
+    events = assert_same_in_any_chunks(scenario, method="differential")
+    assert [event.line for event in of_kind(events, "trip")] == ["2", "1", "3"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "outcome", "false"), [("23", "found", []), ("2", "missed", []), ("231", "found", ["1"])]
+)
+def test_a_trip_that_cuts_off_a_bus_short_is_not_false(lines, outcome, false):
+    result = run_scenario(with_events(BUS_SHORT, stop=0.022), method=says(*(short(0.0201, line) for line in lines)))
+    score = result.summary["score"]
+    assert [fault["outcome"] for fault in score["faults"]] == [outcome]
+    assert [alarm["line"] for alarm in score["false_alarms"] if alarm["kind"] == "line_fault"] == false
+    assert [trip["line"] for trip in result.summary["protection"]["trips"] if trip["healthy"]] == false
+
+
+def test_the_same_alarm_is_false_if_it_trips_nothing():
+    scenario = with_events(BUS_SHORT, stop=0.022, protection__trip=["open"])
+    false = run_scenario(scenario, method=says(short(0.0201))).summary["score"]["false_alarms"]
+    assert "2" in [alarm["line"] for alarm in false]

@@ -36,6 +36,13 @@ def test_a_field_recording_reads_without_a_note(name, grid):
     assert coverage_notes(grid, data, "two-ended") == []
 
 
+def test_a_recording_may_say_when_a_converter_runs(tmp_path):
+    runs = (np.arange(600) < 200) | (np.arange(600) >= 450)
+    found, notes = read(write(tmp_path / "a.csv", DATA | {"on_3": 1.0 * runs}), grid=field_grid())
+    assert notes == []
+    np.testing.assert_array_equal(found["on"], [np.full(600, np.nan), runs, np.full(600, np.nan)])
+
+
 def test_a_line_that_opens_and_a_duty_at_its_limit_are_not_clipped(tmp_path):
     tripped = np.arange(600) >= 300
     current = DATA["It_3"] * np.clip((310 - np.arange(600)) / 10, 0, 1)
@@ -81,9 +88,10 @@ def test_a_duty_in_percent_or_of_the_lower_switch(tmp_path, column, values, chan
         ("d_1", 100 * DATA["d_1"], r"in percent, add --map 'd_1=d_1\*0.01'"),
         ("d_1", 100 * DATA["d_1"] * (np.arange(600) > 500), "in percent"),
         ("d_1", np.arange(600) // 5 % 2, "gate signal"),
+        ("on_1", 5.0 * (np.arange(600) > 500), r"'on_1=on_1\*0.2'"),
         ("trip_1", 5.0 * (np.arange(600) > 500), r"'trip_1=trip_1\*0.2'"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_what_is_no_duty_or_state_is_refused(tmp_path, column, values, message):
     with pytest.raises(InputError, match=message):
