@@ -17,6 +17,7 @@ def measured_rows(grid: Grid) -> dict[str, dict[int, str]]:
         Ib=lines,
         trip=dict(enumerate(line.name for line in grid.lines)),
         on=units,
+        probe=units,
     )
 
 

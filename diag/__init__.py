@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from diag.block import Block, DesignError, Event, Output, Samples
-from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Sensors, Tolerance, Unit
+from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Probe, Sensors, Tolerance, Unit
+from diag.probes import probe_frequencies
 from diag.settings import Settings
 
 if TYPE_CHECKING:
@@ -21,11 +22,13 @@ __all__ = [
     "Line",
     "Noise",
     "Output",
+    "Probe",
     "Samples",
     "Sensors",
     "Settings",
     "Tolerance",
     "Unit",
+    "probe_frequencies",
 ]
 
 

@@ -34,6 +34,8 @@ class Samples:
     compensation : shape (units, n), or None: what the protection subtracted from u up to the sample. `d` has it too.
     on : shape (nodes, n), or None if that is not recorded: 1 while a unit's gates run up to the sample, and 0 while it
         is stopped. A bus has NaN.
+    probe : shape (nodes, n), or None without probes: the volts that are added to a unit's reference from the sample on.
+        A bus has NaN.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Samples:
     trip: Array | None = None
     compensation: Array | None = None
     on: Array | None = None
+    probe: Array | None = None
 
     def __len__(self) -> int:
         return len(self.time)

@@ -163,6 +163,7 @@ class Unit:
     P_max : the most that the load can draw (W), if that is known
     sensors : where they differ from the grid's
     duty_scale : the V_dc that a duty refers to, where `averaged` has taken the converter away
+    probe_frequencies : of the sinusoids that `Grid.probe` adds to V_ref (Hz); None to have them designed
 
     Examples
     --------
@@ -188,6 +189,7 @@ class Unit:
     P_max: float | None = None
     sensors: Sensors = Sensors()
     duty_scale: float | None = field(default=None, compare=False, repr=False)
+    probe_frequencies: tuple[float, ...] | None = None
 
     @property
     def circuit(self) -> Topology:
@@ -368,6 +370,26 @@ class Communication:
 
 
 @dataclass(frozen=True)
+class Probe:
+    """Small sinusoids on each converter's reference: the `[probe]` table. A unit with n frequencies f adds
+
+        amplitude·V_ref/n · Σ sin(2π·f·t)
+
+    Attributes
+    ----------
+    amplitude : the peak of that sum, as a share of V_ref; zero for no probes
+
+    Examples
+    --------
+    >>> from cosim import load_scenario
+    >>> load_scenario("ring-380", changes={"probe.amplitude": 0.005}).grid.probe
+    Probe(amplitude=0.005)
+    """
+
+    amplitude: float = 0.0
+
+
+@dataclass(frozen=True)
 class Link:
     """A line as one of its nodes sees it. `sign` is +1 if the line's current leaves that node, else −1."""
 
@@ -396,6 +418,7 @@ class Grid:
     buses: tuple[Bus, ...] = ()
     sensors: Sensors = Sensors()
     link: Communication = Communication()
+    probe: Probe = Probe()
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from cosim.cli import options
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_")
+PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_", "probe_")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

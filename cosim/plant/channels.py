@@ -63,7 +63,7 @@ class Channels:
         fields = ["V", "It", "v"]
         fields += ["d"] * any(wiring.variable(signal) for signal in names["d"].values())
         fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["Vdc"] * bool(names["Vdc"]) + ["on"] * stops
-        fields += ["trip"] * breakers
+        fields += ["probe"] * any(signal in levels for signal in names["probe"].values()) + ["trip"] * breakers
         self.measured = {field: self._add_measured(field, names[field]) for field in fields}
         self.true = {field: self._add_true(field, signals) for field, signals in true_rows(self._grid).items()}
         if breakers:
@@ -89,6 +89,9 @@ class Channels:
             self.row_of[signal] = len(self._rows) + k
             if field == "trip":
                 rows[k] = self._breakers(grid.lines[k].name)
+                continue
+            if field == "probe":
+                rows[k] = Row(level=self._levels.get(signal, -1))
                 continue
             self.owners[len(self._rows) + k] = owners[k]
             rows[k] = self._sensed(field, signal, owners[k]) if signal in self._columns else self._output(signal)

@@ -23,8 +23,10 @@ from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
 from cosim.scenario.physics import table_name
 from cosim.scenario.power_flow import OperatingPoint
+from cosim.scenario.probes import probe_notes
 from cosim.scenario.start import FirstState
 from diag.block import Array
+from diag.probes import probe_tones
 
 # A user's controller starts this share away from its guessed voltages, so that an unstable rest shows.
 NUDGE = 2e-3
@@ -69,6 +71,8 @@ class Launcher:
             self.setup = _unsolved(scenario)
         self.wiring = Wiring(scenario, self.package, self._named)
         self.notes += self.wiring.notes
+        self.wiring.require_inputs([f"dVref_{name}" for name in probe_tones(scenario.grid)], "[probe]")
+        self.notes += probe_notes(scenario.grid)
         self._substeps = 1 if manifest else steps_a_sample(scenario, self.package)
         if not self._own:
             self._foreign_parameters, notes = foreign_parameters(scenario, self.wiring)

@@ -10,6 +10,7 @@ from cosim.scenario.event_tables import with_keys
 from cosim.scenario.events import KINDS, Change, Operation
 from diag.block import Array
 from diag.kernels.jit import kernel
+from diag.probes import probe_tones
 
 REPLACE, ADD = int(Operation.REPLACE), int(Operation.ADD)
 # Signals of the measurement, which no FMU sees.
@@ -41,6 +42,7 @@ class Schedule:
         grid = scenario.true_grid()
         changes = ((event, change) for event in scenario.events for change in KINDS[event.kind].changes(event, grid))
         acts = [(_timed(event, change), change) for event, change in changes]
+        acts += _probes(scenario)
         acts.sort(key=lambda act: (act[1].operation, act[0].at))
         self.changing = dict.fromkeys(change.signal for _, change in acts)
         always = [f"{quantity}_{name}" for quantity in (*SENSOR_ERRORS, "P", "fa") for name in grid.index]
@@ -72,8 +74,20 @@ class Schedule:
         self._base[self.rows[signal]] = value
         if signal not in self.held:
             self._terms = self._terms[self._terms[:, 0] != self.rows[signal]]
+        if signal.startswith("dVref_") and (probe := signal.replace("dVref", "probe", 1)) in self.rows:
+            self.hold(probe, 0.0)
         self.changing[signal] = None
         self.held.add(signal)
+
+
+def _probes(scenario: Scenario) -> list[tuple[ScenarioEvent, Change]]:
+    """Each tone is added to its unit's reference, and to the signal `probe_<unit>`, which no FMU sees."""
+    return [
+        (ScenarioEvent("probe", 0.0, omega=2 * math.pi * frequency), Change(f"{signal}_{name}", Operation.ADD, volts))
+        for name, tones in probe_tones(scenario.grid).items()
+        for frequency, volts in tones.items()
+        for signal in ("dVref", "probe")
+    ]
 
 
 def _timed(event: ScenarioEvent, change: Change) -> ScenarioEvent:

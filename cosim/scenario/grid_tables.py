@@ -6,13 +6,15 @@ from typing import Any
 from cosim.scenario.controllers import CONTROLLERS, controller_kind, is_class_name
 from cosim.scenario.hardware_tables import CONVERTER_KEYS, SENSOR_KEYS, read_converter, read_sensors
 from cosim.scenario.table import Table, suggestion
-from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Tolerance, Unit
+from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Probe, Tolerance, Unit
+from diag.probes import MOST_TONES
 from diag.topologies import TOPOLOGIES
 
-SHARED_TABLES = ("converter", "noise", "tolerance", "sensors", "link")
+SHARED_TABLES = ("converter", "noise", "tolerance", "sensors", "link", "probe")
 GRID_KEYS = (*SHARED_TABLES, "unit", "bus", "line")
 NODE_KEYS = ("name", "C_t", "V_ref", "P", "G", "I", "P_max", "sensors", *SENSOR_KEYS)
 MOST_NODES, MOST_LINES = 2000, 6000
+LARGEST_PROBE = 0.1
 
 
 def read_grid(top: Table) -> Grid:
@@ -32,7 +34,7 @@ def read_grid(top: Table) -> Grid:
     _unique_names(line_tables)
     noise = Noise(**_levels(top, "noise", Noise()))
     sensors = read_sensors(top.table("sensors").allow(SENSOR_KEYS))
-    grid = Grid(units, lines, noise, _tolerance(top), buses, sensors, _link(top))
+    grid = Grid(units, lines, noise, _tolerance(top), buses, sensors, _link(top), _probe(top))
     _check_connected(grid, node_tables)
     return grid
 
@@ -44,13 +46,14 @@ def _unit(table: Table, converter: Converter) -> Unit:
         for key in other.keys:
             if key in table and key not in kind.keys:
                 table.fail(key, f"belongs to control = {other.name!r}, but this unit's control is {control!r}")
-    table.allow((*NODE_KEYS, "R_t", "L_t", "topology", "control", *kind.keys, *CONVERTER_KEYS))
+    table.allow((*NODE_KEYS, "R_t", "L_t", "topology", "control", "probe_frequencies", *kind.keys, *CONVERTER_KEYS))
     return Unit(
         R_t=table.number("R_t", sign="non-negative"),
         L_t=table.number("L_t", sign="positive"),
         converter=read_converter(table, converter),
         topology=table.choice("topology", TOPOLOGIES, "topology", "buck"),
         control=control,
+        probe_frequencies=_probe_frequencies(table),
         **{"K": None, **kind.read(table), **_node(table)},
     )
 
@@ -120,6 +123,27 @@ def _link(top: Table) -> Communication:
     if link.loss >= 1:
         top.table("link").fail("loss", f"is a share (0.05 for 5 %) and must be below 1, not {link.loss:g}")
     return link
+
+
+def _probe(top: Table) -> Probe:
+    table = top.table("probe").allow(asdict(Probe()))
+    amplitude = table.number("amplitude", 0.0, "non-negative")
+    if amplitude > LARGEST_PROBE:
+        table.fail(
+            "amplitude", f"is a share of V_ref (0.01 for 1 %) and must be at most {LARGEST_PROBE}, not {amplitude:g}"
+        )
+    return Probe(amplitude)
+
+
+def _probe_frequencies(table: Table) -> tuple[float, ...] | None:
+    if "probe_frequencies" not in table:
+        return None
+    frequencies = table.numbers("probe_frequencies", sign="positive")
+    if len(set(frequencies)) < len(frequencies):
+        table.fail("probe_frequencies", "holds a frequency twice")
+    if len(frequencies) > MOST_TONES:
+        table.fail("probe_frequencies", f"{len(frequencies)} frequencies are more than the limit of {MOST_TONES}")
+    return frequencies
 
 
 def _check_connected(grid: Grid, node_tables: list[Table]) -> None:

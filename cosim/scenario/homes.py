@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from cosim.scenario.model import Protection, Secondary
 from cosim.suggest import meant, suggestion
-from diag.grid import Communication, Converter, Noise, Sensors, Tolerance, Unit
+from diag.grid import Communication, Converter, Noise, Probe, Sensors, Tolerance, Unit
 from diag.settings import Settings
 
 AT_THE_TOP = ("stop", "sample_time", "seed", "grid")
@@ -15,6 +15,7 @@ TABLES = {
     "[diagnosis]": Settings,
     "[sensors]": Sensors,
     "[link]": Communication,
+    "[probe]": Probe,
     "[protection]": Protection,
     "[secondary]": Secondary,
     "[noise]": Noise,

@@ -20,6 +20,7 @@ from cosim.scenario.map_tables import read_channels
 from cosim.scenario.mismatch_tables import read_mismatches
 from cosim.scenario.model import Scenario
 from cosim.scenario.physics import check_grid
+from cosim.scenario.probes import check_probes, with_probe_frequencies
 from cosim.scenario.table import Table, suggestion
 from diag.settings import ALPHA, PAPER_ALPHA
 
@@ -85,6 +86,7 @@ class Unchecked:
             scenario = _scenario(top, described, paths)
             if physics:
                 check_grid(scenario.grid, described.source)
+                check_probes(scenario.grid, scenario.sample_time, described.source)
             return scenario
         except InputError as error:
             if not changes:
@@ -146,7 +148,7 @@ def scenario_from_dict(data: Mapping[str, Any], source: str = "scenario", folder
 
 def _scenario(top: Table, described: Table, modelica: tuple[Path, ...]) -> Scenario:
     _refuse_code(top.table("diagnosis"))
-    grid = read_grid(described)
+    grid = with_probe_frequencies(read_grid(described))
     stop, sample_time = top.number("stop", 0.2, "positive"), top.number("sample_time", 1e-5, "positive")
     if sample_time > stop:
         top.fail("sample_time", f"{sample_time:g} s is longer than the run, stop = {stop:g} s")

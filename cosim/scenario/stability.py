@@ -1,6 +1,7 @@
 """The small-signal stability of a grid at its operating point."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.scenario.controllers import SmallSignal, controller_kind
 from cosim.scenario.power_flow import OperatingPoint
@@ -22,18 +23,26 @@ def growth_rate(grid: Grid, point: OperatingPoint) -> tuple[float, Node]:
     A switched converter adds its parasitics and the delay of its PWM. A large grid is checked piece by piece:
     each unit with its neighbours.
     """
-    pieces = [list(range(len(grid.nodes)))]
-    if len(grid.nodes) > LARGEST_EXACT_CHECK:
-        around = ({i, *(link.neighbour for link in grid.links[i])} for i in range(len(grid.units)))
-        pieces = [sorted(members)[:LARGEST_EXACT_CHECK] for members in around]
-    return max((_Piece(grid, point, members).worst_mode() for members in pieces), key=lambda pair: pair[0])
+    return max((Piece(grid, point, members).worst_mode() for members in pieces(grid)), key=lambda pair: pair[0])
 
 
-class _Piece:
+def pieces(grid: Grid) -> list[list[int]]:
+    """All nodes, or for a large grid each unit with its neighbours."""
+    if len(grid.nodes) <= LARGEST_EXACT_CHECK:
+        return [list(range(len(grid.nodes)))]
+    around = ({i, *(link.neighbour for link in grid.links[i])} for i in range(len(grid.units)))
+    return [sorted(members)[:LARGEST_EXACT_CHECK] for members in around]
+
+
+class Piece:
     """Some nodes and the lines between them. A quantity is a row: its derivative with respect to each state.
 
     A node's states are its capacitor's voltage, and for a unit I_t, the PWM's Padé state, the controller's, and one
-    for a late duty.
+    for a late duty. The units' references follow the states, as inputs.
+
+    Attributes
+    ----------
+    outputs : the rows of each node's V, and of each unit's I_t and duty, by that name and the node's position
     """
 
     def __init__(self, grid: Grid, point: OperatingPoint, members: list[int]) -> None:
@@ -43,15 +52,18 @@ class _Piece:
         self._first = dict(zip(members, np.cumsum([0, *sizes]).tolist(), strict=False))
         lines = dict.fromkeys(link.line for i in members for link in grid.links[i] if link.neighbour in self._first)
         self._line_state = {line.name: sum(sizes) + k for k, line in enumerate(lines)}
-        self._state = np.eye(sum(sizes) + len(lines))
-        self._jacobian = np.zeros_like(self._state)
+        self._order = sum(sizes) + len(lines)
+        self._reference = {i: self._order + k for k, i in enumerate(self._laws)}
+        self._state = np.eye(self._order + len(self._laws))
+        self._jacobian = np.zeros((self._order, len(self._state)))
+        self.outputs: dict[tuple[str, int], Array] = {}
         for line in lines:
             self._jacobian[self._line_state[line.name]] -= line.R / line.L * self._state[self._line_state[line.name]]
         for i in members:
             self._add_node(i)
 
     def worst_mode(self) -> tuple[float, Node]:
-        values, vectors = np.linalg.eig(self._jacobian)
+        values, vectors = np.linalg.eig(self._jacobian[:, : self._order])
         worst = int(np.argmax(values.real))
         squares = np.abs(vectors[:, worst]) ** 2
 
@@ -61,6 +73,13 @@ class _Piece:
 
         return float(values[worst].real), self._grid.nodes[max(self._members, key=energy)]
 
+    def response(self, frequency: float, references: dict[int, float]) -> NDArray[np.complex128]:
+        """The phasor of each of `outputs`, while the references of these units swing by so much."""
+        inputs = np.array([references.get(i, 0.0) for i in self._reference])
+        A, B = np.split(self._jacobian, [self._order], axis=1)
+        states = np.linalg.solve(2j * np.pi * frequency * np.eye(self._order) - A, B @ inputs)
+        return np.asarray(np.array(list(self.outputs.values())) @ np.append(states, inputs))
+
     def _add_node(self, i: int) -> None:
         node, first, state = self._grid.nodes[i], self._first[i], self._state
         links = [link for link in self._grid.links[i] if link.neighbour in self._first]
@@ -69,6 +88,7 @@ class _Piece:
         if isinstance(node, Unit):
             net += node.circuit.bus_share(self._point.duty[i]) * state[first + 1]
         V = (state[first] + node.R_esr * net) / (1 + node.R_esr * conductance)
+        self.outputs["V", i] = V
         if isinstance(node, Unit):
             net += self._add_converter(i, node, V)
         self._jacobian[first] = (net - conductance * V) / node.C_t
@@ -80,9 +100,9 @@ class _Piece:
         first, law, circuit, converter = self._first[i], self._laws[i], unit.circuit, unit.converter
         own = slice(first + 3, first + 3 + len(law.A))
         I_t, lagged, x = self._state[first + 1], self._state[first + 2], self._state[own]
-        measured = np.array([V, I_t])
+        measured, V_ref = np.array([V, I_t]), self._state[self._reference[i]]
         by_rail = self._point.duty[i] * circuit.rail_bus * V
-        asked = law.C @ x + law.D @ measured - by_rail  # The change of duty, times the rail.
+        asked = law.C @ x + law.D @ measured + law.D_ref * V_ref - by_rail  # The change of duty, times the rail.
         delayed = converter is not None and converter.switched
         if converter and converter.duty_delay:  # The averaged plant has a lag of one period, and the switched a delay.
             late = self._state[own.stop]
@@ -96,7 +116,10 @@ class _Piece:
             4 * converter.f_sw * (asked - lagged) if converter and delayed else -lagged / unit.L_t
         )
         self._jacobian[own] = law.A @ x + law.B @ measured
+        if law.B_ref is not None:
+            self._jacobian[own] += np.outer(law.B_ref, V_ref)
         rail = circuit.rail(converter.V_dc, self._point.V[i]) if converter else 1.0
+        self.outputs["I_t", i], self.outputs["duty", i] = I_t, applied / rail
         return -circuit.direction * circuit.rail_bus * self._point.I_t[i] * applied / rail
 
 

@@ -7,7 +7,7 @@ from cosim.scenario.controllers import controller_kind
 from cosim.scenario.diagnosis_table import settings_table
 from cosim.scenario.hardware_tables import BRIDGE_KEYS, CONVERTER_EFFECTS
 from cosim.scenario.model import Mismatch, Protection, Scenario, ScenarioEvent
-from diag.grid import Bus, Communication, Converter, Line, Tolerance, Unit
+from diag.grid import Bus, Communication, Converter, Line, Probe, Tolerance, Unit
 
 # Format 1 has these keys with their defaults. Later keys are written only where they are set, so that a scenario
 # of format 1 gives the same tables as it did, and a stored campaign is recognised.
@@ -27,6 +27,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
         "tolerance": _changed(grid.tolerance, Tolerance(), TOLERANCES),
         "sensors": _given(asdict(grid.sensors)),
         "link": _changed(grid.link, Communication()),
+        "probe": _changed(grid.probe, Probe()),
         "diagnosis": settings_table(scenario.diagnosis),
         "protection": _changed(scenario.protection, Protection()),
         "secondary": _given(asdict(scenario.secondary)) if scenario.secondary else {},

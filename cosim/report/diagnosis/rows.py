@@ -42,6 +42,7 @@ FURTHER = {
     "fault": Quantity("Fault in the line (A)", "line", 0.2),
     "d": Quantity("Duty d", least_span=0.01),
     "v": Quantity("Integrator v (V·s)"),
+    "probe": Quantity("Probe (V)"),
     "Vdc": Quantity("Source voltage (V)", least_span=1.0),
     "Vref": Quantity("Reference (V)", least_span=0.1),
     "compensation": Quantity("Compensation (V)", least_span=0.2),

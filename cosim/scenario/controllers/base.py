@@ -10,12 +10,17 @@ from diag.grid import Grid, Unit
 
 
 class SmallSignal(NamedTuple):
-    """ẋ = A·x + B·(V, I_t) and u = C·x + D·(V, I_t), around the operating point."""
+    """ẋ = A·x + B·(V, I_t) + B_ref·V_ref and u = C·x + D·(V, I_t) + D_ref·V_ref, around the operating point.
+
+    Without `B_ref`, nothing is predicted of a probe.
+    """
 
     A: Array
     B: Array
     C: Array
     D: Array
+    B_ref: Array | None = None
+    D_ref: float = 0.0
 
 
 class Parameter(NamedTuple):

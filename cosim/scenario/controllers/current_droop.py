@@ -42,7 +42,8 @@ def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     A = np.array([[-1 / p["tau"], 0.0], [p["Ki_i"] * slope, 0.0]])
     B = np.array([[1 / p["tau"], 0.0], [0.0, -p["Ki_i"]]])
     C = circuit.direction * np.array([p["Kp_i"] * slope, 1.0])
-    return SmallSignal(A, B, C, np.array([circuit.back_bus, -circuit.direction * p["Kp_i"]]))
+    D = np.array([circuit.back_bus, -circuit.direction * p["Kp_i"]])
+    return SmallSignal(A, B, C, D, np.array([0.0, -A[1, 0]]), -C[0])
 
 
 CONTROLLER = ControllerKind(

@@ -42,7 +42,7 @@ def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     k_z = (a - b) * Ki
     y = -(a * Kp + k_z) * np.array([A * C, L])
     B = b / a * y - np.array([1 / (Kp * L), 0.0])
-    return SmallSignal(np.array([[b / a * k_z]]), B[None], np.array([k_z]), np.array([1 - E, R]) + y)
+    return SmallSignal(np.array([[b / a * k_z]]), B[None], np.array([k_z]), np.array([1 - E, R]) + y, -B[:1], E - y[0])
 
 
 CONTROLLER = ControllerKind(

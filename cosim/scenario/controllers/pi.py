@@ -77,7 +77,8 @@ def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     A = np.array([[0.0 if free and p["Ki_v"] else -1.0, 0.0], [p["Ki_i"] * free, 0.0 if p["Ki_i"] else -1.0]])
     B = np.array([p["Ki_v"] * e_v, p["Ki_i"] * e_i])
     C = circuit.direction * np.array([p["Kp_i"] * free, 1.0])
-    return SmallSignal(A, B, C, np.array([circuit.back_bus, 0.0]) + circuit.direction * p["Kp_i"] * e_i)
+    D = np.array([circuit.back_bus, 0.0]) + circuit.direction * p["Kp_i"] * e_i
+    return SmallSignal(A, B, C, D, -B[:, 0], circuit.back_bus - D[0])
 
 
 def _reference_lag(unit: Unit, R: float) -> float:

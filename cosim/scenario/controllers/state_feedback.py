@@ -21,7 +21,7 @@ def _read(table: Table) -> dict[str, Any]:
 
 def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     k1, k2, k3 = unit.gains
-    return SmallSignal(np.zeros((1, 1)), np.array([[-1.0, 0.0]]), np.array([k3]), np.array([k1, k2]))
+    return SmallSignal(np.zeros((1, 1)), np.array([[-1.0, 0.0]]), np.array([k3]), np.array([k1, k2]), np.ones(1))
 
 
 def _reference_lag(unit: Unit, R: float) -> float:

@@ -25,7 +25,8 @@ def _steady_error(unit: Unit, V: float, I_t: float) -> float:
 
 def _small_signal(unit: Unit, I_t: float) -> SmallSignal:
     R_droop, tau = unit.parameters["R_droop"], unit.parameters["tau"]
-    return SmallSignal(np.array([[-1 / tau]]), np.array([[0.0, -R_droop / tau]]), np.ones(1), np.zeros(2))
+    A, B = np.array([[-1 / tau]]), np.array([[0.0, -R_droop / tau]])
+    return SmallSignal(A, B, np.ones(1), np.zeros(2), np.array([1 / tau]))
 
 
 CONTROLLER = ControllerKind(
