@@ -11,6 +11,7 @@ from cosim.builders.user_code import user_controlled
 from cosim.scenario import Scenario
 from cosim.scenario.controllers import controller_kind
 from diag.block import Array
+from diag.grid import COLLAPSE
 
 # A plant has settled when no voltage has moved by more than this share of V_ref over the last quarter of the time.
 STILL = 2e-6
@@ -78,7 +79,11 @@ def settle(scenario: Scenario, setup: Setup, run_block: Callable[[], tuple[Array
         drift = np.ptp(means[-quarter - 1 :], axis=0)
         swing, earlier = np.max(swings[-quarter:], axis=0), np.max(swings[-2 * quarter : -quarter], axis=0)
         steady = (swing < STILL) | (np.abs(swing - earlier) < 0.1 * swing) & (elapsed > 5 * duration)
-        if steady.all() and (drift < STILL + 0.1 * swing).all():
+        # An oscillation without a period also moves the means, and waiting longer does not help.
+        rests = steady.all() and (drift < STILL + (1.0 if elapsed > PATIENCE else 0.1) * swing).all()
+        if own.all() and (rests or elapsed > PATIENCE):
+            _check_diodes(setup, means[-1])
+        if rests:
             _check_rest(setup, means[-1], swing, duty, own)
             return len(means)
         returns = np.abs(means[-1] - means[-quarter - 1]) < drift / 2
@@ -88,6 +93,17 @@ def settle(scenario: Scenario, setup: Setup, run_block: Callable[[], tuple[Array
             i = int(np.argmax(swing + drift))
             raise Unsettled(
                 i, f"after {elapsed:.3g} s its voltage still moves by {(swing + drift)[i] * V_ref[i]:.3g} V"
+            )
+
+
+def _check_diodes(setup: Setup, V: Array) -> None:
+    """`V` is in shares of V_ref."""
+    for i, unit in enumerate(setup.grid.units):
+        if unit.converter and unit.converter.diode and V[i] > setup.point.V[i] / unit.V_ref + COLLAPSE:
+            raise Unsettled(
+                i,
+                f"its voltage rises to {V[i] * unit.V_ref:.4g} V. With a diode and so little load, the current "
+                "has ended when the controller samples it, and nothing takes back what each pulse gives; add load",
             )
 
 

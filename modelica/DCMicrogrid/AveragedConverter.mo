@@ -4,7 +4,8 @@ model AveragedConverter "A buck or boost without ripple and parasitics, with its
 protected
   SI.Ratio asked = Parts.limit(demand, -headroom, 1 + headroom);
   Parts.Lag delayed(rate=if late then f_sw else 0, u=asked, first=share_steady) "A lag of one period";
-  Parts.Lag drawn(rate=if detailed and R_source > 0 then f_sw else 0, u=I_source, first=source.I_steady);
+  Parts.Lag lagged(rate=if detailed and R_source > 0 then f_sw else 0, u=share, first=share_steady)
+    "The share depends on the source, so the source can only depend on its past";
   SI.Ratio duty = if late then delayed.y else asked;
   SI.Ratio upperOff = if detailed then max(upper.y, halted) else upper.y;
   SI.Ratio lowerOff = if detailed then max(lower.y, halted) else lower.y;
@@ -23,9 +24,10 @@ equation
     elseif oneWay > 0 then (if topology.direction > 0 then max(blocking, least) else min(blocking, most))
     elseif upperOff + lowerOff > 0 then Parts.limit(blocking, least, most) else duty);
   I_bridge = (topology.back_bus - topology.rail_bus*share)*J;
-  I_mean = drawn.y;
+  width = lagged.y;
+  I_filter = noEvent(if oneWay > 0 then max(filter.I_t, 0) else filter.I_t);
   V_sensed = bus.V;
-  I_sensed = filter.I_t;
+  I_sensed = I_filter;
   share_dead = 0;
   running = 1 - halted;
   d = (1 - halted)*Parts.limit(u/rail_seen, 0, 1);
@@ -34,8 +36,8 @@ equation
       Line(points={{-75,-25},{-62,-20},{-50,5},{-38,22},{-20,25},{0,25}}, color={0,0,255})}),
     Documentation(info="<html>
 <p>The bridge applies its mean over a carrier period. There is no ripple, dead time, on-resistance or ESR. The duty
-stays within [0, 1]. A late duty and the source's mean current are lags of one period. With a diode, the mean
-current follows the law of discontinuous conduction.</p>
+stays within [0, 1]. A late duty is a lag of one period. With a diode, the mean current
+follows the law of discontinuous conduction.</p>
 <p>The default is a buck under Control.PI, with gains that are designed from the filter. Choose another circuit or
 controller like this:</p>
 <pre>AveragedConverter battery(

@@ -157,8 +157,8 @@ ends, both positive from a to b.</p>
 ground at position. Rfactor multiplies R, as a failing joint does. fL is the paper's series fault, whose current
 settles at fL*L/R. broken = 1 ends the current at once.</p>
 <p>trip = 1 opens a breaker at each end. Each holds V_clamp against its current until that has ended. To clear a
-short, V_clamp must be above the bus voltage. disconnected = 1 opens the same breakers for an operator, and R_precharge then
-bridges them. With stuck = 1 they no longer open.</p>
+short, V_clamp must be above the bus voltage. disconnected = 1 opens the same breakers for an operator,
+and R_precharge then bridges them. With stuck = 1 they no longer open.</p>
 <p>V_arc starts a series arc, which drops V_arc*|I|^0.12. It goes out when its current has stayed below 0.5 A for 10 ms,
 and the line is then broken until V_arc is zero again.</p>
 </html>"));

@@ -13,37 +13,32 @@ model SwitchedConverter "A buck or boost under PWM, with its controller, capacit
     oneWay=oneWay);
 protected
   discrete SI.Ratio commanded "The duty that was computed at the start of this period";
-  SI.Charge drawn(start=0, fixed=true) "What the source has given";
-  discrete SI.Charge drawn_before "The same, at the start of this period";
-  discrete SI.Current I_period "The source's mean current in the period before";
   SI.Current I_missed = if hasDiode then pre(bridge.I_missed) else 0;
   SI.Current J_peak = rail_steady*share_steady*(1 - share_steady)/(2*L*f_sw) "Half of the steady ripple";
   SI.Ratio atEnd = noEvent(if time > pre(bridge.t_end) - 1e-6*T_slot then 1 else 0) "1 at the instant when a slot ends";
+  SI.Resistance R_node = R_series/(1 + R_series*short.y) "What a jump of the current meets";
+  SI.Voltage V_instant = bus.V - R_node*atEnd*(topology.rail_bus*J*(pre(bridge.closed) - share) + I_missed)
+    "A sample meets the switches as they are at that instant, not their mean over the slot";
 initial equation
   pre(bridge.share) = share_steady;
   pre(bridge.pwm.asked) = share_steady + share_dead;
   pre(commanded) = (1 - halted)*Parts.limit(share_steady + share_dead, 0, 1);
-  pre(I_period) = source.I_steady;
-  pre(drawn_before) = -source.I_steady*(1/f_sw - t_first);
+  pre(bridge.width) = share_steady;
 equation
   // A boost's V depends on the share, and the next share on V. With pre() that is no algebraic loop.
   share = pre(bridge.share);
   I_bridge = (topology.back_bus - topology.rail_bus*share)*J + I_missed;
-  der(drawn) = if detailed and R_source > 0 then I_source else 0;
-  I_mean = pre(I_period);
-  // A sample meets the switches as they are at that instant, not their mean over the slot.
-  V_sensed = bus.V - R_series*atEnd*(topology.rail_bus*J*(pre(bridge.closed) - share) + I_missed);
-  I_sampled = noEvent(if oneWay > 0 then max(filter.I_t, 0)
-    else filter.I_t + topology.direction*V_rail*bridge.surplus/L);
+  width = pre(bridge.width);
+  V_sensed = if topology.rail_bus > 0 then max(V_instant, -V_diode) else V_instant;
+  I_filter = noEvent(if oneWay > 0 then (1 - atEnd*pre(bridge.blocked))*max(filter.I_t, 0) else filter.I_t);
+  I_sampled = I_filter + topology.direction*V_rail*bridge.surplus/L;
   I_sensed = I_sampled;
-  V_sampled = noEvent(if bridge.midSlot > 0 then bus.V + R_series*((topology.back_bus - topology.rail_bus*bridge.atRail)
+  V_sampled = noEvent(if bridge.midSlot > 0 then bus.V + R_node*((topology.back_bus - topology.rail_bus*bridge.atRail)
     *topology.direction*I_sampled - I_bridge) else V_sensed);
   // Dead time costs nothing while the ripple takes the current through zero.
   share_dead = t_dead*f_sw*noEvent(if J > J_peak then 1 elseif J < -J_peak then -1 else 0);
   when change(bridge.pwm.t_next) then
     commanded = (1 - halted)*Parts.limit(u/rail_seen, 0, 1);
-    drawn_before = drawn;
-    I_period = (drawn - pre(drawn_before))*f_sw;
   end when;
   d = (1 - halted)*commanded;
   running = 1 - bridge.gatesOff;

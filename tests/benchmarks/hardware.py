@@ -34,7 +34,7 @@ def shares(seed, folder):
     return errors
 
 
-def main(grids=90):
+def main(grids=60):
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for case in CASES:

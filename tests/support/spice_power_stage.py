@@ -106,8 +106,10 @@ def _pulses(spans):
 
 def _node(scenario, i, node, V_C):
     steps = "".join(f"+{x.P - node.P}*(time>{x.at + EDGE})" for x in _events(scenario, "load", node.name))
-    shorts = "".join(f"+(time>{x.at + EDGE})/{x.R_f}" for x in _events(scenario, "bus_short", node.name))
+    short = next(iter(_events(scenario, "bus_short", node.name)), None)
+    spans, shorts = ([(short.at, 2 * scenario.stop)], f"+v(shorted{i})/{short.R_f}") if short else ([], "")
     return f"""\
+Vshorted{i} shorted{i} 0 {_pulses(spans)}
 Resr{i} bus{i} c{i} {node.R_esr}
 Ct{i} c{i} 0 {node.C_t} ic={V_C}
 Bload{i} bus{i} 0 I=({node.P}{steps})*v(bus{i})/max(v(bus{i}),{node.V_ref / 2})^2+({node.G}{shorts})*v(bus{i})+{node.I}
@@ -141,14 +143,22 @@ def _gates(scenario, unit, duty):
 
 
 def _source(scenario, i, unit, first):
-    """Its mean current is its charge, less that of one period ago, which a delay line gives. It starts at `first`."""
+    """A boost's source is behind a resistor. A buck's current is pulsed, and its mean starts at `first`.
+
+    That mean is the charge less that of one period ago, which a delay line gives.
+    """
     c, T = unit.converter, 1 / unit.converter.f_sw
     steps = "".join(f"+{x.more['V_dc'] - c.V_dc}*(time>{x.at + EDGE})" for x in _events(scenario, "source", unit.name))
     unloaded = f"{c.V_dc}{steps}+{c.source_ripple * c.V_dc}*sin({2 * np.pi * c.f_ripple}*time)"
     if not c.R_source:
         return f"Bdc{i} dc{i} 0 V={unloaded}"
+    if unit.topology == "boost":
+        return f"Bdc{i} open{i} 0 V={unloaded}\nRdc{i} open{i} dc{i} {c.R_source}"
+    mean = f"v(q{i})-v(old{i})+{first}*max(1-time/{T},0)"
+    for event in _events(scenario, "switch_short", unit.name):  # The current is no longer pulsed.
+        mean = f"(time>{event.at}?i(Vt{i})*{int(event.which == 'upper')}:{mean})"
     return f"""\
-Bdc{i} open{i} 0 V={unloaded}-{c.R_source}*(v(q{i})-v(old{i})+{first}*max(1-time/{T},0))
+Bdc{i} open{i} 0 V={unloaded}-{c.R_source}*({mean})
 Vdrawn{i} open{i} dc{i} 0
 Fq{i} 0 q{i} Vdrawn{i} 1
 Cq{i} q{i} 0 {T} ic=0
@@ -177,7 +187,7 @@ def _converter(scenario, i, unit, I_t, duty):
     c, spans, boost = unit.converter, _gates(scenario, unit, duty), unit.topology == "boost"
     rail, first, last = (f"bus{i}", f"dc{i}", f"leg{i}") if boost else (f"dc{i}", f"leg{i}", f"bus{i}")
     return f"""\
-{_source(scenario, i, unit, I_t if boost else I_t * duty[0])}
+{_source(scenario, i, unit, I_t * duty[0])}
 Vupper{i} upper{i} 0 {_pulses(spans["upper"])}
 Vlower{i} lower{i} 0 {_pulses(spans["lower"])}
 Supper{i} {rail} leg{i} upper{i} 0 switch

@@ -33,6 +33,7 @@ CASES = {
     "stop of a buck, with a late duty": ({"converter.duty_delay": 1}, [of_unit("stop", BUCK, until=1.52e-3)]),
     "upper switch of a buck shorted": ({}, [of_unit("switch_short", BUCK, which="upper")]),
     "lower switch of a boost shorted": (DIODES, [of_unit("switch_short", BOOST, which="lower")]),
+    "short at the bus of a boost": ({}, [of_unit("bus_short", BOOST, R_f=0.005)]),
     "filters": ({"sensors.V_bandwidth": 3e3, "sensors.It_bandwidth": 8e3}, [STEP]),
 }
 
@@ -57,7 +58,7 @@ def test_each_effect_is_as_in_ngspice(case, tmp_path):
     assert of_I_max < 0.015
     if "discontinuous" in case:
         currents = samples.It[1 if "into" in case else 0 : 2, -100:]
-        assert currents.min() >= 0
+        assert currents.min() == 0
         assert (np.mean(currents < 1e-2, axis=1) >= 0.1).all()
         assert (currents.max(axis=1) > 1).all()
 

@@ -22,6 +22,8 @@ model Bridge "Half bridge with dead time. Over each slot it applies the exact me
   input SI.Ratio oneWay "1 if one switch and a diode carry the current, so that direction*J cannot be negative";
   PWM pwm(T=T, t_first=t_first, headroom=headroom, late=late, demand=demand, halted=halted);
   discrete SI.Ratio share "Mean voltage of the bridge in this slot, as a share of the rail";
+  discrete SI.Ratio width "The same over the whole period, with the switches as they are in this slot";
+  discrete SI.Ratio blocked(start=0, fixed=true) "With oneWay: 1 if no current flows at the end of this slot";
   discrete SI.Current I_missed(start=0, fixed=true) "With oneWay: the mean current into the bus that the share misses";
   discrete SI.Ratio closed(start=0, fixed=true) "1 if the upper switch, or its diode, conducts at the end of this slot";
   discrete SI.Time t_end(start=0, fixed=true) "End of this slot";
@@ -84,8 +86,11 @@ equation
     I_missed = if oneWay > 0 then (oneWayCharge(I_1, direction*rise, high) + (if direction > 0 then
       oneWayCharge(max(J, 0), fall, lead) + oneWayCharge(I_2, fall, t_end - time - high - lead) else 0))/(t_end - time)
       - (if direction > 0 then 1 else share)*(direction*J + I_3)/2 else 0;
+    blocked = if oneWay > 0 and I_3 <= 0 then 1 else 0;
+    width = if upperShort > 0 then 1 elseif lowerShort > 0 then 0 elseif lowerOff > 0 and J < 0 then 1
+      elseif upperOff > 0 and J > 0 then 0 else limit((t_off - t_on)/T, 0, 1);
     closed = if upperShort > 0 then 1 elseif lowerShort > 0 then 0
-      elseif t_on < t_end and t_end < t_off then (if upperOff > 0 and J > 0 then 0 else 1)
+      elseif t_on < t_end and t_end < t_off + 1e-6*T_slot then (if upperOff > 0 and J > 0 then 0 else 1)
       else (if lowerOff > 0 and J < 0 then 1 else 0);
   end when;
   midSlot = noEvent(if time < t_end - 1e-6*T_slot and irregular <= 0 then 1 else 0);

@@ -76,7 +76,7 @@ protected
   parameter SI.Ratio deepest = if switched then 1e-3 else 1e-2 "Saturation leaves this share of L_t";
   parameter SI.Rate rate_It = if detailed then 6.283185307179586*It_bandwidth else 0;
   Source source(V_dc=V_dc, factor=Vdcfactor, R=R_source, f_ripple=f_ripple, dV=dVdc, ripple=source_ripple,
-    t_ripple=t_ripple, I_mean=I_mean, P_steady=V_C*I_steady);
+    t_ripple=t_ripple, I_mean=(topology.rail_dc*width - topology.back_dc)*J, P_steady=V_C*I_steady);
   Socket fault(used=use_fa_in, fallback=fa);
   Socket upper(used=use_upperOpen_in, fallback=upperOpen);
   Socket lower(used=use_lowerOpen_in, fallback=lowerOpen);
@@ -89,15 +89,15 @@ protected
     "1 while I_t cannot be negative";
   SI.Voltage V_diode = oneWay*V_f "It lowers a buck's low level, and raises a boost's high level";
   SI.Current J(start=1) = topology.direction*filter.I_t "Current out of the bridge";
-  SI.Current I_source = (topology.rail_dc*share - topology.back_dc)*J "Current out of the source";
-  SI.Current I_mean "Its mean";
+  SI.Ratio width "The share of a whole period for which the upper switch, or its diode, conducts";
   SI.Current I_bridge "Current from the bridge into the bus";
+  SI.Current I_filter "The filter current, which is exactly zero while a diode blocks";
   SI.Current I_sensed "The filter current as a sensor meets it";
   SI.Voltage V_rail = topology.rail_dc*V_source + topology.rail_bus*bus.V + V_diode;
   SI.Voltage V_back = topology.back_dc*V_source + topology.back_bus*(bus.V + V_diode);
   SI.Voltage V_set = V_ref + shift.y + Vshift;
   SI.Voltage V_seen = (if rate_V*feedback > 0 then V_filter.y else V_sensed) + Vbias;
-  SI.Current I_seen = (if rate_It*feedback > 0 then It_filter.y else filter.I_t) + Itbias;
+  SI.Current I_seen = (if rate_It*feedback > 0 then It_filter.y else I_filter) + Itbias;
   SI.Voltage V_dc_seen = if detailed then max(V_source/Vdcfactor, V_dc/100) else V_dc;
   SI.Voltage rail_seen = topology.rail_dc*V_dc_seen + topology.rail_bus*max(V_seen, V_set/10);
   SI.Voltage handover "What is added to u until the controller has taken over";
@@ -107,16 +107,17 @@ protected
     + abs(1 - controller.traits.gain_V)*R_series)/L_linear,
     sqrt((1 + abs(controller.traits.gain_V))/(L_linear*C))) "For the closed control loop";
   SI.Rate rate_saturated = if saturates then max(1/sqrt(deepest*L_linear*C),
-    (R + R_series + (if switched then 0 else abs(controller.traits.gain_I)))/(2*deepest*L_linear))
+    (R + R_series + R_source + (if switched then 0 else abs(controller.traits.gain_I)))/(2*deepest*L_linear))
     else 0 "For the least inductance";
-  SI.Rate rate_source = noEvent(if source_ripple > 0 then 20*f_ripple else 0);
+  SI.Rate rate_source = noEvent(if source_ripple > 0 then 20*f_ripple else 0) + 8*R_source/L_linear;
   SI.Ratio periodic = if late or hasDiode or detailed and R_source > 0 then 1 else max(halted, max(upper.y, lower.y))
     "1 if something settles within a carrier period";
   SI.Resistance R_clamp = max(R_series, 0.5/(bus.rate*C))
     "The diodes take the capacitor to zero through R_esr, but no faster than the solver can follow";
   // The operating point at V_C. There I_in = gain*I_t - loss*I_t^2.
-  SI.Voltage rail_steady = max(topology.rail_dc*V_source + topology.rail_bus*V_C + V_diode, 1e-3);
-  SI.Voltage back_steady = topology.back_dc*V_source + topology.back_bus*(V_C + V_diode);
+  SI.Voltage source_steady = if detailed then source.V_steady else V_source;
+  SI.Voltage rail_steady = max(topology.rail_dc*source_steady + topology.rail_bus*V_C + V_diode, 1e-3);
+  SI.Voltage back_steady = topology.back_dc*source_steady + topology.back_bus*(V_C + V_diode);
   SI.Ratio gain = topology.direction*(topology.back_bus - topology.rail_bus*back_steady/rail_steady);
   Real loss = topology.rail_bus*R/rail_steady;
   SI.Ratio share_steady = (back_steady + R*J)/rail_steady;

@@ -12,6 +12,5 @@ model Source "A converter's source, with ripple and resistance"
   SI.Voltage V_open = factor*(V_dc + dV
     + noEvent(if ripple > 0 then ripple*V_dc*sin(6.283185307179586*f_ripple*(time - t_ripple)) else 0)) "Without load";
   SI.Voltage V = max(V_open - R*I_mean, 0) "The bridge's diodes keep it from being negative";
-  SI.Current I_steady = 2*P_steady/max(V_open + sqrt(max(V_open*V_open - 4*R*P_steady, 0)), 1e-6)
-    "The current that gives P_steady";
+  SI.Voltage V_steady = (V_open + sqrt(max(V_open*V_open - 4*R*P_steady, 0)))/2 "V while it gives P_steady";
 end Source;

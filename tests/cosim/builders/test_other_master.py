@@ -41,7 +41,8 @@ def under_libcosim(path, step, steps, outputs, inputs=None):
 def test_it_stays_at_its_operating_point_at_steps_of_a_millisecond(name, plant):
     path, setup = prebuilt_path(name, plant), make_setup(load_scenario(name), plant)
     V = under_libcosim(path, 1e-3, 20, [f"V_{tag}" for tag in read_manifest(path).units.values()])
-    assert pytest.approx(np.tile(setup.point.V, (20, 1)), rel=2e-3) == V.T
+    ripple = max(unit.converter.source_ripple for unit in setup.grid.units)
+    assert pytest.approx(np.tile(setup.point.V, (20, 1)), rel=2e-3 + ripple) == V.T
 
 
 @each_plant

@@ -107,6 +107,12 @@ def test_a_diode_blocks_where_its_controller_would_take_current(kind):
     assert np.ptp(samples.V, axis=1).max() < 0.01
 
 
+def test_a_diode_under_a_sampled_current_loop_needs_some_load():
+    assert run("switched", stop=0.001, unit__a__diode=True, bus__b__I=1.5)[0].V[0] == pytest.approx(380, abs=0.01)
+    with pytest.raises(InputError, match=r"'a'.* its voltage rises to .*; add load"):
+        run("switched", unit__a__diode=True, bus__b__I=0.1)
+
+
 @each_plant
 def test_a_stopped_converter_carries_nothing_and_starts_from_zero(kind):
     light = {"bus__hall__P": 0, "bus__office__P": 0}
@@ -199,6 +205,13 @@ def test_the_averaged_boost_clamps_its_bus_as_the_switched_one_does(blocked):
     (averaged, _), (switched, _) = (run(kind, *events, **changes) for kind in ("averaged", "switched"))
     assert -1e-6 < min(averaged.V[1].min(), switched.V[1].min()) < 1
     assert averaged.Ib[1] @ averaged.Ib[1] == pytest.approx(switched.Ib[1] @ switched.Ib[1], rel=0.01)
+
+
+def test_a_boost_that_feeds_a_short_at_full_duty_is_sampled_with_its_upper_switch_closed():
+    short = event("bus_short", 1e-3, unit="battery", R_f=0.005)
+    samples, _ = run("switched", short, source="ring-380", converter__t_dead=0)
+    into_short = samples.It[1, -1] + samples.Ib[1, -1] - samples.Ia[2, -1]
+    assert samples.V[1, -1] == pytest.approx(0.005 * into_short, rel=0.01)
 
 
 def test_chunks_never_change_a_bit_of_a_day():
