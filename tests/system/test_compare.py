@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from cosim import InputError, compare_plants, load_result, load_scenario
+from cosim.builders.setup import make_setup
+from cosim.jobs.compare.ablation import staged, stages_of
 from cosim.jobs.compare.differences import causes
 from cosim.jobs.compare.job import compare_into
 from cosim.results.files import FileOptions
@@ -89,6 +91,14 @@ def test_the_built_in_380_volt_grids_give_one_verdict_on_both_plants(name, fault
     assert comparison.agree
     assert f"{faults} of {faults} fault" in str(comparison.averaged)
     assert not any("failure" in run for run in comparison.summary["ablation"])
+
+
+def test_every_stage_of_a_day_can_start():
+    scenario = load_scenario("day-380")
+    stages = stages_of(scenario)
+    assert "the operator's switching" in [stage.name for stage in stages]
+    for stage in stages:
+        assert bool(make_setup(staged(scenario, stage), stage.plant).start.dead) == (stage in stages[-2:])
 
 
 class TakesASpikeForAShort:

@@ -9,12 +9,12 @@ from diag.grid import Converter, Node, Sensors, Unit
 
 
 class Effect(NamedTuple):
-    """Keys of the `converter` or the `sensors`, of which any makes it present; or a `kind` of event."""
+    """Keys of the `converter` or the `sensors`, or `kinds` of event. Any one of them makes it present."""
 
     name: str
     converter: tuple[str, ...] = ()
     sensors: tuple[str, ...] = ()
-    kind: str | None = None
+    kinds: tuple[str, ...] = ()
 
     def is_in(self, scenario: Scenario) -> bool:
         """Whether the plant has it, or the diagnosis is told of it."""
@@ -24,7 +24,7 @@ class Effect(NamedTuple):
         return (
             any(getattr(part, key) for part in converters for key in self.converter)
             or any(getattr(part, key) for part in sensors for key in self.sensors)
-            or any(event.kind == self.kind for event in scenario.events)
+            or any(event.kind in self.kinds for event in scenario.events)
         )
 
 
@@ -38,10 +38,10 @@ EFFECTS = (
     Effect("the sensors' spiking", sensors=("spike_rate",)),
     Effect("hum", sensors=("V_hum",)),
     Effect("correlated noise", sensors=("noise_correlation",)),
-    Effect("the change of a source", kind="source"),
-    Effect("the stop of a converter", kind="stop"),
-    Effect("the disconnection of a line", kind="disconnect"),
-    Effect("the stuck breaker", kind="breaker_stuck"),
+    Effect("the change of a source", kinds=("source",)),
+    # These two make one sequence. With only half of it, a grid may be unable to carry its loads.
+    Effect("the operator's switching", kinds=("stop", "disconnect")),
+    Effect("the stuck breaker", kinds=("breaker_stuck",)),
 )
 
 
@@ -49,7 +49,7 @@ def without(scenario: Scenario, effects: Collection[Effect]) -> Scenario:
     """Neither the plant nor the diagnosis has these effects."""
     converter = {key: getattr(Converter, key) for effect in effects for key in effect.converter}
     sensors = {key: getattr(Sensors, key) for effect in effects for key in effect.sensors}
-    kinds = {effect.kind for effect in effects}
+    kinds = {kind for effect in effects for kind in effect.kinds}
 
     def plain_node(node: Node) -> Node:
         if isinstance(node, Unit) and node.converter:
