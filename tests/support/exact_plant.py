@@ -181,7 +181,7 @@ class Circuit:
                 if abs(V - last) < 1e-9:
                     break
             taken[i] += power + node.G * V
-            voltages.append(V)
+            voltages.append(max(V, 0.0) if getattr(node, "topology", None) == "boost" else V)
         return voltages, taken
 
     def slopes(self, x, _):
@@ -205,6 +205,8 @@ class Circuit:
                 continue
             drive = V_dc - upper * V[i] if leg.boost else upper * V_dc - V[i]
             slopes[i] += (upper * I_t if leg.boost else I_t) / node.C_t
+            if leg.boost and V[i] <= 0:  # Both diodes conduct, and the capacitor discharges into them.
+                slopes[i] = -x[i] / (node.R_esr * node.C_t) if self.switched else max(slopes[i], 0.0)
             slopes += [(drive - (node.R_t + leg.R_on) * I_t) / node.L_t, *own]
         return slopes
 
