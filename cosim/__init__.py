@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from cosim.jobs.check import CheckError, check_scenario
     from cosim.jobs.compare.job import Comparison, compare_plants
     from cosim.jobs.diagnose import diagnose_recording
+    from cosim.jobs.identify.job import Identification, identify_recording
     from cosim.jobs.result import Result, load_result
     from cosim.jobs.run import run_scenario
     from cosim.jobs.sweep.api import SweepResult, run_sweep
+    from cosim.jobs.trend.job import Trend, trend_recordings
     from cosim.plant import Plant, Truth
     from cosim.recordings import ReadOptions
     from cosim.scenario import Scenario, ScenarioEvent, load_scenario
@@ -24,6 +26,7 @@ __all__ = [
     "Comparison",
     "Controller",
     "ControllerError",
+    "Identification",
     "InputError",
     "MethodError",
     "Plant",
@@ -34,15 +37,18 @@ __all__ = [
     "ScenarioEvent",
     "Simulation",
     "SweepResult",
+    "Trend",
     "Truth",
     "check_scenario",
     "compare_plants",
     "diagnose_recording",
+    "identify_recording",
     "load_result",
     "load_scenario",
     "run_campaign",
     "run_scenario",
     "run_sweep",
+    "trend_recordings",
 ]
 
 _HOMES = {
@@ -50,6 +56,8 @@ _HOMES = {
     "cosim.jobs.check": ("CheckError", "check_scenario"),
     "cosim.jobs.compare.job": ("Comparison", "compare_plants"),
     "cosim.jobs.diagnose": ("diagnose_recording",),
+    "cosim.jobs.identify.job": ("Identification", "identify_recording"),
+    "cosim.jobs.trend.job": ("Trend", "trend_recordings"),
     "cosim.errors": ("InputError", "PlantError"),
     "cosim.closed_loop": ("Controller", "ControllerError", "Simulation"),
     "cosim.user_code": ("MethodError",),

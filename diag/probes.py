@@ -12,7 +12,9 @@ TONES, MOST_TONES = 3, 8
 # A unit's tones span this ratio, from half the bandwidth of its voltage loop. The low ones show R, and the high C_t.
 SPAN = 5.0
 # The lowest tone stays between these (Hz). Below, loads wander most. Above, a tone costs more current than it tells.
-LOWEST = (20.0, 60.0)
+LOWEST = (5.0, 60.0)
+# The highest tone is at least this (Hz): a capacitor shows best above the loads' wander, also behind a slow loop.
+HIGHEST = 150.0
 USUAL_BANDWIDTH = 70.0
 # Tones keep this far from each other (Hz), so that a third of a second parts them; and from the mains' harmonics.
 APART, OFF_MAINS = 3, 4
@@ -58,7 +60,7 @@ def _design(grid: Grid, bandwidths: Mapping[str, float], chosen: dict[int, tuple
         taken = [f for j in islice(_nearest(grid, i, chosen), NEAREST) for f in chosen[j]]
         used = {f for tones in chosen.values() for f in tones}
         lowest, own = float(np.clip(bandwidths.get(unit.name, USUAL_BANDWIDTH) / 2, *LOWEST)), list[float]()
-        for wanted in lowest * SPAN ** np.linspace(0, 1, TONES):
+        for wanted in np.geomspace(lowest, max(SPAN * lowest, HIGHEST), TONES).tolist():
             # A tone that a far unit has may be shared, but not missed by a little.
             free = (f for f in candidates if _is_apart(f, taken + own) and (f in used or _is_apart(f, list(used))))
             own.append(min(free, key=lambda f: abs(math.log(f / wanted)), default=wanted))
@@ -74,7 +76,7 @@ def _clear_of_mains(grid: Grid) -> list[float]:
     hums = {grid.sensors_of(node).f_hum for node in grid.nodes}
     ripples = {unit.converter.f_ripple for unit in grid.units if unit.converter and unit.converter.source_ripple}
     bases = [base for base in {*MAINS, *hums, *ripples} if base > 4 * OFF_MAINS]
-    return [float(f) for f in range(11, 600) if all(abs(f - x * max(round(f / x), 1)) >= OFF_MAINS for x in bases)]
+    return [float(f) for f in range(4, 600) if all(abs(f - x * max(round(f / x), 1)) >= OFF_MAINS for x in bases)]
 
 
 def _nearest(grid: Grid, start: int, among: Mapping[int, object]) -> Iterator[int]:

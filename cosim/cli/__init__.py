@@ -23,6 +23,8 @@ COMMANDS = {
     "run": "co-simulate a scenario and diagnose it",
     "compare": "run a scenario on the averaged and the switched plant, and show why they differ",
     "diagnose": "diagnose a recording",
+    "identify": "measure a grid's real values from a recording, and write a fitted grid file",
+    "trend": "follow a grid's values over several recordings, and name what is ageing",
     "build": "build a scenario's Modelica plant into an FMU",
     "campaign": "measure detection and false-alarm rates over many random runs",
     "sweep": "run a scenario for each of some values, and plot outcome and delay",

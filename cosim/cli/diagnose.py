@@ -2,8 +2,12 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cosim.cli import options
+
+if TYPE_CHECKING:
+    from cosim.recordings import ReadOptions
 
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_", "probe_")
@@ -12,10 +16,7 @@ PREFIXES = ("V_", "It_", "v_", "d_", "Vdc_", "Ia_", "Ib_", "trip_", "probe_")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     purpose = "a file with the time, V_<node>, It_<unit> and, if recorded, d_<unit>; or several files of one capture"
     parser.add_argument("recordings", type=Path, nargs="+", metavar="FILE", help=purpose)
-    purpose = "a grid or scenario file, or a built-in name; events are ignored"
-    parser.add_argument("--grid", required=True, metavar="FILE", help=purpose)
-    purpose = "a signal's or the time's column: V_1=CH3, It_1=-CH4*10, V_2=#5, V_3=C1.csv:Ampl, v_1=none; repeatable"
-    parser.add_argument("--map", type=_assignment, action="append", default=[], metavar="SIGNAL=COLUMN", help=purpose)
+    add_grid(parser)
     options.add_method(parser)
     options.add_set(parser)
     options.add_modelica(parser)
@@ -24,6 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="go on even if the data contradicts the grid file")
     options.add_summary_only(parser)
     options.add_output(parser, "results/FILE-diagnosis")
+    add_reading(parser)
+
+
+def add_grid(parser: argparse.ArgumentParser) -> None:
+    """`--grid` and `--map`."""
+    purpose = "a grid or scenario file, or a built-in name; events are ignored"
+    parser.add_argument("--grid", required=True, metavar="FILE", help=purpose)
+    purpose = "a signal's or the time's column: V_1=CH3, It_1=-CH4*10, V_2=#5, V_3=C1.csv:Ampl, v_1=none; repeatable"
+    parser.add_argument("--map", type=_assignment, action="append", default=[], metavar="SIGNAL=COLUMN", help=purpose)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for a file that is ambiguous")
     purpose = "the rows are this far apart, whatever a time column says"
     group.add_argument("--sample-time", type=float, metavar="SECONDS", help=purpose)
@@ -35,6 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def read_options(args: argparse.Namespace) -> "ReadOptions":
+    """What the flags of `add_reading` say."""
+    from cosim.recordings import ReadOptions
+
+    return ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
+
+
 def execute(args: argparse.Namespace) -> None:
     scenario = options.read_scenario(args, args.grid)
     method = options.chosen_method(args)
@@ -42,13 +62,11 @@ def execute(args: argparse.Namespace) -> None:
 
     from cosim.cli.console import console
     from cosim.jobs.diagnose import Job, diagnose_into
-    from cosim.recordings import ReadOptions
     from cosim.recordings.recording import as_paths
     from cosim.report.text.verdict import verdict
     from cosim.results.files import FileOptions
 
-    reading = ReadOptions(args.sample_time, args.part, args.encoding, DECIMAL_MARKS.get(args.decimal), args.keep_flat)
-    job = Job(as_paths(args.recordings), scenario, dict(args.map), reading, args.plant, args.force, method)
+    job = Job(as_paths(args.recordings), scenario, dict(args.map), read_options(args), args.plant, args.force, method)
     with console(args.quiet) as screen:
         summary = diagnose_into(out, FileOptions(args.summary_only, args.figures), job, monitor=screen)
         screen.say(verdict(summary))

@@ -122,7 +122,7 @@ def diagnose_into(
 
 def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequence[Sink], monitor: Monitor) -> Summary:
     scenario = job.scenario
-    with _opened(job, monitor) as recording:
+    with opened(job, monitor) as recording:
         step = recording.sample_time
         span, found = Span(scenario.grid, step, scenario.events), _consistency(job, recording)
         switched, warnings, notes = _review(job, recording, found)
@@ -151,9 +151,9 @@ def _diagnose(folder: Path | None, options: FileOptions, job: Job, sinks: Sequen
     return summary
 
 
-def _opened(job: Job, monitor: Monitor) -> Recording:
+def opened(job: Job, monitor: Monitor) -> Recording:
     """A run's signals are not where the grid file's `[map]` has a bench's, and are never clipped or stalled."""
-    of_run = _run_plant(job.paths[0]) is not None
+    of_run = run_plant(job.paths[0]) is not None
     channels = {**({} if of_run else job.scenario.map), **job.channels}
     reading = replace(job.reading, keep_flat=True) if of_run else job.reading
     with monitor.task("reading", None, "rows") as advance:
@@ -190,7 +190,7 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
     """The user decides, then the summary beside a run's `signals.csv`, then what the data has `shown`."""
     if job.plant != "auto":
         return job.plant == "switched", []
-    if kind := _run_plant(job.paths[0]):
+    if kind := run_plant(job.paths[0]):
         shown = kind != "averaged"
     if shown or not any(unit.converter for unit in job.scenario.grid.units):
         return bool(shown), []
@@ -208,7 +208,7 @@ def _switching(job: Job, shown: bool | None) -> tuple[bool, list[str]]:
     ]
 
 
-def _run_plant(path: Path) -> str | None:
+def run_plant(path: Path) -> str | None:
     """The kind of plant that wrote this file, if it is a `signals.csv` beside its run's summary."""
     if path.name == "signals.csv":
         with suppress(InputError):

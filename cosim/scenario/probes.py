@@ -14,8 +14,8 @@ from cosim.scenario.stability import Piece, pieces
 from diag.grid import Grid, Unit
 from diag.probes import probe_frequencies, probe_tones
 
-# A tone needs this many samples, and carrier periods, in each of its own periods.
-FEWEST_SAMPLES = 4
+# A tone needs this many samples, and carrier periods, in each of its own periods: a run holds it for a sample.
+FEWEST_SAMPLES = 10
 Swings = dict[tuple[str, int], float]
 
 
@@ -40,7 +40,7 @@ def check_probes(grid: Grid, sample_time: float, source: str) -> None:
         if (highest := max(tones[unit.name])) * FEWEST_SAMPLES > rate:
             raise InputError(
                 f"{source}: {table_name(unit)} probe_frequencies: {highest:g} Hz is too high for {rate:g} samples or "
-                f"carrier periods a second; give frequencies of up to {rate / FEWEST_SAMPLES:g} Hz"
+                f"carrier periods a second; shorten sample_time, or stay below {rate / FEWEST_SAMPLES:g} Hz"
             )
     share, i, limit = min(_margins(grid), default=(math.inf, 0, ""))
     if share < 1:

@@ -19,14 +19,14 @@ LEAST = {"R": 0.05, "C_t": 0.05, "L_t": 0.15, "R_t": 0.2 + WARMTH, "R_esr": 0.4}
 @dataclass(frozen=True)
 class Moved:
     """A value that has moved, first in the recording number `first` from 0. `before` is from its first recording, and
-    `after` from the latest in which it is seen moved. `shared` is the factor that the other lines had then."""
+    `after` from the latest in which it is seen moved. `shared` is the other lines' factor then, if any."""
 
     before: Estimate
     after: Estimate
     first: int
     latest: int
     factor: float
-    shared: float = 1.0
+    shared: float | None
 
 
 def moved_values(recordings: Sequence[Sequence[Estimate]]) -> list[Moved]:
@@ -40,19 +40,26 @@ def moved_values(recordings: Sequence[Sequence[Estimate]]) -> list[Moved]:
         for k in range(start + 1, len(history)):
             change, sigma = _change(history[start], history[k])
             others: tuple[float, float] | None = (0.0, 0.0)
-            if history[k].table == "line":
+            if is_line := history[k].table == "line":
                 others = shared_change(recordings[start], recordings[k], history[k].key)
             low, high = _harmless(others, sigma)
-            margin = max(SURE * sigma, LEAST[history[k].name])
+            margin = smallest_change(history[start], history[k])
             if change < low - margin or change > high + margin:
-                seen.append((k, math.exp(change), math.exp(others[0]) if others else 1.0))
+                seen.append((k, math.exp(change), math.exp(others[0]) if others and is_line else None))
         if seen:
             latest, factor, of_others = seen[-1]
             found.append(Moved(history[start], history[latest], seen[0][0], latest, factor, of_others))
     return found
 
 
-def shared_change(before: Sequence[Estimate], after: Sequence[Estimate], without: str = "") -> tuple[float, float] | None:
+def smallest_change(before: Estimate, after: Estimate) -> float:
+    """The least change of a value's logarithm that counts."""
+    return max(SURE * _change(before, after)[1], LEAST[before.name])
+
+
+def shared_change(
+    before: Sequence[Estimate], after: Sequence[Estimate], without: str = ""
+) -> tuple[float, float] | None:
     """The median change of the lines' log R, and its standard deviation. None if no line's R is told."""
     changes = list(_line_changes(before, after, without))
     if not changes:

@@ -26,7 +26,22 @@ SAG = 0.02
 SATURATION = 0.15
 # More data than this many times what there is cannot be had.
 OUT_OF_REACH = 1000.0
-UNITS = {"R": "Ω", "L": "H", "C_t": "F", "R_esr": "Ω", "R_t": "Ω", "L_t": "H", "t_dead": "s", "V_gain": "", "It_gain": ""}
+# An offset looks like a load's current, and at one voltage also like a gain.
+FOR_OFFSETS = {
+    "V": "current sensors on the lines, and probes at two voltages that are 10 % or more apart",
+    "It": "a recording in which this unit has no load and P_max = 0, and current sensors on its lines",
+}
+UNITS = {
+    "R": "Ω",
+    "L": "H",
+    "C_t": "F",
+    "R_esr": "Ω",
+    "R_t": "Ω",
+    "L_t": "H",
+    "t_dead": "s",
+    "V_gain": "",
+    "It_gain": "",
+}
 UNITS |= {"V_offset": "V", "It_offset": "A", "I_load": "A", "dI_dV": "S", "G": "S", "I": "A", "P": "W"}
 
 
@@ -100,14 +115,13 @@ class Estimator:
         sensor, _, error = name.partition("_")
         if error in ("gain", "offset"):
             if not has[sensor][i]:
-                return value.untold(f"record {sensor}_{value.owner}")
+                return value.untold(f"a recording with {sensor}_{value.owner}")
             if name != "It_offset":  # An error that all sensors share cannot show.
                 recorded = has[sensor][: len(row[self._model.places[name]])]
                 row[self._model.places[name]] -= recorded / recorded.sum()
             if not row.any():
                 return value.untold("a second sensor of this kind, to compare it with")
-            zero = "a recording without loads, with P_max = 0 at each node; or current sensors on the lines"
-            return self._estimate(value, row, zero if error == "offset" else "")
+            return self._estimate(value, row, FOR_OFFSETS[sensor] if error == "offset" else "")
         if name in ("R_t", "L_t", "t_dead"):
             return self._with_unrecorded_effects(self._estimate(value, row, self._inductor_obstacle(i)), i)
         obstacle = self._node_obstacle(i)
@@ -147,8 +161,10 @@ class Estimator:
 
     def _lacking(self, i: int, *fields: str) -> str:
         node = self._grid.nodes[i]
-        names = [f"{x}_{node.name}" for x in fields if not self._model.has[x][i] and (x == "V" or isinstance(node, Unit))]
-        return f"record {' and '.join(names)}" if names else ""
+        names = [
+            f"{x}_{node.name}" for x in fields if not self._model.has[x][i] and (x == "V" or isinstance(node, Unit))
+        ]
+        return f"a recording with {' and '.join(names)}" if names else ""
 
     def _line_obstacle(self, line: Line, ends: list[int]) -> str:
         if any(line.name in (first, *others) for first, others in self._whole.parallel.items()):
@@ -176,7 +192,9 @@ class Estimator:
             return value
         if value.name == "R_t" and not (self._model.has["Vdc"][i] or bridge.R_source):
             low = max(value.low - SAG * bridge.V_dc / max(I_t, 1e-9), 0.0)
-            return replace(value, low=low, advice=f"includes the source's resistance; to part them, record Vdc_{unit.name}")
+            return replace(
+                value, low=low, advice=f"includes the source's resistance; to part them, record Vdc_{unit.name}"
+            )
         if value.name == "L_t" and not bridge.I_sat:
             high = value.high / (1 - SATURATION)
             return replace(value, high=high, advice=f"at {I_t:.3g} A; the interval allows for saturation")

@@ -27,7 +27,7 @@ class Experiments:
     frequency : zero for the means (Hz)
     x : the signals, in the order of a `Layout`. `irregular` is the share of the time.
     leak : what the edges of a window add: the phasor of a signal's derivative is s·x + leak
-    nulls : shape (experiments, NULLS, signals): the same transform, where there is only noise
+    nulls, null_leaks : shape (experiments, NULLS, signals): the same two, where there is only noise
     scale : a phasor times this is an amplitude
     level : which of the recording's voltage levels it is from
     step : which step it is from, or −1 for a probe's tone or the means
@@ -37,6 +37,7 @@ class Experiments:
     x: Phasors
     leak: Phasors
     nulls: Phasors
+    null_leaks: Phasors
     scale: Array
     level: Indices
     step: Indices
@@ -48,7 +49,7 @@ class Experiments:
         return Experiments(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def of_rows(self, rows: list[int]) -> "Experiments":
-        return replace(self, x=self.x[:, rows], leak=self.leak[:, rows], nulls=self.nulls[:, :, rows])
+        return replace(self, **{name: getattr(self, name)[..., rows] for name in ("x", "leak", "nulls", "null_leaks")})
 
     def strength(self, at: Layout) -> Array:
         """The power of the clearest V or I_t, over that of its noise. The means are always clear."""
@@ -88,7 +89,7 @@ class Level:
     def experiment(self, level: int) -> Experiments:
         x = self.mean[None].astype(complex)
         nulls = np.zeros((1, NULLS, x.shape[1]), complex)
-        return Experiments(np.zeros(1), x, 0 * x, nulls, np.ones(1), np.array([level]), np.array([-1]))
+        return Experiments(np.zeros(1), x, 0 * x, nulls, nulls, np.ones(1), np.array([level]), np.array([-1]))
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,10 @@ class Evidence:
     ----------
     variance : of the white noise on each slow signal
     seconds : how much data each voltage level has (s)
+    doubt : a factor on variances, for nulls that are few
     """
 
     experiments: Experiments
     variance: Array
     seconds: list[float]
+    doubt: float = 1.0

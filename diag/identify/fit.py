@@ -9,12 +9,14 @@ where A is their derivative with respect to the noisy signals, Σ is those signa
 loads' own movement. Σ and D are learnt from the experiment's nulls.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.linalg import eigh
+from numpy.typing import NDArray
+from scipy.linalg import block_diag, cho_factor, cho_solve, eigh
 from scipy.optimize import least_squares
 
 from diag.block import Array, Mask
@@ -49,6 +51,8 @@ class Fit:
     disturbed : the same: those that do not, since a step comes from there
     excess : for each equation, the power of its residuals over that of its noise; about 1 if the model is right
     misfit : for each equation, the size of its residuals over that of its terms
+    V_excess, V_misfit : the same for each node's V, if all residuals were put down to its sensor
+    odd_steps : those that were left out, as no single load and usual values would fit them
     """
 
     model: Model
@@ -59,16 +63,19 @@ class Fit:
     disturbed: Mask
     excess: Array
     misfit: Array
+    V_excess: Array
+    V_misfit: Array
+    odd_steps: tuple[int, ...] = ()
 
     def balance(self) -> tuple[Phasors, Phasors]:
         """The two sides of each equation, for the signals as they were recorded."""
         return self.model.sides(self.theta, self.data, self.data.x, self.data.leak)
 
 
-def fit(model: Model, data: Experiments, variance: Array) -> Fit:
-    """`variance` is that of the white noise on each slow signal."""
+def fit(model: Model, data: Experiments, variance: Array, rounds: int = ROUNDS) -> Fit:
+    """`variance` is that of the white noise on each slow signal. One round is enough to see whether values fit."""
     problem, theta = _Problem(model, data, variance), model.prior
-    for number in range(ROUNDS):
+    for number in range(rounds):
         problem.learn_noise(theta, is_first=number == 0)
         theta = problem.solve(theta, unbiased=number > 0)
     return problem.result(theta)
@@ -103,23 +110,24 @@ class _Problem:
     def _residuals(self, theta: Array, x: Phasors) -> Phasors:
         return self._model.residuals(theta, self._data, x, self._data.leak) * self._used
 
-    def _response(self, theta: Array, x: Phasors) -> Phasors:
+    def _response(self, theta: Array, x: Phasors, leak: Phasors) -> Phasors:
         """The residuals' linear part."""
         none = np.zeros_like(self._data.x)
         at_zero = self._model.residuals(theta, self._data, none, none)
-        return (self._model.residuals(theta, self._data, x, none) - at_zero) * self._used
+        return (self._model.residuals(theta, self._data, x, leak) - at_zero) * self._used
 
     def _sensitivity(self, theta: Array) -> Phasors:
         """A, of the shape (experiments, equations, noisy signals)."""
         units = np.eye(self._model.at.size, dtype=complex)[self._noisy, None]
-        return np.moveaxis(self._response(theta, units.repeat(len(self._data), axis=1)), 0, -1)
+        return np.moveaxis(self._response(theta, units.repeat(len(self._data), axis=1), 0 * self._data.x), 0, -1)
 
     def _covariance(self, A: Phasors, D: Array) -> Phasors:
-        return np.asarray((A * self._sigma[:, None]) @ _adjoint(A) + D[:, :, None] * np.eye(D.shape[1]))
+        return _firm((A * self._sigma[:, None]) @ _adjoint(A) + D[:, :, None] * np.eye(D.shape[1]))
 
     def _null_residuals(self, theta: Array) -> Phasors:
         """Shape (experiments, equations, nulls)."""
-        return np.moveaxis(self._response(theta, np.moveaxis(self._data.nulls, 1, 0)), 0, -1)
+        nulls, leaks = self._data.nulls.swapaxes(0, 1), self._data.null_leaks.swapaxes(0, 1)
+        return np.moveaxis(self._response(theta, nulls, leaks), 0, -1)
 
     def _sizes(self, theta: Array) -> Array:
         """Of each equation's terms."""
@@ -161,10 +169,9 @@ class _Problem:
     def _leave_out_disturbed(self, theta: Array, is_first: bool) -> None:
         """Something unknown acts where a step comes from, so that node's equation does not hold in its window."""
         steps, self._used = self._data.step, self._holds.copy()
-        if is_first:  # The values are still far off, so the largest residual in amperes is the best guess.
-            power = np.abs(self._residuals(theta, self._data.x)[:, : len(self._V)] * self._data.scale[:, None]) ** 2
-            for step in np.unique(steps[steps >= 0]):
-                self._used[steps == step, power[steps == step].sum(axis=0).argmax()] = False
+        if is_first:
+            for step, node in list(self._likeliest_origins(theta)):
+                self._used[steps == step, node] = False
             return
         disturbed = set(steps[steps >= 0].tolist())
         while disturbed:
@@ -176,10 +183,38 @@ class _Problem:
                 else:
                     disturbed.remove(step)
 
+    def _likeliest_origins(self, theta: Array) -> Iterator[tuple[int, int]]:
+        """For each step, the node whose load explains the most of what errors in the values cannot."""
+        steps = self._data.step
+        if (steps < 0).all():
+            return
+        whitener, errors, J = self._linearised(theta, self._data.x, self._residuals)
+        for step in np.unique(steps[steps >= 0]).tolist():
+            own = steps == step
+            flat, e = _real(J[own].reshape(-1, len(theta))), _real(errors[own].ravel())
+            factor, gains = cho_factor(_firm(flat @ flat.T + np.eye(len(flat)))), {}
+            for node in np.flatnonzero(self._holds[own][0, : len(self._V)]).tolist():
+                pulls = block_diag(*whitener[own][:, :, node, None])
+                free = _real(np.hstack([pulls, 1j * pulls]))
+                weighted = cho_solve(factor, free).T
+                gains[node] = weighted @ e @ np.linalg.lstsq(weighted @ free, weighted @ e)[0]
+            yield from [(step, max(gains, key=gains.__getitem__))] if gains else []
+
     def _lone_residuals(self, theta: Array) -> tuple[Phasors, Array]:
         """Each residual, less what the others' noise explains of it; and its variance."""
         W = np.linalg.inv(self._covariance(self._sensitivity(theta), self._D_of_noise))
         return (W @ self._residuals(theta, self._data.x)[..., None])[..., 0] / _diagonal(W), 1 / _diagonal(W)
+
+    def _voltage_errors(self, theta: Array) -> tuple[Array, Array]:
+        """A line of almost no impedance lets its nodes' equations hide an error in V. This shows it."""
+        A, n, counted = self._sensitivity(theta), len(self._V), ~self._is_mean
+        weights = _adjoint(A[:, :, :n]) @ np.linalg.inv(self._covariance(A, self._D_of_noise))
+        precision = np.maximum(_diagonal(weights @ A[:, :, :n])[counted], 1e-300)
+        power = (np.abs(weights @ self._residuals(theta, self._data.x)[..., None])[counted, :, 0] ** 2 / precision).sum(
+            axis=0
+        )
+        size = (np.abs(self._data.x[counted, :n]) ** 2 * precision).sum(axis=0)
+        return power / max(counted.sum(), 1) * self._model.has["V"], np.sqrt(power / np.maximum(size, 1e-200))
 
     def _mean_over_used(self, x: Array) -> Array:
         counted = self._used & ~self._is_mean[:, None]
@@ -211,12 +246,13 @@ class _Problem:
         data, gradient, curvature = self._data, np.zeros(len(theta)), np.zeros((len(theta), len(theta)))
         counted = self._used & ~self._is_mean[:, None]
 
-        def residuals(theta: Array, x: Phasors) -> Phasors:
-            return self._model.residuals(theta, data, x, 0 * x) * counted
+        def residuals(leak: Phasors, theta: Array, x: Phasors) -> Phasors:
+            return self._model.residuals(theta, data, x, leak) * counted
 
         for k in range(BIAS_NULLS):
-            nulls = data.nulls[np.arange(len(data)), (BIAS_NULLS * np.arange(len(data)) + k) % data.nulls.shape[1]]
-            errors, J = (_real(x[counted]) for x in self._linearised(theta, nulls, residuals)[1:])
+            chosen = np.arange(len(data)), (BIAS_NULLS * np.arange(len(data)) + k) % data.nulls.shape[1]
+            linear = self._linearised(theta, data.nulls[chosen], partial(residuals, data.null_leaks[chosen]))
+            errors, J = (_real(x[counted]) for x in linear[1:])
             gradient, curvature = gradient + J.T @ errors, curvature + J.T @ J
         return gradient / BIAS_NULLS, curvature / BIAS_NULLS
 
@@ -236,15 +272,15 @@ class _Problem:
         if unbiased:  # The least residuals that have the noise's own gradient.
             J = jacobian(0 * first)
             gradient, self._curvature = self._of_noise(start)
-            aim = J @ np.linalg.solve(J.T @ J, gradient)
-        found = least_squares(lambda z: errors(z) - aim, 0 * first, jacobian, ftol=1e-3, max_nfev=30)
+            aim = J @ np.linalg.solve(_firm(J.T @ J), gradient)
+        found = least_squares(lambda z: errors(z) - aim, 0 * first, jacobian, ftol=1e-3, max_nfev=20)
         return np.asarray(start + spread * found.x)
 
     def result(self, theta: Array) -> Fit:
         whitener, _, J = self._linearised(theta, self._data.x, self._residuals)
         flat = _real(J[self._used])
         # Noise in the signals looks like information. In each direction, the share that it makes up is taken out.
-        shares, directions = eigh(self._curvature, flat.T @ flat + np.eye(len(theta)))
+        shares, directions = eigh(self._curvature, _firm(flat.T @ flat + np.eye(len(theta))))
         directions /= 1 - shares.clip(0, MOST_NOISE)
         covariance, response = directions @ directions.T, (directions * (1 - shares.clip(0, MOST_NOISE))) @ directions.T
         # How far the nulls themselves would move the values. That holds also if the noise is not as S has it.
@@ -256,12 +292,20 @@ class _Problem:
         excess, sizes = self._mean_over_used(np.abs(lone) ** 2 / variance), self._sizes(theta)
         misfit = np.sqrt(excess / np.maximum(self._mean_over_used(sizes**2 / variance), 1e-300))
         covariance *= np.outer(scale, scale)
-        return Fit(self._model, self._data, theta, covariance, self._used, self._holds & ~self._used, excess, misfit)
+        used, disturbed = self._used, self._holds & ~self._used
+        return Fit(
+            self._model, self._data, theta, covariance, used, disturbed, excess, misfit, *self._voltage_errors(theta)
+        )
 
 
 def _real(x: Phasors) -> Array:
     """Complex numbers of variance 1, as twice as many real ones of variance 1."""
     return np.asarray(np.sqrt(2) * np.concatenate([x.real, x.imag]))
+
+
+def _firm(x: NDArray[Any]) -> NDArray[Any]:
+    """A matrix that stays positive definite through rounding, also at the absurd values that wrong data leads to."""
+    return x * (1 + 1e-12 * np.eye(x.shape[-1]))
 
 
 def _adjoint(x: Phasors) -> Phasors:

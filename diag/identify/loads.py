@@ -1,4 +1,4 @@
-"""A load's three parts, P/V + G·V + I. Its current and dI/dV at one voltage are two facts, so it takes a second voltage."""
+"""A load's three parts, P/V + G·V + I. Its current and dI/dV are two facts, so this takes a second voltage."""
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -22,7 +22,9 @@ def zip_parts(fit: Fit, i: int) -> tuple[Array, Array] | str:
     if model.levels < 2 or not model.has["V"][i]:
         return MORE_VOLTAGES
     V = fit.data.x[means, i].real
-    places = [model.places[name].start + k * model.at.nodes + i for name in ("I_load", "Y") for k in fit.data.level[means]]
+    places = [
+        model.places[name].start + k * model.at.nodes + i for name in ("I_load", "Y") for k in fit.data.level[means]
+    ]
     seen, covariance = fit.theta[places], fit.covariance[np.ix_(places, places)]
     if (np.diag(covariance) > 0.25 * model.spread[places] ** 2).any() or V.min() <= 0:
         return f"{MORE_VOLTAGES}, for a longer time"

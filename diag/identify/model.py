@@ -25,9 +25,11 @@ FACTORS = {"R": 3.0, "L": 3.0, "C_t": 2.0, "L_t": 2.0}
 # A tolerance is a bound: an even spread within it has this standard deviation.
 EVEN = 3**-0.5
 # No sensor or source is taken to be better than this, whatever the tolerance.
-LEAST_V_GAIN, LEAST_I_GAIN, LEAST_V_DC = 0.003, 0.015, 0.05
+LEAST_V_GAIN, LEAST_I_GAIN, LEAST_V_DC = 0.001, 0.015, 0.05
 # The lag of a sensor's filter that is not stated, in carrier periods. A corner at f_sw/4 lags by 0.64.
 V_LAG, I_LAG = 0.25, 0.15
+# From a reference straight to the bridge's voltage. Under `pi` it is Kp_v·Kp_i, which is some tens.
+DIRECT_GAIN = 100.0
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,10 @@ class Model:
             return x[..., at[quantity]][..., units]
 
         I_t, late = true(of_units("It"), "It"), 1 / (1 + s * p["d_lag"] + (s * p["d_lag"]) ** 2 / 2)
-        I_in = self._share * I_t + of_units("extra") * (late / (1 + p["It_gain"]))
-        V = true(x[..., at["V"]], "V") + self._on_nodes(p["R_sample"] * I_in)
+        # A controller that is faster than the samples answers each step of a held probe, so d is not its mean.
+        unseen = p["direct"] * s * h / 2 * of_units("probe")
+        I_in = self._share * I_t + of_units("extra") * (late / (1 + p["It_gain"])) + self._by_drive * unseen
+        V = true(x[..., at["V"]], "V") + self._on_nodes(p["R_sample"] * I_in + p["R_pulse"] * of_units("extra"))
         V_leak, Z = leak[..., at["V"]], p["R"] + s * p["L"]
         lines = (V @ self.incidence.T - p["L"] / Z * (V_leak @ self.incidence.T)) / Z
         capacitor = (s * V + V_leak) * (p["C_t"] / (1 + s * p["C_t"] * p["R_esr"]))
@@ -123,6 +127,7 @@ class Model:
         source = 1 + p["V_dc"]
         rail = self._rail_dc * source + (1 - self._rail_dc) / (1 + p["V_gain"][..., units])
         applied = of_units("drive") * (rail * late) + of_units("supply") * source - p["t_dead"] * of_units("dead")
+        applied = applied + unseen
         inductor = (p["R_t"] + self._R_other) * I_t + p["L_t"] * self._unsaturated * (
             s * I_t + leak[..., at["It"]][..., units]
         )
@@ -152,6 +157,8 @@ class Model:
             )
         columns = np.array(rows).reshape(-1, 6).T
         self._share, self._direction, self._rail_dc, self._by_V, self._R_other, self._unsaturated = columns
+        rails = [unit.circuit.rail(bridge_of(unit).V_dc, unit.V_ref) for unit in self.grid.units]
+        self._by_drive = -self._direction * (1 - self._rail_dc) * self.current / np.array(rails)
 
     def _load_scale(self, node: Node) -> float:
         """Its largest load over V², or else that of all that the converters nearby give."""
@@ -200,15 +207,27 @@ class Model:
             self._declare(f"{sensor}_offset", np.zeros(len(owners)), EVEN * offsets)
             self._declare(f"{sensor}_lag", I_lags[owners], np.hypot(I_LAG * period, tolerance.skew))
         bridges = [bridge_of(unit) for unit in grid.units]
-        delays = [x.duty_delay / x.f_sw - h / 2 * (not x.switched) for x in bridges]
+        # A sample shows the duty of the last period, or of its own instant, which may be less than its whole step.
+        shown = np.array([min(x.switched / x.f_sw, h) for x in bridges])
+        delays = np.array([x.duty_delay / x.f_sw for x in bridges]) - (h - shown) / 2
         self._declare("d_lag", delays, np.hypot(period, tolerance.skew))
+        is_partial = (shown < 0.9 * h) & self.has["d"][self.units]
+        self._declare("direct", np.zeros(len(bridges)), np.where(is_partial, DIRECT_GAIN, 1e-6))
         sample = np.array([self._sample_resistance(unit) for unit in grid.units]).reshape(-1, 2)
         self._declare("R_sample", *sample.T)
+        # A few samples a period do not see the pulse grow with the duty.
+        pulse = np.array([x.circuit.rail_bus * x.R_esr * (not self._signals.is_in_step(x)) for x in grid.units])
+        self._declare("R_pulse", 0.7 * pulse, 0.5 * pulse + 1e-6)
 
     def _sample_resistance(self, unit: Unit) -> tuple[float, float]:
-        """Sampled while its upper switch is open, a boost reads V too low by R_esr·I_in. A filter hides a part."""
-        R = unit.circuit.rail_bus * unit.R_esr * self._signals.is_in_step(unit)
-        return 0.8 * R, 0.35 * R + 1e-6
+        """Sampled while its upper switch is open, a boost reads V too low by R_esr·I_in. A filter hides a part.
+
+        Of several samples a period, a share that is not quite the duty meets the pulse.
+        """
+        R = unit.circuit.rail_bus * unit.R_esr
+        if self._signals.is_in_step(unit):
+            return 0.8 * R, 0.35 * R + 1e-6
+        return 0.0, min(0.35, 1.5 * self._sample_time * bridge_of(unit).f_sw) * R + 1e-6
 
 
 def _mean(x: Array) -> Array:

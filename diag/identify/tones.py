@@ -94,6 +94,8 @@ class _Sums:
         parts = projection @ centred.T
         real, imaginary = np.split(parts, 2)
         x, variance = real + 1j * imaginary, np.add(*np.split((projection**2).sum(axis=1), 2))
+        # Tones that stay blurred share their noise, and must not count twice.
+        variance *= (np.abs(self._frequencies[:, None] - self._frequencies) * n * self._step < 0.8).sum(axis=1)
         probes = x[:, self._at["probe"]]
         is_new = (self._reference < 0) & probes.any(axis=1)
         self._reference[is_new] = np.abs(probes).argmax(axis=1)[is_new]
@@ -114,7 +116,9 @@ class _Sums:
         sums = np.bincount(np.arange(self._taken) % NULLS)
         nulls: Phasors = self._nulls[:, filled] / np.sqrt(sums[filled])[:, None]
         scale = 1 / np.sqrt(self._precision)
-        return Experiments(self._frequencies, x, 0 * x, nulls, scale, np.full(count, level), np.full(count, -1))
+        return Experiments(
+            self._frequencies, x, 0 * x, nulls, 0 * nulls, scale, np.full(count, level), np.full(count, -1)
+        )
 
     def _clean_bins(self, n: int, count: int) -> Indices:
         """For each tone, the nearest bins of the spectrum that hold neither a tone nor the mains."""

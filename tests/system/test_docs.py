@@ -103,11 +103,13 @@ def test_the_tutorial_leads_to_a_campaign_of_ones_own_method(elsewhere, monkeypa
     for arguments in commands("tutorial.md"):
         shorter = ["--runs", 6] if arguments[0] == "campaign" else []
         said.append(dcmg(capsys, *arguments, *shorter))
-    assert [command.status for command in said] == [0] * 6, [command.err for command in said]
-    _, _, own_grid, sweep, own_method, campaign = (command.out for command in said)
+    assert [command.status for command in said] == [0] * 10, [command.err for command in said]
+    _, _, own_grid, sweep, _, identified, _, refitted, own_method, campaign = (command.out for command in said)
     assert "short on line east" in own_grid
     assert "1 of 1 fault found; no false alarm" in own_grid
     assert re.search("missed at event.2.R_f = .*10000", sweep)
+    assert re.search(r"R of line west: (30|31)\d mΩ", identified)
+    assert "short on line east" in refitted
     assert "1 of 1 fault found; no false alarm" in own_method
     assert re.match(r"Line faults found: two-ended [\d.]+ %, paper [\d.]+ %, Balance [\d.]+ %", campaign)
 

@@ -1,0 +1,1 @@
+"""The job of `dcmg trend`: the values of a grid over several recordings."""
