@@ -10,6 +10,8 @@ from diag.identify.model import FACTORS
 
 # A change counts from so many standard deviations. A hundred values that stay pass that by chance once in 20 trends.
 SURE = 3.5
+# The sensors' errors cancel between two recordings, but not wholly: they drift, and act otherwise at other values.
+MOST_LASTING = 0.75
 # The most that warmth does to copper, as a logarithm: 0.393 % a kelvin, over 60 K.
 WARMTH = math.log(1 + 0.00393 * 60)
 # Less than this is no change worth naming, however sure: load and warmth move each value so far. As logarithms.
@@ -83,9 +85,10 @@ def _harmless(others: tuple[float, float] | None, sigma: float) -> tuple[float, 
 
 def _change(before: Estimate, after: Estimate) -> tuple[float, float]:
     """Of the logarithm, and its standard deviation. A value that is no longer told may still have moved far."""
+    sigma = math.hypot(*(x.sigma * math.sqrt(1 - min(x.lasting, MOST_LASTING)) for x in (before, after)))
     if before.name in FACTORS:
-        return after.best - before.best, math.hypot(before.sigma, after.sigma)
+        return after.best - before.best, sigma
     if not after.value or not before.value:
         return 0.0, math.inf
     middle = (before.value + after.value) / 2
-    return math.log(after.value / before.value), math.hypot(before.sigma, after.sigma) / middle
+    return math.log(after.value / before.value), sigma / middle

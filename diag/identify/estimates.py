@@ -11,6 +11,7 @@ from diag.block import Array
 from diag.grid import Grid, Line, Node, Unit
 from diag.identify.fit import Fit
 from diag.identify.loads import zip_parts
+from diag.identify.misfit import PLAUSIBLE
 from diag.identify.model import FACTORS
 from diag.identify.survey import bridge_of
 
@@ -56,6 +57,7 @@ class Estimate:
     low, high : the 95 % interval
     advice : what would tell the value, or what its interval allows for
     best, sigma : the fit's own result, also if it tells little. For R, L, C_t and L_t they are of the logarithm.
+    lasting : the share of its variance that is the same in each recording with these sensors
     """
 
     table: Literal["line", "unit", "bus"]
@@ -68,6 +70,7 @@ class Estimate:
     advice: str = ""
     best: float = math.nan
     sigma: float = math.inf
+    lasting: float = 0.0
 
     @property
     def key(self) -> str:
@@ -140,7 +143,14 @@ class Estimator:
         before = float(np.linalg.norm(row * self._model.spread))
         needed = WIDEST if value.name in FACTORS else NARROWER * before
         needed *= 0.1 if value.name == "I_load" else 1.0  # Its prior is ten times the largest load.
-        value = replace(value, best=best, sigma=sigma)
+        value = replace(value, best=best, sigma=sigma, lasting=float(self._fit.lasting[np.abs(row).argmax()]))
+        if (
+            value.name == "L"
+            and not self._probed
+            and abs(best - math.log(value.stated or 1)) > math.log(PLAUSIBLE["L"])
+        ):
+            # Steps have little power where L shows. A large L then fits the noise there, by cutting the line off.
+            return value.untold("probes")
         if sigma > needed:
             return replace(value, advice=obstacle or self._more_data(sigma, before, needed))
         ends = best + INTERVAL * sigma * np.array([0.0, -1.0, 1.0])

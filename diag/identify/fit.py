@@ -47,6 +47,7 @@ class Fit:
     Attributes
     ----------
     theta, covariance : the unknowns, in the order of `model.places`
+    lasting : for each unknown, the share of its variance that the sensors' errors cause, and so is the same each day
     used : shape (experiments, equations): which equations count
     disturbed : the same: those that do not, since a step comes from there
     excess : for each equation, the power of its residuals over that of its noise; about 1 if the model is right
@@ -59,6 +60,7 @@ class Fit:
     data: Experiments
     theta: Array
     covariance: Array
+    lasting: Array
     used: Mask
     disturbed: Mask
     excess: Array
@@ -291,10 +293,20 @@ class _Problem:
         lone, variance = self._lone_residuals(theta)
         excess, sizes = self._mean_over_used(np.abs(lone) ** 2 / variance), self._sizes(theta)
         misfit = np.sqrt(excess / np.maximum(self._mean_over_used(sizes**2 / variance), 1e-300))
+        lasting = (response[:, self._model.of_sensors] ** 2).sum(axis=1) / np.maximum(seen, np.diag(covariance))
         covariance *= np.outer(scale, scale)
         used, disturbed = self._used, self._holds & ~self._used
         return Fit(
-            self._model, self._data, theta, covariance, used, disturbed, excess, misfit, *self._voltage_errors(theta)
+            self._model,
+            self._data,
+            theta,
+            covariance,
+            lasting,
+            used,
+            disturbed,
+            excess,
+            misfit,
+            *self._voltage_errors(theta),
         )
 
 

@@ -55,6 +55,7 @@ class Model:
     Attributes
     ----------
     places : of each kind of unknown in a vector of them all
+    of_sensors : the place of all the sensors' errors
     prior, spread : that vector's expected value and standard deviation
     has : for each field of `Samples`, which of the part's nodes or lines have it recorded
     sensed : the lines whose current is recorded, and which end: 0 for the source
@@ -85,6 +86,7 @@ class Model:
         self.places: dict[str, slice] = {}
         self.prior, self.spread = np.empty(0), np.empty(0)
         self._declare_circuit()
+        self.of_sensors = slice(len(self.prior), None)
         self._declare_sensors()
 
     def values(self, theta: Array) -> dict[str, Array]:

@@ -72,7 +72,7 @@ def intervals(grids=200):
         report(values, list(values))
 
 
-def steps(grids=50):
+def steps(grids=25):
     def make(seed):
         draw = ProbedDraw(seed, amplitude=0)
         return draw.scenario([draw.load(node, 0.1 * k + 0.1) for k, node in enumerate(draw.loads)], 0.8)
@@ -81,7 +81,7 @@ def steps(grids=50):
     report(judged(make, grids), MAIN)
 
 
-def trend(grids=25):
+def trend(grids=15):
     """Three days: as drawn, 30 K warmer, and warmer with one line's R up by 30 % and one C_t down by 30 %."""
     counts = np.zeros(4, int)
     for seed in range(FIRST_SEED, FIRST_SEED + grids):

@@ -76,8 +76,8 @@ def _add_fit(page: Page, found: Findings, grid: Grid) -> None:
     rows = (
         (name, Cell(f"{x.excess**0.5:.2g}", "bad" if name in found.failing else None)) for name, x in balances.items()
     )
-    caption = "What the fit leaves of each node's current balance, as a multiple of its noise. About 1 is a good fit."
-    page.table(("Node", "Residual ÷ noise"), rows, caption, "Each node's residual" * (len(balances) > MOST_OWNERS))
+    page.text("What the fit leaves of each node's current balance, as a multiple of its noise. About 1 is a good fit.")
+    page.table(("Node", "Residual ÷ noise"), rows, "", "Each node's residual" * (len(balances) > MOST_OWNERS))
 
 
 def _add_values(page: Page, heading: str, estimates: Sequence[Estimate]) -> None:
@@ -90,7 +90,7 @@ def _add_values(page: Page, heading: str, estimates: Sequence[Estimate]) -> None
     page.table(header, map(_row, told), (CAPTIONS.get(heading, "") + marked).strip(), folded)
     untold: dict[str, dict[str, list[str]]] = {}
     for x in (x for x in estimates if x.value is None):
-        untold.setdefault(x.advice, {}).setdefault(x.owner, []).append(SYMBOLS.get(x.name, x.name))
+        untold.setdefault(x.advice, {}).setdefault(f"{x.table} {x.owner}", []).append(SYMBOLS.get(x.name, x.name))
     rows = []
     for advice, owners in untold.items():
         for names in dict.fromkeys(map(tuple, owners.values())):
