@@ -1,13 +1,10 @@
 """Where the package's data and the user's cache are."""
 
-import atexit
-import os
-import shutil
-import tempfile
-from functools import cache
 from pathlib import Path
 
-import platformdirs
+from diag.kernels.cache import cache_dir, is_lasting
+
+__all__ = ["cache_dir", "data_dir", "is_lasting"]
 
 
 def data_dir(name: str) -> Path:
@@ -15,27 +12,3 @@ def data_dir(name: str) -> Path:
     package = Path(__file__).resolve().parent
     beside = package.parent / name
     return beside if (package.parent / "pyproject.toml").is_file() and beside.is_dir() else package / "data" / name
-
-
-def cache_dir(name: str) -> Path:
-    """A writable folder in $DCMG_CACHE or the user's cache folder; failing that, one that lasts until exit."""
-    folder = Path(os.environ.get("DCMG_CACHE") or platformdirs.user_cache_dir("dcmg-cosim")).absolute() / name
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        folder = _scratch() / name
-        folder.mkdir(exist_ok=True)
-    return folder
-
-
-def is_lasting(folder: Path) -> bool:
-    """Whether a `cache_dir` outlives this process."""
-    return not (_scratch.cache_info().currsize and folder.is_relative_to(_scratch()))
-
-
-@cache
-def _scratch() -> Path:
-    folder = tempfile.mkdtemp(prefix="dcmg-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return Path(folder)

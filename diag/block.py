@@ -1,7 +1,7 @@
 """The interface of every diagnosis block: a chunk of samples in, estimates and events out."""
 
 from dataclasses import dataclass, field
-from typing import Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 EventKind: TypeAlias = Literal[
     "actuator_fault", "line_fault", "bus_fault", "sensor_fault", "parameter_fault", "load_change", "cleared", "trip"
 ]
-Detail: TypeAlias = float | bool | str | list[str] | None
+Detail: TypeAlias = float | bool | str | list[str] | list[dict[str, Any]] | None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from diag.local import merge
 from diag.methods import METHODS
 from diag.settings import Settings
 from diag.synthesis import DesignStore
-from diag.two_ended.block import TwoEnded, has_duty
+from diag.two_ended.block import has_duty
 from diag.two_ended.residuals.windows import COARSEST_SAMPLE
 
 # The bilinear rule keeps a pole within 2 % while pole × sample time is below this.
@@ -60,10 +60,10 @@ class Diagnosis:
         self._lines: Block
         if method:
             self._lines = method(grid, sample_time, settings)
-        elif settings.method == Settings.method:
-            self._lines = TwoEnded(grid, sample_time, settings, seed)
-        elif settings.method in METHODS:
-            self._lines = METHODS[settings.method].make(grid, sample_time, settings, store)
+        elif declared := METHODS.get(settings.method):
+            self._lines = declared.make(
+                grid, sample_time, settings, store, **({"seed": seed} if declared.is_linked else {})
+            )
         else:
             raise DesignError("method", f"unknown method {settings.method!r}; known: {', '.join(METHODS)}")
         if max(settings.poles) * sample_time > FASTEST_POLE:
@@ -74,7 +74,8 @@ class Diagnosis:
             )
         # Which of them can run depends on the signals, which the first sample shows.
         self._actuators: list[Block] | None = None
-        if not method and settings.method == "paper":
+        self._watcher = "beside" if method else METHODS[settings.method].actuators
+        if self._watcher == "filter":
             self._actuators = [self._papers_filter(grid)]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Diagnosis":
@@ -92,7 +93,7 @@ class Diagnosis:
             return self._lines.step(samples)
         outputs = [block.step(samples) for block in (*self._actuators, self._lines)]
         merged = merge(outputs)
-        if isinstance(self._lines, TwoEnded):  # It has the same names, with NaN.
+        if self._watcher == "own":  # It has the same names, with NaN.
             for output in outputs[:-1]:
                 merged.estimates.update(output.estimates)
         return merged
@@ -108,7 +109,7 @@ class Diagnosis:
         found: dict[str, Any] = {"lines": self.lines(), "units": units, "unwatched": [], "absurd_loads": []}
         for block in (self._lines, *(self._actuators or ())):
             own = block.findings() if hasattr(block, "findings") else {}
-            if isinstance(self._lines, TwoEnded) and block is not self._lines:  # It does what that one cannot.
+            if self._watcher == "own" and block is not self._lines:  # It does what that one cannot.
                 found["unwatched"] = [gap for gap in found["unwatched"] if gap.get("unit") not in own["units"]]
             for name, unit in own.get("units", {}).items():
                 starts = [t for t in (units[name]["watched_from"], unit.get("watched_from")) if t is not None]
@@ -127,7 +128,7 @@ class Diagnosis:
         by_duty = [i for i, unit in enumerate(grid.units) if is_fine and has_duty(unit, i, first)]
         by_filter = [i for i, unit in enumerate(grid.units) if unit.as_in_paper and i not in by_duty]
         blocks: list[Block] = []
-        if by_duty and not isinstance(self._lines, TwoEnded):
+        if by_duty and self._watcher == "beside":
             blocks.append(ActuatorsOnly(self._grid, self._sample_time, self._settings, by_duty))
         if by_filter:
             units = replace(self._grid, units=tuple(self._grid.units[i] for i in by_filter), buses=(), lines=())
@@ -160,10 +161,12 @@ class SomeUnits:
 
 
 class ActuatorsOnly:
-    """What the two-ended method says of these units' actuators, beside another line method."""
+    """What the default method says of these units' actuators, beside another line method."""
 
     def __init__(self, grid: Grid, sample_time: float, settings: Settings, rows: list[int]) -> None:
-        self._block = TwoEnded(replace(grid, link=Communication()), sample_time, settings)
+        self._block: Any = METHODS[Settings.method].make(
+            replace(grid, link=Communication()), sample_time, settings, None
+        )
         self._units = [grid.units[i].name for i in rows]
         self._columns = [f"{quantity}_{name}" for name in self._units for quantity in ("fa", "falimit")]
 

@@ -6,11 +6,10 @@ chunks, and after a run has gone back.
 
 import math
 
-import numpy as np
-
 from diag.grid import Communication
-from diag.kernels.inner import inner
-from diag.kernels.jit import kernel
+from diag.kernels.structs import Word
+
+WORD_MASK = 2**64 - 1
 
 
 def stream_of(line: int, towards_target: bool) -> int:
@@ -28,7 +27,6 @@ def stream_key(seed: int, stream: int) -> int:
     return (seed * 0x9E3779B1 + stream * 0x2545F4914F6CDD1D) % 2**63
 
 
-@kernel
 def transit(delay: float, jitter: float, loss: float, key: int, number: int) -> float:
     """`transit_time`, for kernels."""
     if _uniform(key, 2 * number) < loss:
@@ -36,10 +34,9 @@ def transit(delay: float, jitter: float, loss: float, key: int, number: int) -> 
     return delay + jitter * _uniform(key, 2 * number + 1)
 
 
-@inner
 def _uniform(key: int, number: int) -> float:
     """A number in [0, 1), by SplitMix64. NumPy's generators cannot jump to a given draw inside a kernel."""
-    x = np.uint64(key) + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((x ^ (x >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+    x = (Word(key) + Word(number + 1) * 0x9E3779B97F4A7C15) & WORD_MASK
+    x = ((x ^ (x >> 30)) * 0xBF58476D1CE4E5B9) & WORD_MASK
+    x = ((x ^ (x >> 27)) * 0x94D049BB133111EB) & WORD_MASK
+    return float((x ^ (x >> 31)) >> 11) / 9007199254740992.0

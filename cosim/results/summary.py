@@ -25,6 +25,7 @@ class WatchedLine(View):
 
     watched_from: float | None = None
     smallest_fault: float | None = None
+    slowest_fault: float | None = None
     faults: list[SettledFault] = field(default_factory=list)
 
 

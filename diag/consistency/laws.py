@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from diag.consistency import state_feedback
-from diag.consistency.bridge import Bridge, bridge_laws
+from diag.consistency.bridge import Bridge, bridge_laws, is_idle
 from diag.consistency.finding import BAND, UNKNOWN, Finding
 from diag.consistency.levels import droop_law, voltage_doubt
 from diag.consistency.ripple import ripple_phase, ripple_size
@@ -70,4 +70,6 @@ def judge(
         "control": UNKNOWN,
         **bridge_laws(grid, unit, traces, data.step),
     }
+    if is_idle(grid, unit, traces, data.step):
+        return dict.fromkeys(laws, UNKNOWN)
     return laws | (state_feedback.control_laws(grid, i, traces, data.step) if unit.as_in_paper else {})

@@ -13,4 +13,4 @@ def _make(grid: Grid, sample_time: float, settings: Settings, store: DesignStore
     return PaperLineBlock(grid, sample_time, settings, store)
 
 
-METHODS = (Method("paper", _make),)
+METHODS = (Method("paper", _make, actuators="filter"),)

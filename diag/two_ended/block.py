@@ -9,10 +9,12 @@ import numpy as np
 
 from diag.block import Array, Output, Samples
 from diag.grid import Converter, Grid, Unit
+from diag.kernels.c.native import Call
 from diag.settings import Settings
-from diag.two_ended.design import Designer, Tables
+from diag.two_ended.design.tables import design
+from diag.two_ended.design.wiring import Wiring
 from diag.two_ended.journal import Journal
-from diag.two_ended.network import OF_LINES, OF_NODES, OF_UNITS, run
+from diag.two_ended.network import OF_LINES, OF_NODES, OF_UNITS, Tables, run
 from diag.two_ended.residuals.windows import Clock
 
 NO_LINES = np.empty((0, 0, 0))
@@ -30,20 +32,22 @@ class TwoEnded:
         known = grid if settings.compensate else grid.averaged()
         self._grid = replace(known, units=tuple(map(_with_converter, known.units)))
         self._clock, self._alpha, self._seed = Clock.of(grid, sample_time), float(settings.alpha), seed
-        self._journal = Journal(self._grid, self._clock, self._alpha)
-        self._tables: Tables | None = None
+        self._state: tuple[Tables, Journal] | None = None
+        self._call: Call | None = None
         names = [f"{quantity}_{node.name}" for node in grid.nodes for quantity in OF_NODES]
         names += [f"{quantity}_{line.name}" for line in grid.lines for quantity in OF_LINES]
         self._names = (*names, *(f"{quantity}_{unit.name}" for unit in grid.units for quantity in OF_UNITS))
-        self._held = np.full(len(self._names), np.nan)
-        self._count, self._start, self._now, self._has_currents = 0, math.nan, math.nan, False
+        self._count, self._start, self._now = 0, math.nan, math.nan
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A call holds the tables' addresses, which a copy does not share."""
+        return vars(self) | {"_call": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TwoEnded":
         """A complete snapshot. The grid is shared, as it never changes."""
         other = copy.copy(self)
-        other._journal, other._held = copy.deepcopy(self._journal, memo), self._held.copy()
-        if self._tables is not None:
-            other._tables = Tables(*map(_copied, self._tables))
+        if self._state is not None:
+            other._state = Tables(*map(_copied, self._state[0])), copy.deepcopy(self._state[1], memo)
         return other
 
     def step(self, samples: Samples) -> Output:
@@ -53,54 +57,45 @@ class TwoEnded:
         output = Output(dict(zip(self._names, out[:, :n], strict=False)), [], [])
         if n == 0:
             return output
-        at_nodes = self._at_nodes(samples)
-        if self._tables is None:
-            self._tables, self._start = self._design(samples), float(time[0])
-        at_lines, done = self._at_lines(samples), 0
+        at_nodes = _stacked(
+            [samples.V, samples.It, samples.d, samples.Vdc, samples.on],
+            len(self._grid.nodes),
+            n,
+            "V, It, d, Vdc and on",
+        )
+        at_lines = _stacked([samples.trip, samples.Ia, samples.Ib], len(self._grid.lines), n, "trip, Ia and Ib")
+        if self._state is None:
+            self._state, self._start = self._design(samples), float(time[0])
+        tables, journal = self._state
+        self._call = self._call or Call(run, tables)
+        advance, done = self._call.bind(at_nodes, at_lines, out), 0
         while done < n:
-            done = run(*self._tables, self._held, at_nodes, at_lines, out, done, self._count + done)
+            done = advance(n, done, self._count + done)
             if done < 0:
                 done = -done
-                self._journal.read(
-                    self._tables, float(time[done - 1]), (self._count + done - 1) // self._clock.stride, output
-                )
+                journal.read(tables, float(time[done - 1]), (self._count + done - 1) // self._clock.stride, output)
         self._count, self._now = self._count + n, time[-1]
         return output
 
     def summary(self) -> dict[str, dict[str, Any]]:
         """For each line: `watched_from`, the `smallest_fault` that it shows (A), and its `faults` as they settled."""
-        return self._journal.lines(self._tables or self._design(None))
+        tables, journal = self._state or self._design(None)
+        return journal.lines(tables)
 
     def findings(self) -> dict[str, Any]:
         """What was watched and how closely, as the keys `lines`, `units`, `unwatched` and `absurd_loads`."""
-        return self._journal.findings(self._tables or self._design(None), self._start, float(self._now))
+        tables, journal = self._state or self._design(None)
+        return journal.findings(tables, self._start, float(self._now))
 
-    def _design(self, first: Samples | None) -> Tables:
+    def _design(self, first: Samples | None) -> tuple[Tables, Journal]:
         grid, measured, with_duty = self._grid, set(), set()
-        if first is not None and first.Ia is not None and first.Ib is not None:
-            measured = {line.name for k, line in enumerate(grid.lines) if np.isfinite(first.Ia[k, 0] + first.Ib[k, 0])}
+        for currents, end in ((first.Ia, "source"), (first.Ib, "target")) if first else ():
+            known = [] if currents is None else np.flatnonzero(np.isfinite(currents[:, 0])).tolist()
+            measured |= {(grid.lines[k].name, getattr(grid.lines[k], end)) for k in known}
         if first is not None and first.d is not None:
             with_duty = {unit.name for i, unit in enumerate(grid.units) if has_duty(unit, i, first)}
-        self._has_currents = bool(measured)
-        return Designer(grid, self._clock, self._alpha, self._seed, measured, with_duty).tables()
-
-    def _at_nodes(self, samples: Samples) -> Array:
-        """A kernel checks no index, so the shapes are checked here."""
-        signals = [samples.V, samples.It]
-        if samples.d is not None or samples.Vdc is not None:
-            signals.append(np.full(np.shape(samples.V), np.nan) if samples.d is None else samples.d)
-        if samples.Vdc is not None:
-            signals.append(samples.Vdc)
-        return _stacked(signals, len(self._grid.nodes), len(samples.time), "V, It, d and Vdc")
-
-    def _at_lines(self, samples: Samples) -> Array:
-        if samples.trip is None and not self._has_currents:
-            return NO_LINES
-        shape = len(self._grid.lines), len(samples.time)
-        signals = [np.zeros(shape) if samples.trip is None else samples.trip]
-        if self._has_currents:
-            signals += [np.full(shape, np.nan) if x is None else x for x in (samples.Ia, samples.Ib)]
-        return _stacked(signals, *shape, "trip, Ia and Ib")
+        wiring = Wiring(grid, measured)
+        return design(grid, self._clock, self._alpha, self._seed, wiring, with_duty), Journal(grid, self._clock, wiring)
 
 
 def has_duty(unit: Unit, row: int, first: Samples) -> bool:
@@ -117,13 +112,20 @@ def _with_converter(unit: Unit) -> Unit:
     return replace(unit, converter=Converter(unit.duty_scale, R_on=0.0, t_dead=0.0, R_esr=0.0, switched=False))
 
 
-def _stacked(signals: list[Array], rows: int, n: int, names: str) -> Array:
+def _stacked(signals: list[Array | None], rows: int, n: int, names: str) -> Array:
+    """The signals up to the last that is given, as one array. A kernel checks no index, so this checks the shapes."""
+    while signals and signals[-1] is None:
+        signals.pop()
+    if not signals:
+        return NO_LINES
     try:
-        stacked = np.array(signals, float, order="C")
+        stacked = np.array([np.full((rows, n), np.nan) if x is None else x for x in signals], float, order="C")
     except ValueError:
         stacked = NO_LINES
     if stacked.shape[1:] != (rows, n):
-        raise ValueError(f"{names} must have the shape {(rows, n)}, not {[np.shape(x) for x in signals]}")
+        raise ValueError(
+            f"{names} must have the shape {(rows, n)}, not {[np.shape(x) for x in signals if x is not None]}"
+        )
     return stacked
 
 

@@ -43,6 +43,11 @@ def named(output):
     return [(event.kind, event.unit or event.line) for event in output.events]
 
 
+def plain(event):
+    """Its details without the explanation."""
+    return {key: value for key, value in event.details.items() if key not in ("because", "causes", "residuals")}
+
+
 def faults(output):
     """Each alarm as its place and its type, with a question mark if it is a doubt."""
     return [

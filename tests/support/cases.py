@@ -55,11 +55,10 @@ def in_chunks(block, samples, sizes):
 
 
 def expected_to_fail(names, reasons):
-    """The names as test parameters. Those that have a reason must fail."""
-    return [
-        pytest.param(name, marks=pytest.mark.xfail(reason=reasons[name], strict=True)) if name in reasons else name
-        for name in names
-    ]
+    """The names as test parameters. Those that have a reason must fail, by an assertion and not by a crash."""
+    assert set(reasons) <= set(names)
+    marks = {name: pytest.mark.xfail(reason=why, strict=True, raises=AssertionError) for name, why in reasons.items()}
+    return [pytest.param(name, marks=marks.get(name, ())) for name in names]
 
 
 def alarms(events):

@@ -9,215 +9,157 @@ takes the place of Î_k in w, and I_k − Î_k is a residual of its own, which h
 import math
 
 from diag.grid import COLLAPSE
-from diag.kernels.inner import inlined, inner
-from diag.two_ended.decide import inductor, parameters
 from diag.two_ended.decide import log as code
-from diag.two_ended.decide.fitting import blocks_of, spread
-from diag.two_ended.decide.loads import headroom, is_overloaded, per_watt
-from diag.two_ended.decide.log import note
-from diag.two_ended.decide.state import Node, Own
-from diag.two_ended.decide.thresholds import MEMORY, Residual, describe
-from diag.two_ended.messages.records import Report
+from diag.two_ended.decide.bridge_level import follow_bridge
+from diag.two_ended.decide.changes import describe_changes
+from diag.two_ended.decide.levels import describe_levels
+from diag.two_ended.decide.parameters import judge_capacitor, judge_ripple
+from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR, Own, Residual, change_of, view_of
+from diag.two_ended.messages.records import CERTAIN
 from diag.two_ended.residuals import branch
-from diag.two_ended.residuals.meter import Tick
-from diag.two_ended.residuals.windows import change, due, hop, mean, push, whole_windows
+from diag.two_ended.residuals.load import response
+from diag.two_ended.residuals.meter import AT_LIMIT, MAY_BLOCK, STOPPED, SWITCHING, Tick
+from diag.two_ended.residuals.scatter import forget_tone
+from diag.two_ended.residuals.tones import follow_tones, most_hum, present
+from diag.two_ended.residuals.windows import LEVEL, WINDOW, before, due, push
 
-# A voltage is usual if it has been there for about this long (s).
-USUAL_TIME = 0.2
-# Until it is measured, a load is expected to wander by at most this share of itself.
-WANDER = 0.02
-# The user is told from this many times the grid file's noise.
-NOISY = 3.0
+# A voltage is usual if it has been there for about so many smoothing times.
+USUAL = 400
 
 
-@inlined
-def balance(node: Node, own: Own) -> None:
+def balance(own: Own) -> None:
     """Work out the next tick, and write its reports."""
+    node = own.node
     tick = node.log.tick = node.balanced
-    slot, scales_due = tick & (len(own.ticks) - 1), due(tick, node.scales)
-    now = own.ticks[slot]
-    w = modelled = now.supply
-    unsettled = stair = currents = 0.0
-    for k in range(len(own.ports)):
-        port, reading, end = own.ports[k], own.readings[k][slot], own.line_ticks[k][slot]
-        V_far = reading.V if reading.tick == tick else math.nan
-        model = branch.advance(port.branch, now.V, V_far, end.is_open, abs(node.w), tick, scales_due)
-        modelled -= model
-        w -= end.current if port.residual > 0 else model
-        if port.residual > 0:
-            _push(own.residuals[port.residual], end.current - model, tick, scales_due, 0)
-        if not end.is_open:
-            unsettled += port.branch.unsettled
-            stair += (now.stair + reading.stair) * port.branch.G
-            currents += port.branch.per_amp * abs(model)
+    now, scales_due = own.ticks[tick & (len(own.ticks) - 1)], due(tick, node.scale_count)
+    w = _advance_lines(own, now, tick, scales_due)
+    node.known_since = tick + 1 + node.settling if math.isnan(w) else node.known_since
     node.w = node.w if math.isnan(w) else w
-    _push(own.residuals[0], w, tick, scales_due, node.settling)
-    push(node.V, now.V, tick, scales_due)
-    push(node.capacitor, now.capacitor, tick, scales_due)
-    push(node.unsettled, unsettled, tick, scales_due)
-    _watch_voltage(node, now.V, tick)
-    node.interpolated_at = tick if now.interpolated else node.interpolated_at
+    _push(
+        own,
+        own.residuals[OF_BALANCE],
+        w if tick >= node.known_since else math.nan,
+        response(node.load, now.V),
+        scales_due,
+    )
+    push(node.V, now.V, scales_due)
+    push(node.capacitor, now.capacitor, scales_due)
+    _watch_voltage(own, now.V, tick)
     if node.meter.has_converter:
-        inductor.advance(node.inductor, now, modelled, tick, scales_due)
-    room = headroom(node.load, currents, now.V)
-    own.residuals[0].usual_wander = (WANDER * (abs(node.w) + node.load.offset / 4)) ** 2
+        _advance_bridge(own, now, tick, scales_due)
     for scale in range(scales_due):
-        _report(node, own, now, tick, scale, stair, currents, room)
-        node.reports += 1
-    if node.meter.has_converter:
-        inductor.judge_level(node.inductor, node.meter, now, tick, node.log)
-    if node.ripple.span > 0 and not node.inductor.is_shorted and not node.inductor.raised:
-        _read_ripple(node, now, max(own.residuals[0].scales[0].scatter.ratio, 1.0))
+        slot = node.reports & (len(own.looks) - 1)
+        describe_changes(own, now, scale, slot)
+        if scale <= node.smooth_scale:
+            judge_capacitor(own, scale, slot)
+        _report(own, now, scale, slot)
+    if scales_due > node.level_scale:
+        slot = node.reports & (len(own.looks) - 1)
+        describe_levels(own, slot)
+        _report(own, now, LEVEL, slot)
+    if node.ripple.span > 0:
+        judge_ripple(own, now)
     node.balanced += 1
 
 
-@inlined
-def _push(residual: Residual, value: float, tick: int, scales_due: int, settling: int) -> None:
-    if math.isnan(value):
-        residual.known_since = tick + 1 + settling
-    push(residual.trace, value, tick, scales_due)
+def _smoothed(own: Own, last: float, value: float) -> float:
+    return value if math.isnan(last) else last + own.node.follow * (value - last)
 
 
-@inlined
-def _watch_voltage(node: Node, V: float, tick: int) -> None:
+def _push(own: Own, residual: Residual, value: float, expected: float, scales_due: int) -> None:
+    value -= present(residual.tones, own.node.balanced)
+    push(residual.trace, value, scales_due)
+    residual.smoothed = _smoothed(own, residual.smoothed, value - expected)
+    node = own.node
+    if node.balanced == node.start_up_ticks:  # From here on, allow for the hum that has been seen, until it is fitted.
+        residual.hum = min(
+            most_hum(residual.tones[0], residual.scatters[residual.tones[0].scale].rise.stated), residual.ordinary_hum
+        )
+    if node.balanced == 5 * node.start_up_ticks // 2 or residual.tones[0].a != 0 or residual.tones[1].a != 0:
+        residual.hum = 0.0
+    is_disturbed = node.collapsed_at > node.balanced - node.start_up_ticks // 2
+    for port in own.ports:
+        is_disturbed = is_disturbed or port.short.sureness == CERTAIN
+    if not is_disturbed and follow_tones(residual.tones, residual.trace, node.balanced, scales_due):
+        ratio = own.looks[(own.node.reports - 1) & (len(own.looks) - 1)].ratio
+        unexplained = 1.0
+        for tone in residual.tones:
+            unexplained = min(unexplained, 1 - tone.explained) if tone.a != 0 else unexplained
+        for scatter in residual.scatters[0 : own.node.scale_count]:
+            forget_tone(scatter, ratio, unexplained)
+        for channel in own.channels:  # The tone may have passed for loads.
+            for scale in range(own.node.level_scale, own.node.scale_count):
+                channel.moving_until[scale] = min(channel.moving_until[scale], own.node.balanced)
+
+
+def _advance_lines(own: Own, now: Tick, tick: int, scales_due: int) -> float:
+    """Returns w."""
+    depth, w, unsettled = len(own.ticks), now.supply, 0.0
+    for k, port in enumerate(own.ports):
+        reading, end = own.readings[k * depth + (tick & (depth - 1))], own.line_ticks[k * depth + (tick & (depth - 1))]
+        V_far = reading.V if reading.tick == tick else math.nan
+        model = branch.advance(port.branch, now.V, V_far, end.is_open, abs(own.node.w))
+        push(port.current, model, scales_due)
+        port.smoothed_current = _smoothed(own, port.smoothed_current, model)
+        port.smoothed_V, port.stair = _smoothed(own, port.smoothed_V, V_far), now.stair + reading.stair
+        port.measured = math.nan if port.near == OF_BALANCE else end.current
+        if port.near != OF_BALANCE:
+            _push(own, own.residuals[port.near], end.current - model, 0.0, scales_due)
+        w -= model if port.near == OF_BALANCE else end.current
+        unsettled += 0.0 if end.is_open else port.branch.unsettled
+    push(own.node.unsettled, unsettled, scales_due)
+    return w
+
+
+def _advance_bridge(own: Own, now: Tick, tick: int, scales_due: int) -> None:
+    node = own.node
+    _push(own, own.residuals[OF_INDUCTOR], now.r, 0.0, scales_due)
+    push(node.J, now.J, scales_due)
+    push(node.inductor, now.inductor, scales_due)
+    push(node.late, now.late, scales_due)
+    push(node.doubt, now.doubt, scales_due)
+    follow_bridge(own, now)
+    if now.bridge != SWITCHING or math.isnan(now.r):
+        node.unwatched_at, node.unwatched_for = tick, code.NO_DATA
+        if now.bridge == STOPPED or now.bridge == AT_LIMIT:
+            node.unwatched_for = code.GATES_OFF if now.bridge == STOPPED else code.DUTY_LIMIT
+        elif now.bridge == MAY_BLOCK:
+            node.unwatched_for = code.LIGHT_LOAD
+
+
+def _watch_voltage(own: Own, V: float, tick: int) -> None:
     """A bus has collapsed if it is far from both its reference and its usual voltage."""
+    node = own.node
+    node.smoothed_V = _smoothed(own, node.smoothed_V, V)
     if math.isnan(V):
         return
     V_ref = node.load.V_ref
-    node.V_usual = V if math.isnan(node.V_usual) else node.V_usual + node.usual_follow * (V - node.V_usual)
+    node.V_usual = V if math.isnan(node.V_usual) else node.V_usual + node.follow / USUAL * (V - node.V_usual)
     if min(abs(V - V_ref), abs(V - node.V_usual)) > COLLAPSE * V_ref or V_ref > 2 * V:
         node.collapsed_at = tick
 
 
-@inlined
-def _report(node: Node, own: Own, now: Tick, tick: int, scale: int, stair: float, currents: float, room: float) -> None:
-    """allowance = Σ that of each line + those of the capacitor, the converter's sensor and the load's own response."""
-    slot, meter, load = node.reports & (len(own.outbox[0]) - 1), node.meter, node.load
-    report, V = own.outbox[0][slot], mean(node.V, tick, scale)
-    capacitor = change(node.capacitor, tick, scale)
-    slope, node.capacitor_changes[scale] = (capacitor - node.capacitor_changes[scale]) / hop(scale), capacitor
-    allowance = node.per_capacitor * abs(capacitor) + node.per_capacitor_slope * abs(slope)
-    if node.per_supply > 0:
-        allowance += node.per_supply * abs(change(node.inductor.J, tick, scale))
-    # A constant power draws more as V falls, and a resistor less. Either way by at most P/V² for each volt.
-    power = abs(node.w * V) if math.isnan(load.P_before) else abs(load.P_before)
-    power += (load.offset + currents * (node.collapsed_at < tick - (2 << scale))) * load.V_ref
-    V_change = change(node.V, tick, scale)
-    allowance += power * abs(V_change) / (max(V, load.V_ref / 2) * max(V - V_change, load.V_ref / 2))
-    unsettled = abs(change(node.unsettled, tick, scale))
-    for k in range(len(own.ports)):
-        port, view = own.ports[k], own.views[k][slot]
-        view.current = mean(port.branch.trace, tick, scale)
-        view.allowance = branch.allowance(port.branch, tick, scale)
-        if port.residual == 0:
-            allowance += view.allowance
-            continue
-        residual, of_line = own.residuals[port.residual], own.outbox[port.residual][slot]
-        measured = change(residual.trace, tick, scale) + port.branch.last_changes[scale]
-        slope, port.measured_changes[scale] = (measured - port.measured_changes[scale]) / hop(scale), measured
-        of_sensor = node.per_measured * abs(measured) + node.half_sample * abs(slope)
-        allowance += of_sensor
-        _describe(node, residual, tick, scale, view.allowance + unsettled + of_sensor, stair, V, room, of_line)
-    of_capacitor = 2 * meter.C_t * now.stair / (meter.sample_time * meter.stride)  # At the finest scale.
-    _describe(
-        node, own.residuals[0], tick, scale, allowance + unsettled, stair + of_capacitor / (1 << scale), V, room, report
-    )
-    report.capacitor = abs(capacitor)
-    if not math.isnan(load.P_before):
-        report.steady_level -= load.P_before * (per_watt(load, V) - 1 / load.V_ref)
-        # The estimate may already hold this very rise.
-        report.headroom += max(load.P_before / load.V_ref - (report.level - report.change), 0.0)
-    report.headroom += 0.0 if math.isnan(load.P_max) else report.allowance  # Without P_max it is a guess anyway.
-    if scale == load.span_scale and not node.has_line_fault:
-        report.overloaded = is_overloaded(load, report, report.level, currents + _sensor_doubt(node, own))
-    if meter.has_converter:
-        wanted = False
-        for k in range(len(own.outbox)):
-            wanted |= abs(own.outbox[k][slot].change) > own.outbox[k][slot].noise
-        inductor.judge_change(node.inductor, meter, now, node.V, tick, scale, node.alpha, wanted, node.log, report)
-        for k in range(1, len(own.outbox)):
-            of_line = own.outbox[k][slot]
-            of_line.V_error, of_line.V_error_noise = report.V_error, report.V_error_noise
-            of_line.V_error_allowance = report.V_error_allowance
-    for k in range(len(node.capacitor_tests)):
-        test = node.capacitor_tests[k]
-        if scale == test.scale and parameters.is_fit_due(test, capacitor, report, own.residuals[0], tick):
-            _test_capacitor(node, own, max(power / V, abs(node.w)) / V, tick, scale)
-    if scale == node.load.span_scale and not node.noise_told:
-        _tell_noise(node, own.residuals[0], stair + of_capacitor)
-
-
-@inlined
-def _read_ripple(node: Node, now: Tick, noisier: float) -> None:
-    meter = node.meter
-    L_factor, esr_factor = parameters.read_ripple(node.ripple, meter, now, noisier, node.log)
-    node.inductor.ripple_is_changing = parameters.is_changing(node.ripple.inductance)
-    if L_factor != 1:
-        inductor.change_inductance(node.inductor, meter, L_factor, node.log)
-    if esr_factor != 1:
-        node.per_capacitor_slope += abs(esr_factor - 1) * meter.R_esr * meter.C_t / node.inductor.tick_time
-
-
-@inner
-def _test_capacitor(node: Node, own: Own, load_slope: float, tick: int, scale: int) -> None:
-    """The lines' errors and the load's response to V follow a transient too, and leave C_t in doubt."""
-    unit, balance = node.inductor, own.residuals[0]
-    is_disturbed = node.has_line_fault or unit.is_shorted or node.load.bus_fault or unit.follows != code.NO_CAUSE
-    if node.capacitor_told or is_disturbed or whole_windows(balance.known_since, tick, scale) < 8:
-        return
-    capacitor, scratch = unit.predicted, unit.of_w
-    if node.collapsed_at > tick - (8 << scale) or not parameters.is_after_step(node.capacitor, tick, scale, scratch):
-        return
-    blocks_of(node.capacitor, tick, scale, parameters.FITTED, capacitor)
-    block = balance.scales[scale - 2].scatter
-    if spread(capacitor) < 2 * math.sqrt(block.ratio * block.model):  # The transient was over too soon.
-        return
-    gain, explained = parameters.slope_on(balance.trace, capacitor, tick, scale, scratch)
-    doubt = node.per_capacitor + load_slope * abs(parameters.slope_on(node.V, capacitor, tick, scale, scratch)[0])
-    for k in range(len(own.ports)):
-        line = own.ports[k].branch
-        doubt += 1.5 * line.per_amp * abs(parameters.slope_on(line.trace, capacitor, tick, scale, scratch)[0])
-        doubt += line.skew * unit.tick_time * line.G / node.meter.C_t
-    if parameters.has_aged(gain, explained, doubt + node.per_supply):
-        node.capacitor_told, node.per_capacitor = True, node.per_capacitor - gain
-        note(node.log, code.NODE_FAULT, code.CAPACITANCE, 1 + gain, code.OR_LOADS)
-
-
-@inner
-def _sensor_doubt(node: Node, own: Own) -> float:
-    """How far the faulty V sensors that are known can put w off."""
-    doubt = abs(node.sensor.error + node.inductor.V_error) * node.inductor.G_lines
-    for k in range(len(own.ports)):
-        doubt += abs(own.ports[k].inbox.status.V_error) * own.ports[k].branch.G
-    return 1.5 * doubt
-
-
-@inlined
-def _describe(
-    node: Node,
-    residual: Residual,
-    tick: int,
-    scale: int,
-    allowance: float,
-    stair: float,
-    V: float,
-    room: float,
-    out: Report,
-) -> None:
-    windows = whole_windows(residual.known_since, tick, scale)
-    c = change(residual.trace, tick, scale) if windows >= 2 else math.nan
-    describe(residual, scale, c, allowance, stair, node.alpha, out)
-    out.tick, out.V, out.headroom, out.V_error, out.overloaded = tick, V, room, math.nan, False
-    out.level = out.steady_level = mean(residual.trace, tick, scale) if windows >= 1 else math.nan
-    out.has_r = node.inductor.level_noise > 0 and node.inductor.known_since < tick
-    out.is_blurred = scale <= node.level_scale and node.interpolated_at > tick - (3 << scale)
-    out.collapsed = node.collapsed_at > tick - (2 << scale)
-
-
-@inlined
-def _tell_noise(node: Node, residual: Residual, stair: float) -> None:
-    scatter = residual.scales[0].scatter
-    usual = math.sqrt(scatter.model) + scatter.alias + stair / node.alpha + residual.scales[0].last_allowance
-    if scatter.count > MEMORY and math.sqrt(scatter.ratio * scatter.model) > NOISY * usual:
-        node.noise_told = True
-        note(node.log, code.NOISY, 0, math.sqrt(scatter.ratio), 0)
+def _report(own: Own, now: Tick, scale: int, slot: int) -> None:
+    """Note what the node will need beside its neighbours' reports, and write its own into the outbox."""
+    node, look, tick = own.node, own.looks[slot], own.node.balanced
+    past = node.level_scale if scale == LEVEL else scale
+    look.is_drawing_more = look.is_overloaded
+    look.V, look.J, look.share = node.smoothed_V, now.J, now.share
+    look.is_collapsed = node.collapsed_at > tick - (2 * WINDOW << past)
+    look.watch = node.unwatched_for if node.unwatched_at > tick - (WINDOW << node.smooth_scale) else code.WATCHED
+    for index, residual in enumerate(own.residuals):
+        change = change_of(own, index, slot)
+        change.tick, change.now = tick, residual.smoothed
+        change.before = 0.0 if scale == LEVEL and index > OF_BALANCE else before(residual.trace, past)
+    change_of(own, OF_BALANCE, slot).before -= response(node.load, before(node.V, past))
+    for k, port in enumerate(own.ports):
+        view = view_of(own, k, slot)
+        view.current, view.before, view.V_far = port.smoothed_current, before(port.current, past), port.smoothed_V
+        view.measured, view.is_open = port.measured, port.branch.is_open
+        own.outbox[k * len(own.looks) + slot] = change_of(own, port.near, slot)
+        report = own.outbox[k * len(own.looks) + slot]
+        for j, other in enumerate(own.ports):
+            if other.near == port.near and other.far != port.far:
+                report.rise_variance += view_of(own, j, slot).variance
+                report.bend_variance += view_of(own, j, slot).variance
+    node.reports += 1

@@ -2,31 +2,43 @@
 
 from typing import Annotated
 
-from diag.kernels.inner import inner
 from diag.kernels.structs import Struct, Table
 
-(
-    LINE_FAULT,
-    LINE_CLEARED,
-    LINE_WATCH,  # `code` is why a line is not watched, or WATCHED
-    NODE_WATCH,
-    LOAD_CHANGE,
-    ABSURD_LOAD,
-    BUS_FAULT,
-    BUS_CLEARED,
-    NODE_FAULT,  # `code` is one of the causes below
-    NODE_CLEARED,
-    NOISY,
-) = range(11)
-# The causes of a fault within a node.
-NO_CAUSE, ACTUATOR, V_SENSOR, IT_SENSOR, INDUCTANCE, CAPACITANCE, ESR = range(7)
-WATCHED, NO_DATA, COLLAPSED, TRIPPED, AT_LIMIT = range(5)
-# The other causes that would look the same, as bits.
-OR_LOADS, OR_OWN_SENSOR, OR_FAR_SENSOR, FROM_START = 1, 2, 4, 8
+FOUND, CLEARED, WATCH, LOAD_CHANGE, ABSURD_LOAD, NOISY, CALIBRATED, SOURCE_MOVED = range(8)
+# Why a line or a node is not watched.
+WATCHED, NO_DATA, COLLAPSED, TRIPPED, DUTY_LIMIT, GATES_OFF, LIGHT_LOAD = range(7)
+# In place of a port, for what concerns the node itself; and in place of a row, for no change at all.
+AT_NODE, NO_CHANGE = -1, -1
+# An explanation gives so many causes, in so many residuals.
+BEST, SHOWN = 3, 6
 
 
-# Room for so many entries. A node pauses while its log is half full.
-ENTRIES = 16
+class Candidate(Struct):
+    """One row at one place."""
+
+    row: int
+    port: int
+    score: float  # the log of its odds against no change
+
+
+class Shown(Struct):
+    """The rise of one residual."""
+
+    channel: int
+    seen: float
+    deviation: float  # the standard deviation of all that is no event
+    fitted: Annotated[Table[float], BEST]  # what each cause would have given
+
+
+class Reason(Struct):
+    """Why a node decided as it did."""
+
+    scale: int
+    size: float  # of the first cause
+    best: Annotated[Table[Candidate], BEST]
+    is_tied: bool  # another fault fits about as well
+    shown: int
+    residuals: Annotated[Table[Shown], SHOWN]
 
 
 class Entry(Struct):
@@ -34,21 +46,16 @@ class Entry(Struct):
 
     what: int
     tick: int  # of the data that decided it
-    code: int
+    port: int
+    code: int  # what a row says, or why something is not watched
+    detail: int  # of a series fault its form; of a node's fault, why it may be something else
+    sureness: int
     size: float
-    alike: int
+    reason: Reason
 
 
 class Log(Struct):
-    """The entries of a node, or of its end of a line, that have not been read yet."""
+    """How many of a node's entries have not been read yet."""
 
     tick: int  # the one that is being worked on
     count: int
-    entries: Annotated[Table[Entry], ENTRIES]
-
-
-@inner
-def note(log: Log, what: int, code: int, size: float, alike: int) -> None:
-    entry = log.entries[min(log.count, ENTRIES - 1)]
-    entry.what, entry.tick, entry.code, entry.size, entry.alike = what, log.tick, code, size, alike
-    log.count += 1

@@ -1,161 +1,89 @@
-"""Changes of the filter: L_t and R_esr from the ripple, and C_t from a transient.
-
-    L_t, times κ        the ripple of J is 1/κ times what the duty makes
-    R_esr, times κ      V follows the ripple of I_in with κ times the slope
-    C_t, times κ        w = (κ − 1)·C_t·dV/dt + a constant
-
-A transient also shows L_t, in r: see `inductor.py`.
-"""
+"""Changes of the filter that no single look shows: L_t and R_esr in the ripple, and C_t over a transient."""
 
 import math
 
-from diag.kernels.inner import inlined, inner
-from diag.kernels.structs import Struct
 from diag.two_ended.decide import log as code
-from diag.two_ended.decide.fitting import BLOCKS, Blocks, baseline, blocks_of, fit
-from diag.two_ended.decide.log import Log, note
-from diag.two_ended.decide.thresholds import Residual
-from diag.two_ended.messages.records import Report
-from diag.two_ended.residuals.meter import Meter, Tick
-from diag.two_ended.residuals.windows import Trace, hop
+from diag.two_ended.decide.bridge_level import saturated
+from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR, Own, change_of, note, view_of
+from diag.two_ended.decide.table import ACTUATOR, CAPACITANCE, ESR, INDUCTANCE, IT_SENSOR
+from diag.two_ended.messages.records import CERTAIN
+from diag.two_ended.residuals.meter import Tick
+from diag.two_ended.residuals.ripple import CHANGED, read_ripple
+from diag.two_ended.residuals.windows import HOPS, WINDOW, bend, push, rise
 
-# The ripple shows a value from so many samples a period, and a change of it from this factor.
-RIPPLE_SAMPLES, CHANGED = 3.5, 1.4
-# R_esr is read over so many spans that its noise is this share of it.
-ESR_PRECISION = 0.1
-# C_t is fitted on so many hops of a transient, after SKIPPED hops in which a load may have stepped.
-FITTED, SKIPPED = 16, 2
-
-
-class Ratio(Struct):
-    """One value as the ripple shows it: the ratio of two sums over a span."""
-
-    top: float
-    bottom: float
-    usual: float  # the ratio at the start, or after the last change; zero until known
-    last: float  # that of the span before
+# The value was off from the start, so the grid file may be wrong.
+FROM_START = 1
+# Noise and a fast load both make w the opposite of the capacitor's current. A capacitor loses at most this share.
+MOST_LOSS = 0.8
 
 
-class Ripple(Struct):
-    """The design comes first, then the state."""
-
-    span: int  # in ticks; zero where the samples do not show the ripple
-    L_t: float  # as the grid file has it
-    J_noise: float  # the variance of one sample
-    esr_margin: float  # the factor by which the lines and the tolerance can put R_esr off
-    esr_spans: int
-    esr_noise: float  # its standard deviation over these, as a share of it
-
-    count: int  # ticks in this span
-    spans: int
-    inductance: Ratio  # the square of L_t's factor
-    esr: Ratio  # R_esr's factor
-    esr_bottom: float  # its `bottom` when `usual` was taken
-    esr_told: bool
-
-
-class Capacitor(Struct):
-    """The test of C_t at one scale."""
-
-    scale: int
-    moved_at: int  # the last tick with a large change of the capacitor's current
-    due_at: int  # of the fit
-
-
-@inlined
-def read_ripple(ripple: Ripple, meter: Meter, own: Tick, noisier: float, log: Log) -> tuple[float, float]:
-    """Take the next tick, with `noisier` times the stated variance.
-
-    Gives the factors by which L_t and R_esr are found to have changed with it, or 1.
-    """
+def judge_ripple(own: Own, now: Tick) -> None:
+    node, ripple = own.node, own.node.ripple
+    if node.collapsed_at > node.balanced - (WINDOW << node.level_scale) or node.found[ACTUATOR] == CERTAIN:
+        return
+    noisier = own.looks[(node.reports - 1) & (len(own.looks) - 1)].ratio
+    if not read_ripple(ripple, node.meter, now, noisier):
+        return
     L, esr = ripple.inductance, ripple.esr
-    if own.slope_expected > 0 and 4 * own.capacitor * own.capacitor < own.current_variance:  # It is at rest.
-        noise = 2 * noisier * ripple.J_noise / (meter.sample_time * meter.sample_time)
-        L.top, L.bottom = L.top + own.slope_expected, L.bottom + (own.slope_variance - noise) * ripple.L_t * ripple.L_t
-        esr.top, esr.bottom = esr.top + own.covariance, esr.bottom + own.current_variance * meter.R_esr
-        ripple.count += 1
-    if ripple.count < ripple.span:
-        return 1.0, 1.0
-    ripple.count, ripple.spans = 0, ripple.spans + 1
-    L_factor = math.sqrt(_changed(L, CHANGED * CHANGED, 0.0))
-    if L_factor != 1:
+    if L.usual == 0 and L.reading > 0:
+        L.usual, ripple.J_usual = L.reading, now.J
+    factor = math.sqrt(L.reading / L.usual)
+    margin = CHANGED / (1 - abs(saturated(own, now.J) - saturated(own, ripple.J_usual)))
+    if factor > margin or factor < 1 / margin:
+        L.usual, ripple.J_usual = L.reading, now.J
         esr.top = esr.bottom = esr.usual = esr.last = 0.0
-        ripple.spans = 0
-    if ripple.spans < ripple.esr_spans:
-        return L_factor, 1.0
-    ripple.spans = 0
-    margin, noise = CHANGED * ripple.esr_margin, 6 * ripple.esr_noise * math.sqrt(noisier)
-    if not 1 / CHANGED < esr.bottom / ripple.esr_bottom < CHANGED:  # Another operating point has other errors.
-        esr.usual, esr.last, ripple.esr_bottom = 0.0, 0.0, esr.bottom
-    is_first, esr_factor = esr.usual == 0, _changed(esr, margin, noise)
-    from_start = is_first and esr.usual > margin * CHANGED + noise
-    if (from_start or esr_factor > 1) and meter.R_esr > 0 and not ripple.esr_told:
-        ripple.esr_told, esr_factor = True, esr.usual if from_start else esr_factor
-        note(log, code.NODE_FAULT, code.ESR, esr_factor, code.FROM_START * from_start)
-        return 1.0, esr_factor
-    return 1.0, 1.0
+        change_inductance(own, factor, math.log(factor) / math.log(margin))
+    elif esr.reading > 0 and node.meter.R_esr > 0 and node.found[ESR] != CERTAIN:
+        is_first, noise = esr.usual == 0, 6 * ripple.esr_noise * math.sqrt(noisier)
+        limit = CHANGED * ripple.esr_margin * (CHANGED if is_first else esr.usual) + noise
+        if esr.reading > limit:
+            factor = esr.reading if is_first else esr.reading / esr.usual
+            _found(own, ESR, factor, esr.reading / limit, FROM_START * is_first)
+            for design in node.scales:
+                design.lag_error += math.pow((factor - 1) * node.meter.R_esr * node.meter.C_t * design.turn, 2)
+        esr.usual = max(esr.reading, 1.0) if is_first else esr.usual  # A transient can read too low.
 
 
-@inner
-def _changed(reading: Ratio, margin: float, noise: float) -> float:
-    """The factor from the usual ratio, once two spans in a row agree on one beyond `margin`; else 1."""
-    ratio, last, usual = reading.top / reading.bottom, reading.last, reading.usual
-    reading.top, reading.bottom, reading.last = 0.0, 0.0, ratio
-    if not abs(ratio - last) < ratio / 5 + noise / 3:
-        return 1.0
-    factor = (ratio + last) / 2 / usual
-    if usual > 0 and usual / margin - noise < (ratio + last) / 2 < usual * margin + noise:
-        return 1.0
-    reading.usual = (ratio + last) / 2
-    return factor if usual > 0 else 1.0
+def change_inductance(own: Own, factor: float, beyond: float) -> None:
+    """Go on with the value that was found, so that r is near zero again. Tell it, unless it only refines the last."""
+    node, meter = own.node, own.node.meter
+    meter.L_t, meter.ripple_gain = meter.L_t * factor, meter.ripple_gain / factor
+    push(own.residuals[OF_INDUCTOR].trace, math.nan, 1)  # No window may hold both values.
+    if beyond != 0 and (node.found[INDUCTANCE] != CERTAIN or not 0.5 < factor < 2):
+        _found(own, INDUCTANCE, meter.L_t / node.ripple.L_t, beyond, 0)
+    node.found[INDUCTANCE] = CERTAIN
 
 
-@inner
-def is_changing(inductance: Ratio) -> bool:
-    """Whether the last span has shown a change that the next one may confirm."""
-    last, usual = inductance.last, inductance.usual
-    return usual > 0 and (last > CHANGED * usual or 0 <= last < usual / CHANGED)
+def judge_capacitor(own: Own, scale: int, slot: int) -> None:
+    """C_t, times κ, gives w = (κ − 1)·C_t·dV/dt. That must hold for longer than any one step is in the windows.
 
-
-@inlined
-def is_fit_due(test: Capacitor, change: float, report: Report, balance: Residual, tick: int) -> bool:
-    """Whether a transient that began out of rest has just lasted long enough. `change` is c(C_t·dV/dt)."""
-    if abs(change) > 2 * report.noise:
-        load_rests = report.motion == 0 and balance.scales[test.scale + 1].motion == 0 and not report.forecast
-        if tick - test.moved_at > 2 << test.scale and tick > test.due_at and load_rests:
-            test.due_at = tick + (FITTED + SKIPPED) * hop(test.scale)
-        test.moved_at = tick
-    return tick == test.due_at
-
-
-@inner
-def is_after_step(capacitor: Trace, tick: int, scale: int, scratch: Blocks) -> bool:
-    """Whether the capacitor's current jumped out of rest, and then fell back. A smooth load could mimic any C_t."""
-    blocks_of(capacitor, tick, scale, BLOCKS, scratch)
-    baseline(scratch)
-    current, start, early, late, before = scratch.values, BLOCKS - FITTED - SKIPPED, 0.0, 0.0, 0.0
-    for k in range(BLOCKS):
-        if k < start - 4:
-            before = max(before, abs(current[k]))
-        elif k <= start + SKIPPED:
-            early = max(early, abs(current[k]))
-        elif k >= start + SKIPPED + 2:
-            late = max(late, abs(current[k]) * (2 if k > BLOCKS - 4 else 1))
-    return before < early / 4 and late < 0.85 * early
-
-
-@inner
-def slope_on(signal: Trace, capacitor: Blocks, tick: int, scale: int, scratch: Blocks) -> tuple[float, float]:
-    """How a signal follows the capacitor's current over the transient: the gain, and the share that this explains."""
-    blocks_of(signal, tick, scale, FITTED, scratch)
-    return fit(scratch, capacitor, False)
-
-
-@inner
-def has_aged(gain: float, explained: float, doubt: float) -> bool:
-    """Whether w = gain·C_t·dV/dt shows a capacitor that has lost more than `doubt` of its value.
-
-    Noise and a fast load both give a gain near −1. Mixed with a healthy transient, they explain only the share −gain.
+    A load's sinusoid can give the same, so the transient must have begun out of rest.
     """
-    deviation = abs(gain) * math.sqrt(max(1 / explained - 1, 0.0) / (FITTED - 2))
-    return -0.8 < gain < -1.25 * doubt - 4 * deviation and explained > max(0.8, (1 - gain) / 2)
+    node, w = own.node, change_of(own, OF_BALANCE, slot)
+    a, b, variance = rise(node.capacitor, scale), bend(node.capacitor, scale), w.rise_variance
+    for k, port in enumerate(own.ports):
+        variance += view_of(own, k, slot).variance * (port.near == OF_BALANCE)
+    weight = w.rise_variance / w.bend_variance
+    size = a * a + weight * b * b
+    gain, across = (a * w.rise + weight * b * w.bend) / size, (a * w.bend - b * w.rise) * math.sqrt(weight) / size
+    beyond = -gain / (4 * math.sqrt(variance / size))
+    fits = beyond > 1 and gain > -MOST_LOSS and abs(across) < -gain / 4 + 2 * math.sqrt(variance / size)
+    node.rested_at = (
+        node.balanced
+        if scale == node.smooth_scale and size < 4 * w.rise_variance and node.capacitor_hops[scale] == 0
+        else node.rested_at
+    )
+    fits = fits and node.balanced - node.rested_at < node.claim_ticks + node.wait_ticks
+    node.capacitor_hops[scale] = node.capacitor_hops[scale] + 1 if fits else 0
+    is_disturbed = node.found[CAPACITANCE] == CERTAIN or node.found[IT_SENSOR] == CERTAIN
+    if node.capacitor_hops[scale] > HOPS and not is_disturbed and node.claimed_at < node.balanced - (4 * HOPS << scale):
+        node.C_error += gain * gain
+        _found(own, CAPACITANCE, 1 + gain, beyond, 0)
+
+
+def _found(own: Own, says: int, factor: float, beyond: float, detail: int) -> None:
+    """`beyond` is how many times its limit the reading is. The limit counts as α standard deviations."""
+    own.node.found[says] = CERTAIN
+    entry = note(own, code.FOUND, code.AT_NODE, says, factor)
+    entry.sureness, entry.detail = CERTAIN, detail
+    entry.reason.best[0].score = math.pow(own.node.alpha * beyond, 2) / 2

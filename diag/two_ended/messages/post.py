@@ -6,7 +6,6 @@ the last few periods that the receiver lacks. So a lost message costs time, and 
 
 import math
 
-from diag.kernels.inner import inlined, inner
 from diag.kernels.structs import Struct, Table
 from diag.links import transit
 from diag.two_ended.messages.records import Mail, Reading, Report, Status
@@ -16,9 +15,8 @@ from diag.two_ended.residuals.meter import Tick
 class Route(Struct):
     """One direction of a link. Times are in ticks, unless marked."""
 
-    sender: int  # the node, its port and its residual, in the grid's tables
+    sender: int  # the node and its port, in the grid's tables
     sender_port: int
-    residual: int
     is_ideal: bool  # every message arrives at once
     period: float
     delay: float  # s
@@ -39,7 +37,6 @@ class Letter(Struct):
     mail: Mail
 
 
-@inner
 def send(route: Route, letters: Table[Letter], now: int, readings: int, reports: int, status: Status) -> None:
     """Post the outbox as it is, if a message is due."""
     while route.sent * route.period <= now + 1e-6:
@@ -48,11 +45,10 @@ def send(route: Route, letters: Table[Letter], now: int, readings: int, reports:
             now + transit(route.delay, route.jitter, route.loss, route.key, route.sent) / route.tick_time
         )
         letter.mail.readings, letter.mail.reports = readings, reports
-        copy_status(status, letter.mail.status)
+        letter.mail.status = status
         route.sent += 1
 
 
-@inner
 def arrived(route: Route, letters: Table[Letter], now: int) -> int:
     """The place of the newest message that has arrived since the last call, or −1."""
     newest = route.newest
@@ -65,7 +61,6 @@ def arrived(route: Route, letters: Table[Letter], now: int) -> int:
     return route.newest & (len(letters) - 1) if route.newest > newest else -1
 
 
-@inlined
 def copy_readings(ticks: Table[Tick], written: int, reach: int, mail: Mail, inbox: Table[Reading]) -> None:
     for tick in range(max(mail.readings, written - reach), written):
         sent, received = ticks[tick & (len(ticks) - 1)], inbox[tick & (len(inbox) - 1)]
@@ -73,17 +68,8 @@ def copy_readings(ticks: Table[Tick], written: int, reach: int, mail: Mail, inbo
     mail.readings = written
 
 
-@inlined
 def copy_reports(outbox: Table[Report], written: int, reach: int, mail: Mail, inbox: Table[Report]) -> None:
-    """A tick has four reports on average."""
-    for number in range(max(mail.reports, written - 4 * reach - 16), written):
+    """A tick has fewer than three reports on average."""
+    for number in range(max(mail.reports, written - 3 * reach - 16), written):
         inbox[number & (len(inbox) - 1)] = outbox[number & (len(outbox) - 1)]
     mail.reports = written
-
-
-@inlined
-def copy_status(sent: Status, received: Status) -> None:
-    received.fault, received.current, received.V_error = sent.fault, sent.current, sent.V_error
-    received.third_moved_at, received.concluded = sent.third_moved_at, sent.concluded
-    received.beyond_moved_at, received.cleared_at = sent.beyond_moved_at, sent.cleared_at
-    received.suspect_at, received.short_at = sent.suspect_at, sent.short_at

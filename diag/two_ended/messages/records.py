@@ -4,11 +4,10 @@ A node writes them into its outbox. `post.py` copies them into the neighbours' i
 reports carry their sender's tick, so that a node always compares values of the same time.
 """
 
-from diag.kernels.inner import inner
 from diag.kernels.structs import Struct
 
-# What a line's fault is. The first two may also be loads. A verdict replaces any that stands before it here.
-HEALTHY, LIGHT_SHORT, DOUBTED_SERIES, SERIES, OPEN, SHORT = range(6)
+# How sure a verdict is. A doubt is a fault that loads changing together would also explain.
+NONE, DOUBT, CERTAIN = range(3)
 
 
 class Reading(Struct):
@@ -20,43 +19,41 @@ class Reading(Struct):
 
 
 class Report(Struct):
-    """How a residual changed at one scale, and how much of that proves nothing. All is in A, unless marked."""
+    """How a residual changed at one scale. For the levels, `rise` is how far it is from what is healthy."""
 
     tick: int
-    change: float  # c(w), less its forecast where that lowers the threshold; NaN if unknown
-    noise: float  # α standard deviations of it, and what aliasing and quantisation leave
-    wander: float  # how much more a wandering load can reach at one end than at both at once
-    allowance: float  # the most that the tolerances can add to it
-    motion: float  # the most that a load that was already moving can add to it
-    level: float  # the mean of w over the last window
-    steady_level: float  # the same, if the load drew what it does at V_ref
-    V: float  # the mean of the voltage (V)
-    capacitor: float  # |c(C_t·dV/dt)|
-    headroom: float  # the largest rise that the node's load can make
-    V_error: float  # the change of the V sensor's error, if r's change is all that (V); NaN without r
-    V_error_noise: float  # its standard deviation (V)
-    V_error_allowance: float  # the most that the tolerances can add to it (V)
-    has_r: bool  # the node has r, although perhaps not at this scale
-    is_blurred: bool  # the windows are short, and hold samples that were lost
-    forecast: bool  # whether a forecast is taken out of `change`
-    stepped: bool  # a much larger step has just passed
-    no_past: bool  # nothing is known of what the load did before
-    overloaded: bool  # `level` is more than the load can be
-    collapsed: bool  # the voltage was far from its usual value within the two windows
+    rise: float  # NaN if unknown
+    bend: float
+    rise_variance: float  # of all that is no event, but for the tolerances of the line that it is sent along
+    bend_variance: float
+    before: float  # its level before the change
+    now: float  # its level at this tick, smoothed
+
+
+class Claim(Struct):
+    """What one end holds of a fault on the line."""
+
+    sureness: int
+    until: int  # the last tick at which the other end may agree
+    own_before: float  # the two ends' residuals before it
+    far_before: float
+    current_before: float  # Î, out of this end
+    own_step: float  # what they changed by
+    far_step: float
+    is_tied: bool  # with this end's V sensor
 
 
 class Status(Struct):
     """A node's latest conclusions, as they bear on one of its lines."""
 
-    fault: int  # on that line, if the sender judges it
-    current: float  # the part of that fault's current that leaves the receiver (A); NaN until the line is watched
+    series: Claim
+    short: Claim
+    ended_at: int  # the tick at which the line's faults last cleared
     V_error: float  # the error found in the sender's V sensor (V)
-    suspect_at: int  # the last tick at which that sensor looked faulty
-    cleared_at: int  # the last at which the sender's other lines ruled that sensor out
-    short_at: int  # the last tick at which a short at the sender, or on one of its lines, disturbed its w
-    concluded: int  # the ticks that all this is known of
-    third_moved_at: int  # the last at which the w of another of its neighbours changed
-    beyond_moved_at: int  # the same for a neighbour of one of those
+    claimed_at: int  # when that sensor last accounted for a change
+    moved_at: int  # when a load last moved that is two lines from the receiver, and at which scale
+    moved_scale: int
+    is_miscalibrated: bool  # see `Load`
 
 
 class Mail(Struct):
@@ -65,14 +62,3 @@ class Mail(Struct):
     readings: int
     reports: int
     status: Status
-
-
-@inner
-def threshold(report: Report) -> float:
-    """A change is significant beyond this."""
-    return report.noise + report.allowance + report.motion
-
-
-@inner
-def is_significant(report: Report) -> bool:
-    return abs(report.change) > threshold(report)

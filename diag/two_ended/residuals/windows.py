@@ -1,7 +1,7 @@
-"""Sliding windows of every length, on running sums.
+"""Sliding windows of every length.
 
-Samples are averaged into *ticks*. *Scale* s has windows of 2ˢ ticks, which slide by a *hop*: a quarter of a window,
-or one tick. So a tick ends a hop of the three finest scales, and on average of one more.
+Samples are averaged into *ticks*. *Scale* s averages ticks into *hops* of 2ˢ, and looks at the last nine of them: two
+*windows* of four hops, and one between. So a tick ends a hop of the finest scale, and on average of one more.
 """
 
 import math
@@ -9,10 +9,9 @@ import statistics
 from dataclasses import dataclass
 from typing import Annotated
 
-from diag.block import Array, DesignError
+from diag.block import DesignError
 from diag.grid import Converter, Grid
-from diag.kernels.inner import inlined, inner
-from diag.kernels.structs import Struct
+from diag.kernels.structs import Struct, Table
 
 # A tick long before any data.
 NEVER = -(2**40)
@@ -20,12 +19,20 @@ NEVER = -(2**40)
 LONGEST_TICK = 120e-6
 # A step takes four ticks to judge, which must fit into a millisecond.
 COARSEST_SAMPLE = 250e-6
-# The coarsest scale has windows of about this length (s).
-LONGEST_WINDOW = 50e-3
-# A *span* is a window of about this length (s). Sizes are followed on spans.
-SPAN = 1.6e-3
-# Room for so many scales, and for so many hops of each.
-SCALES, HOPS = 13, 32
+# The coarsest scale has windows of about this length (s). Anything slower is left to the test of the levels.
+LONGEST_WINDOW = 3.3
+# A level is a mean over a window of about this length (s), which holds a whole period of a rectifier's 300 Hz.
+LEVEL_WINDOW = 3.2e-3
+# There is room for so many scales. The levels are judged as one more.
+SCALES = 15
+LEVEL = SCALES
+WINDOW, HOPS = 4, 9
+# The weights of the hops, newest first. A step of one gives a `rise` of up to one. The `bend` is the rise's rate of
+# change, scaled so that a step gives both the same mean square. A ramp has no bend.
+RISE = tuple(weight / 11 for weight in (1, 3, 4, 3, 0, -3, -4, -3, -1))
+BEND = tuple(weight / 2.4 for weight in (1, 1, 0, -1, -2, -1, 0, 1, 1))
+# The frequency at which a step has most of its rise and its bend, in radians a hop.
+TURN = 0.65
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,8 @@ class Clock:
         period = statistics.median_low([1 / (unit.converter or Converter()).f_sw for unit in grid.units] or [50e-6])
         tick = period / 2 ** max(math.ceil(math.log2(period / LONGEST_TICK)), 0)
         stride = max(1, round(tick / sample_time))
-        return cls(sample_time, stride, min(1 + round(math.log2(LONGEST_WINDOW / (stride * sample_time))), SCALES))
+        scales = 1 + round(math.log2(LONGEST_WINDOW / (WINDOW * stride * sample_time)))
+        return cls(sample_time, stride, min(scales, SCALES))
 
     @property
     def tick(self) -> float:
@@ -58,70 +66,75 @@ class Clock:
         """The whole number of ticks nearest to `duration`, and at least one."""
         return max(1, round(duration / self.tick))
 
+    def window(self, scale: int) -> float:
+        """Its length (s)."""
+        return WINDOW * self.tick * 2.0 ** (self.scale(LEVEL_WINDOW) if scale == LEVEL else scale)
+
     def scale(self, duration: float) -> int:
         """The scale whose window is nearest to `duration`."""
-        return min(max(round(math.log2(duration / self.tick)), 0), self.scales - 1)
+        return min(max(round(math.log2(duration / (WINDOW * self.tick))), 0), self.scales - 1)
+
+
+class Hops(Struct):
+    """A signal's last hops at one scale, newest first. One that holds an unknown value is NaN."""
+
+    means: Annotated[Table[float], HOPS]
 
 
 class Trace(Struct):
     """The recent past of one signal, at every scale."""
 
-    total: float  # its running sum
-    sums: Annotated[Array, SCALES - 2, HOPS]  # row k: the mean of that sum over each hop of 2ᵏ ticks
+    scales: Annotated[Table[Hops], SCALES]
 
 
-@inner
 def due(tick: int, scales: int) -> int:
     """How many scales end a hop with this tick."""
-    count = 3
-    while count < scales and (tick >> (count - 3)) & 1:
+    count = 1
+    while count < scales and (tick >> (count - 1)) & 1 == 1:
         count += 1
     return count
 
 
-@inner
-def hop(scale: int) -> int:
-    """In ticks."""
-    return 1 << max(scale - 2, 0)
+def push(trace: Trace, value: float, scales_due: int) -> None:
+    """Take the next tick. A hop is a mean over a triangle, as a tick is, which keeps the noise of a slope low."""
+    for scale in range(scales_due):
+        means = trace.scales[scale].means
+        for age in range(HOPS - 1, 0, -1):
+            means[age] = means[age - 1]
+        means[0] = value
+        value = (means[0] + 2 * means[1] + means[2]) / 4
 
 
-@inlined
-def push(trace: Trace, value: float, tick: int, scales_due: int) -> None:
-    """Take the value of the next tick. One that is unknown counts as zero; no window may hold it."""
-    if not math.isnan(value):
-        trace.total += value
-    sums, mean = trace.sums, trace.total
-    sums[0, tick & (HOPS - 1)] = mean
-    for row in range(1, scales_due - 2):
-        mean = (mean + sums[row - 1, (tick - 1) & (HOPS - 1)]) / 2
-        tick >>= 1
-        sums[row, tick & (HOPS - 1)] = mean
+def rise(trace: Trace, scale: int) -> float:
+    """The mean over the last window, less that over the window before."""
+    x = trace.scales[scale].means
+    return RISE[0] * (x[0] - x[8]) + RISE[1] * (x[1] - x[7] + x[3] - x[5]) + RISE[2] * (x[2] - x[6])
 
 
-@inlined
-def sum_before(trace: Trace, tick: int, scale: int, hops: int) -> float:
-    """The running sum, so many hops before the one that ends with `tick`."""
-    row = max(scale - 2, 0)
-    return float(trace.sums[row, ((tick >> row) - hops) & (HOPS - 1)])
+def bend(trace: Trace, scale: int) -> float:
+    """The rate at which the rise changes."""
+    x = trace.scales[scale].means
+    return BEND[0] * (x[0] + x[1] + x[7] + x[8] - x[3] - x[5]) + BEND[4] * x[4]
 
 
-@inlined
-def mean(trace: Trace, tick: int, scale: int) -> float:
-    """Over the last window."""
-    lag = min(1 << scale, 4)
-    return (sum_before(trace, tick, scale, 0) - sum_before(trace, tick, scale, lag)) * (1 / (1 << scale))
+def power(trace: Trace, scale: int) -> float:
+    """The square of the signal's change, whenever within the windows it came. Zero if that is unknown."""
+    a, b = rise(trace, scale), bend(trace, scale)
+    return 0.0 if math.isnan(a) else a * a + b * b
 
 
-@inlined
-def change(trace: Trace, tick: int, scale: int, baseline: int = 1) -> float:
-    """c(x): the mean over the last window, less that over the `baseline` windows before it."""
-    lag = min(1 << scale, 4)
-    middle = sum_before(trace, tick, scale, lag)
-    earlier = (middle - sum_before(trace, tick, scale, lag + lag * baseline)) / baseline
-    return (sum_before(trace, tick, scale, 0) - middle - earlier) * (1 / (1 << scale))
+def level(trace: Trace, scale: int) -> float:
+    """The mean over the last window."""
+    x = trace.scales[scale].means
+    return (x[0] + x[1] + x[2] + x[3]) / 4
 
 
-@inner
-def whole_windows(known_since: int, tick: int, scale: int) -> int:
-    """How many windows back from `tick` hold only known values."""
-    return (tick + 1 - known_since - (hop(scale) - 1)) >> scale
+def latest(trace: Trace, scale: int) -> float:
+    """The mean over the last hop."""
+    return trace.scales[scale].means[0]
+
+
+def before(trace: Trace, scale: int) -> float:
+    """The mean over the oldest hops, which is before any change that shows in the rise."""
+    x = trace.scales[scale].means
+    return (x[7] + x[8]) / 2

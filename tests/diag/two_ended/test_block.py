@@ -13,7 +13,7 @@ from diag.block import DesignError, Samples
 from diag.grid import Converter, Grid, Noise, Tolerance
 from diag.settings import Settings
 from diag.two_ended.block import TwoEnded
-from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, recording, run
+from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, plain, recording, run
 
 SERIES, LOAD = (0.02, {"a": 1.0, "b": -1.0}), (0.04, {"b": 4.0})
 EVENTFUL = (SERIES, LOAD, (0.05, {"d": 1.5, "e": 0.5}), (0.06, {"a": -1.0, "b": 1.0}))
@@ -22,7 +22,7 @@ EVENTFUL = (SERIES, LOAD, (0.05, {"d": 1.5, "e": 0.5}), (0.06, {"a": -1.0, "b": 
 def test_events_of_every_kind():
     output = run(recording(*EVENTFUL))
     assert named(output) == [("line_fault", "ab"), ("load_change", "b"), ("line_fault", "de"), ("cleared", "ab")]
-    assert output.events[2].details == {
+    assert plain(output.events[2]) == {
         "type": "short",
         "R_f": pytest.approx(24, rel=0.1),
         "position": pytest.approx(0.25, abs=0.03),
@@ -56,14 +56,14 @@ def test_an_event_is_decided_by_the_sample_of_its_time():
     assert run(samples[: last + 1]).events == [event] and run(samples[:last]).events == []
 
 
-def test_a_line_needs_only_its_two_ends_and_their_neighbours_voltages():
-    plain, garbled = recording(SERIES, LOAD), recording(SERIES, LOAD)
+def test_a_line_needs_nothing_from_three_lines_away():
+    clean, garbled = recording(SERIES, LOAD), recording(SERIES, LOAD)
     rng = np.random.default_rng(2)
-    garbled.It[2:], garbled.V[3:] = rng.normal(0, 50, (3, len(TIME))), rng.normal(48, 5, (2, len(TIME)))
-    expected, output = run(plain), run(garbled)
+    garbled.It[4] = rng.normal(0, 50, len(TIME))
+    expected, output = run(clean), run(garbled)
     for key in ("fault_ab", "evidence_ab", "fI_a", "P_a", "status_a"):
         np.testing.assert_array_equal(output.estimates[key], expected.estimates[key])
-    assert not np.array_equal(output.estimates["P_c"], expected.estimates["P_c"], equal_nan=True)
+    assert not np.array_equal(output.estimates["P_e"], expected.estimates["P_e"], equal_nan=True)
 
 
 def test_the_loads_of_the_grid_file_are_never_read():
@@ -108,9 +108,8 @@ def test_summary_keeps_a_cleared_fault_as_it_was():
     alarm = stepped.step(recording(*EVENTFUL)).events[0]
     summary = json.loads(json.dumps(stepped.summary(), allow_nan=False))
     size = pytest.approx(1, abs=0.03)
-    assert summary["ab"]["faults"] == [
-        {"time": alarm.time, "type": "series", "size": size, "R_f": None, "position": None}
-    ]
+    (fault,) = summary["ab"]["faults"]
+    assert [fault[key] for key in ("time", "type", "size", "R_f", "position")] == [alarm.time, "series", size, None, None]
     assert summary["bc"]["faults"] == []
 
 
@@ -169,7 +168,7 @@ def test_a_line_that_was_never_watched_has_no_smallest_fault():
     stepped = block()
     stepped.step(lose(recording(), 0, 1, "e"))
     found = stepped.findings()
-    assert found["lines"]["de"] == {"watched_from": None, "smallest_fault": None, "faults": []}
+    assert found["lines"]["de"] == {"watched_from": None, "smallest_fault": None, "slowest_fault": None, "faults": []}
     assert [(gap["from"], gap["to"]) for gap in found["unwatched"] if gap.get("line") == "de"] == [(0, TIME[-1])]
 
 

@@ -20,12 +20,15 @@ def linked(link):
 
 def all_of_node(stepped, i):
     """Every byte that node `i` keeps, its inbox and outbox among them."""
-    tables, node = stepped._tables, stepped._tables.nodes[i]
-    ports, residuals = slice(node["first_port"], node["end_port"]), slice(node["first_residual"], node["end_residual"])
-    own = [tables.nodes[i : i + 1], tables.ticks[i], tables.residuals[residuals], tables.outboxes[residuals]]
-    own += [
-        x[ports] for x in (tables.ports, tables.ends, tables.line_ticks, tables.views, tables.readings, tables.inboxes)
-    ]
+    tables = stepped._state[0]
+    node, (depth, ring) = tables.nodes[i], tables.layout[["depth", "reports"]][0]
+    ports, residuals = (node["first_port"], node["end_port"]), (node["first_residual"], node["end_residual"])
+    parts = {
+        (i, i + 1): [("nodes", 1), ("ticks", depth), ("looks", ring)],
+        residuals: [("residuals", 1), ("changes", ring)],
+        ports: [("ports", 1), ("readings", depth), ("views", ring), ("inboxes", ring), ("outboxes", ring)],
+    }
+    own = [getattr(tables, name)[a * each : b * each] for (a, b), kept in parts.items() for name, each in kept]
     return b"".join(x.view(np.uint8).tobytes() for x in own)
 
 

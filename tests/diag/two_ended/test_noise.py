@@ -5,6 +5,7 @@ import pytest
 
 from diag import Converter, Grid, Line, Noise, Samples, Settings, Unit
 from diag.two_ended.block import TwoEnded
+from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR
 
 
 @pytest.mark.parametrize("R_esr", [0.0, 0.02])
@@ -15,7 +16,7 @@ def test_the_measured_scatter_is_the_models(R_esr, sample_time):
     block, n = TwoEnded(grid, sample_time, Settings()), round(0.3 / sample_time)
     V, It = np.random.default_rng(0).normal(0, 1e-3, (2, 3, n))
     block.step(Samples(np.arange(n) * sample_time, 48 + V, 3 + It, It, np.full((3, n), 0.4883)))
-    of_w = block._tables.residuals["scales"]["scatter"]["measured"][:, :6]
-    of_r = block._tables.nodes["inductor"]["scatters"]["measured"][:, 2:6]
-    for ratios in (of_w, of_r):
+    rises = block._state[0].residuals["scatters"]["rise"].reshape(3, 2, -1)
+    of_r, of_w = rises[:, OF_INDUCTOR, 2:6], rises[:, OF_BALANCE, :6]
+    for ratios in (of_w["mean"] / of_w["stated"], of_r["mean"] / of_r["stated"]):
         assert np.sqrt(ratios.mean(axis=0)) == pytest.approx(1, abs=0.2)

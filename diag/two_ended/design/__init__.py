@@ -1,0 +1,1 @@
+"""From the grid file to the tables that the nodes start from."""
