@@ -165,9 +165,9 @@ def _estimates(t: Tables) -> None:
             is_watched = is_watched and port.watch != code.NO_DATA
             if port.sign > 0 and (port.watch != code.NO_DATA or is_faulty):
                 size = port.short.now.size if port.short.sureness != NONE else port.series.now.size
-                evidence = max(port.evidence, t.ports[t.routes[k].sender_port].evidence)
+                evidence = math.sqrt(max(port.evidence, t.ports[t.routes[k].sender_port].evidence))
                 held[of_lines + PER_LINE * port.line] = 0.0 if port.watch == code.TRIPPED else size
-                held[of_lines + PER_LINE * port.line + 1] = max(math.sqrt(evidence), 1.0 * is_faulty)
+                held[of_lines + PER_LINE * port.line + 1] = max(evidence, 1.0) if is_faulty else min(evidence, 0.95)
         if not math.isnan(node.load.P) or has_fault:
             if is_watched or has_fault or not math.isnan(held[PER_NODE * i]):
                 held[PER_NODE * i] = leaving

@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import replace
 
 from cosim.plant import Plant
+from tests.support import hardware_trials
 from tests.support.field_trials import BARS, CONDITIONS, SHAPES, diagnosis_of, field_run, measured, outcomes
 
 # The wandering loads are simulated in runs of this length (s), each on a grid of its own.
@@ -28,6 +29,14 @@ def row(name, seeds):
     return [name, *met, str(sum(run["ideal"].is_met for run in with_currents)), *timing]
 
 
+def hardware_row(condition, seeds):
+    def runs(name):
+        return [outcomes(hardware_trials.under(condition, name), seed, [], shape(seed))["ideal"] for seed in seeds]
+
+    healthy, faulty = runs(hardware_trials.HEALTHY), [run for name in hardware_trials.FAULTS for run in runs(name)]
+    return [condition, *(f"{sum(run.is_met for run in some)} of {len(some)}" for some in (healthy, faulty))]
+
+
 def false_alarms(seeds):
     """The events of each kind under wandering loads alone."""
     events = Counter()
@@ -44,6 +53,7 @@ def false_alarms(seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help="random grids for each case")
+    parser.add_argument("--hardware-runs", type=int, default=30, help="for each case in each condition of hardware")
     parser.add_argument("--seconds", type=float, default=1000, help="of wandering loads")
     parser.add_argument("--first-seed", type=int, default=20_000)
     options = parser.parse_args()
@@ -56,6 +66,11 @@ def main():
                 "| " + " | ".join(row(name, range(options.first_seed, options.first_seed + options.runs))) + " |",
                 flush=True,
             )
+    if options.hardware_runs:
+        print("\n| condition | healthy runs that are quiet | faults that meet the bar |\n|---|--:|--:|")
+        for condition in hardware_trials.CONDITIONS:
+            seeds = range(options.first_seed, options.first_seed + options.hardware_runs)
+            print("| " + " | ".join(hardware_row(condition, seeds)) + " |", flush=True)
     seeds = range(options.first_seed, options.first_seed + round(options.seconds / QUIET_RUN))
     print(f"\nEvents in {len(seeds) * QUIET_RUN:g} s of wandering loads: {dict(false_alarms(seeds)) or 'none'}")
 

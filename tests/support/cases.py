@@ -61,6 +61,12 @@ def expected_to_fail(names, reasons):
     return [pytest.param(name, marks=marks.get(name, ())) for name in names]
 
 
+def assert_rate(runs, least):
+    """`runs` has, for each, whether it was right and what it gave. At least this share must be right."""
+    wrong = {key: result for key, (is_right, result) in runs.items() if not is_right}
+    assert runs and len(wrong) <= (1 - least) * len(runs) + 1e-9, wrong
+
+
 def alarms(events):
     return [(event.kind, event.unit or event.line) for event in events if event.kind.endswith("_fault")]
 

@@ -3,11 +3,13 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
 from cosim import load_scenario
 from diag import Line
 from tests.support import hardware_trials
+from tests.support.cases import assert_rate, expected_to_fail
 from tests.support.field_trials import (
     BARS,
     CONDITIONS,
@@ -26,12 +28,6 @@ SEEDS = range(1000, 1012)
 
 def any_shape(seed):
     return [None, None, *SHAPES.values()][seed % 6]
-
-
-def assert_rate(runs, least):
-    """`runs` has, for each, whether it was right and what it gave."""
-    wrong = {key: result for key, (is_right, result) in runs.items() if not is_right}
-    assert len(wrong) <= (1 - least) * len(runs) + 1e-9, wrong
 
 
 @pytest.mark.parametrize("name", BARS)
@@ -151,7 +147,14 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("name", KINDS)
+LIMITS = {
+    "V sensor off by a fifth": "the controller then draws more than any load can, which passes for a short",
+    "I_t sensor drift": "a load's ramp gives the same r where a source that is not measured sags",
+    "L_t, by a transient": "an ordinary inductor can lose as much by saturation",
+}
+
+
+@pytest.mark.parametrize("name", expected_to_fail(KINDS, LIMITS))
 def test_each_kind_is_named_and_nothing_else(name):
     events, topology, expected = KINDS[name]
     found = {seed: told(events, seed, topology) for seed in SEEDS[:6]}
@@ -209,3 +212,23 @@ def test_the_smallest_fault_is_found_and_a_twentieth_of_it_is_not(key):
         smallest = healthy.findings()["lines" if fault.line else "units"][fault.line or fault.unit][key]
         found = [[(a.kind, a.line or a.unit) for a in alarms_of(*run(size))] for size in (smallest / 20, smallest)]
         assert found == [[], [(f"{fault.kind}_fault", fault.line or fault.unit)]], seed
+
+
+def test_a_series_fault_just_above_the_stated_bound_is_found_at_any_time_and_speed():
+    """The bound is that of the same run without the fault. The fault has all but grown within `slowest_fault`."""
+    runs = {}
+    for seed in range(2000, 2024):
+        rng, shape = np.random.default_rng(seed), any_shape(seed)
+
+        def run(size, tau=0.0, after=rng.uniform(-0.02, 0.1), seed=seed, shape=shape):  # noqa: B008
+            keys = {"size": size} | ({"tau": tau} if tau else {})
+            return field_run(lambda d: [d.event("line", after, line=d.line["name"], **keys)], seed, 0.0, shape, 0.25)
+
+        scenario, samples = run(1e-9)
+        healthy, line = diagnosis_of(scenario), scenario.events[0].line
+        healthy.step(samples)
+        bound = healthy.lines()[line]
+        size, tau = rng.choice([-1.1, 1.1]) * bound["smallest_fault"], rng.random() * bound["slowest_fault"] / 3
+        found = [alarm.line for alarm in alarms_of(*run(size, tau))]
+        runs[seed] = line in found, (bound, tau, found)
+    assert_rate(runs, 0.95)

@@ -29,7 +29,7 @@ def named(output):
 def test_recorded_series_fault():
     output, last, _ = diagnose_recording("fault-plain")
     assert named(output) == [("load_change", "1"), ("line_fault", "1")]
-    assert 0.035 < output.events[1].time < 0.036 and output.events[1].details == {"type": "series"}
+    assert 0.035 < output.events[1].time < 0.036 and output.events[1].details["type"] == "series"
     assert [last[f"fI_{unit}"] for unit in "123"] == pytest.approx([0.8, -0.8, 0], abs=0.03)
     assert [last[f"P_{unit}"] for unit in "123"] == pytest.approx([120, 110, 140], abs=2)
     assert [last[f"status_{unit}"] for unit in "123"] == [2, 2, 0]

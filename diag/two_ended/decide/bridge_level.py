@@ -64,6 +64,8 @@ def measure_bridge(own: Own, slot: int) -> None:
     passing = (FILTER_TOLERANCE + saturated(own, J)) * abs(level(node.inductor, scale)) + abs(level(node.late, scale))
     passing += level(node.doubt, scale)
     noise = node.alpha * math.sqrt(variance(residual.scatters[scale].rise, look.ratio) / 2)
+    expected = residual.scatters[scale].forecast  # Which is taken out of the changes, but not of the level.
+    noise += math.sqrt(expected.rise * expected.rise + expected.bend * expected.bend)
     noise += node.meter.stair + 3 * math.sqrt(node.scales[scale].start_up) * (node.balanced < node.start_up_ticks)
     is_at_rest = node.collapsed_at < node.balanced - (WINDOW << scale) and passing < actuator.least_limit + noise
     if actuator.levels < CALIBRATION and is_at_rest:

@@ -11,6 +11,7 @@ from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR, Own, change_of,
 from diag.two_ended.decide.verdicts import carry_out_due
 from diag.two_ended.messages.records import NONE
 from diag.two_ended.residuals.load import per_watt, response
+from diag.two_ended.residuals.ripple import is_changing
 from diag.two_ended.residuals.windows import LEVEL, NEVER, due
 
 # A load estimate of so many times its start is absurd, or of so many times P_max, once it has lasted so many levels.
@@ -74,7 +75,9 @@ def _estimate_load(own: Own, slot: int, tick: int) -> None:
         load.P = load.P_last = load.P_before
     elif math.isfinite(current):
         load.P = current / per_watt(load, look.V)
-    if tick == node.load_due_at:
+    if tick == node.load_due_at and is_changing(node.ripple.inductance):  # That may be the cause.
+        node.load_due_at += 1
+    elif tick == node.load_due_at:
         note(own, code.LOAD_CHANGE, code.AT_NODE, 0, 0.0)
 
 

@@ -33,7 +33,8 @@ def judge(own: Own, scale: int, slot: int, tick: int) -> None:
     fault, harmless, plain = _leading_fault(own), best_harmless(own, True), best_harmless(own, False).score
     score = fault.score if fault.is_new_fault else -math.inf
     _note_evidence(own, plain)
-    _note_claims(own, fault if score > harmless.score else harmless, tick)
+    if score > harmless.score or scale <= own.node.level_scale + 1:  # A known fault stays in long windows for long.
+        _note_claims(own, fault if score > harmless.score else harmless, tick)
     if scale != LEVEL:
         may_be_short = fault.says == table.SHORT and score > max(plain, harmless.score - MARGIN)
         if harmless.score > score - MARGIN and not may_be_short:

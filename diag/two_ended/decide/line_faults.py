@@ -23,7 +23,7 @@ from diag.two_ended.decide.state import (
     view_of,
 )
 from diag.two_ended.messages.records import CERTAIN, NONE, Claim
-from diag.two_ended.residuals.follower import FADED, begin, expect, follow, observe
+from diag.two_ended.residuals.follower import FADED, anchor, begin, expect, follow, observe
 from diag.two_ended.residuals.windows import HOPS, LEVEL, NEVER
 
 # No arc burns on less than this (V): three quarters of the least drop that Stokes and Oppenlander give.
@@ -224,6 +224,7 @@ def _follow_series(own: Own, k: int, slot: int) -> None:
         expect(follower, fault.last_current - view.current)
     fault.last_current = view.current
     follow(follower, near, -far, noise, view.current, port.per_amp)
+    anchor(follower, noise, port.per_amp * abs(view.current - fault.current_before))
     fault.now.size, fault.now.current = follower.size, view.current + follower.size
     _keep(fault, fault.now.size, fault.kept.size)
     if port.sign < 0:

@@ -7,6 +7,7 @@ from diag.two_ended.decide.likelihood import Work, surprise
 from diag.two_ended.decide.log import AT_NODE
 from diag.two_ended.decide.state import MOST_BEYOND, OF_BALANCE, Hypothesis, Own
 from diag.two_ended.decide.table import SIGNIFICANT
+from diag.two_ended.residuals.scatter import Scatter
 from diag.two_ended.residuals.windows import HOPS, NEVER
 
 # A load has moved if no fault that could mimic it fits within this of the best row.
@@ -74,9 +75,15 @@ def _notice_load(own: Own, scale: int, tick: int) -> None:
     """One change is announced for a whole ramp or sinusoid, unless a fault claims it meanwhile."""
     node, onset = own.node, tick - (HOPS << scale)
     has_rested = onset - max(node.moved_at, node.claimed_at) > max(2 * node.claim_ticks, 4 * HOPS << scale)
+    for scatter in own.residuals[OF_BALANCE].scatters[max(scale - 2, 0) : min(scale + 3, node.scale_count)]:
+        has_rested = has_rested and (node.moved_at == NEVER or not _is_in_motion(scatter))
     if has_rested and tick > node.load_due_at:
         node.load_due_at = tick + max(node.claim_ticks, HOPS << scale)
     node.moved_at = max(node.moved_at, onset)
+
+
+def _is_in_motion(scatter: Scatter) -> bool:
+    return scatter.forecast.weights.is_used or scatter.rise.motion > 0
 
 
 def last_marked(own: Own, channel: int, scale: int) -> int:

@@ -17,7 +17,7 @@ from diag.two_ended.decide.state import (
     view_of,
 )
 from diag.two_ended.messages.records import CERTAIN, NONE, Report
-from diag.two_ended.residuals.follower import FADED, begin, follow
+from diag.two_ended.residuals.follower import FADED, anchor, begin, follow
 from diag.two_ended.residuals.load import ceiling
 from diag.two_ended.residuals.windows import NEVER, WINDOW
 
@@ -94,7 +94,8 @@ def follow_sensors(own: Own, slot: int, tick: int) -> None:
             node.V_conductance, 1e-9
         )
         noise += math.sqrt(own.residuals[OF_INDUCTOR].scatters[node.smooth_scale].rise.variance)
-        follow(error, node.V_own_view, node.V_far_view, node.alpha * noise + abs(error.size) / 4, 0.0, 0.0)
+        follow(error, node.V_own_view, node.V_far_view, node.alpha * noise + abs(error.size) / 16, 0.0, 0.0)
+        anchor(error, node.alpha * noise, 0.0)
         node.stood_at[table.V_SENSOR] = tick
         if error.faded_for > 2 * error.span:
             error.size = 0.0

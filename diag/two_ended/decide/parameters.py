@@ -9,7 +9,7 @@ from diag.two_ended.decide.table import ACTUATOR, CAPACITANCE, ESR, INDUCTANCE, 
 from diag.two_ended.messages.records import CERTAIN
 from diag.two_ended.residuals.meter import Tick
 from diag.two_ended.residuals.ripple import CHANGED, read_ripple
-from diag.two_ended.residuals.windows import HOPS, WINDOW, bend, push, rise
+from diag.two_ended.residuals.windows import HOPS, NEVER, WINDOW, bend, push, rise
 
 # The value was off from the start, so the grid file may be wrong.
 FROM_START = 1
@@ -83,7 +83,7 @@ def judge_capacitor(own: Own, scale: int, slot: int) -> None:
 
 def _found(own: Own, says: int, factor: float, beyond: float, detail: int) -> None:
     """`beyond` is how many times its limit the reading is. The limit counts as α standard deviations."""
-    own.node.found[says] = CERTAIN
+    own.node.found[says], own.node.load_due_at = CERTAIN, NEVER
     entry = note(own, code.FOUND, code.AT_NODE, says, factor)
     entry.sureness, entry.detail = CERTAIN, detail
     entry.reason.best[0].score = math.pow(own.node.alpha * beyond, 2) / 2

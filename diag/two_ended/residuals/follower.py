@@ -108,6 +108,19 @@ def follow(follower: Follower, own: float, far: float, noise: float, current: fl
     f.faded_for = f.faded_for + 1 if abs(f.size) < FADED * f.largest else 0
 
 
+def anchor(f: Follower, noise: float, doubt: float) -> None:
+    """Small moves get lost. So go back to the views' whole moves, if these agree or have both all but gone.
+
+    The tolerances may have moved both by `doubt` since the fault began.
+    """
+    x, y = f.own.last - f.own.zero, f.far.last - f.far.zero
+    has_no_load_moved = abs(x - y) < noise / 2 and max(f.own.unrest, f.far.unrest) < noise * noise / 2 and doubt < noise
+    is_due = f.age > 2 * f.span and f.age % f.span == 0
+    if is_due and (has_no_load_moved or max(abs(x), abs(y)) + doubt < FADED * f.largest):
+        shift = (x + y) / 2 - f.size
+        f.size, f.settled = f.size + shift, f.settled + shift
+
+
 def _step(f: Follower, x: float, y: float, noise: float, shift: float, per_amp: float) -> float:
     """The fault's part of the views' moves x and y."""
     expected = f.growth * ((f.age - 1) % f.span + 1) / f.span

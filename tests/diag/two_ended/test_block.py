@@ -109,7 +109,13 @@ def test_summary_keeps_a_cleared_fault_as_it_was():
     summary = json.loads(json.dumps(stepped.summary(), allow_nan=False))
     size = pytest.approx(1, abs=0.03)
     (fault,) = summary["ab"]["faults"]
-    assert [fault[key] for key in ("time", "type", "size", "R_f", "position")] == [alarm.time, "series", size, None, None]
+    assert [fault[key] for key in ("time", "type", "size", "R_f", "position")] == [
+        alarm.time,
+        "series",
+        size,
+        None,
+        None,
+    ]
     assert summary["bc"]["faults"] == []
 
 
