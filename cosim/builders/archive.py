@@ -6,6 +6,7 @@ import json
 import tempfile
 import uuid
 import zipfile
+import zlib
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cache
@@ -51,8 +52,17 @@ def read_manifest(fmu: Path) -> Manifest | None:
     try:
         with zipfile.ZipFile(fmu) as archive:
             return Manifest(**json.loads(archive.read(MANIFEST)))
-    except (OSError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
+    except (OSError, KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
         return None
+
+
+def is_whole(fmu: Path) -> bool:
+    """Whether this is an FMU of this project, and each file in it has its checksum."""
+    try:
+        with zipfile.ZipFile(fmu) as archive:
+            return archive.testzip() is None and read_manifest(fmu) is not None
+    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False
 
 
 def make_fmu(
@@ -89,6 +99,8 @@ def write_whole(path: Path, content: bytes) -> None:
     try:
         partial.write_bytes(content)
         partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
 

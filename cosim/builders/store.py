@@ -10,6 +10,7 @@ from filelock import FileLock
 
 from cosim.builders.archive import (
     builders_hash,
+    is_whole,
     make_fmu,
     read_manifest,
     sources_hash,
@@ -60,12 +61,12 @@ def build_fmu(
         builder = "embedded"
     hashes = filter(None, ("detailed" * detailed, topology, sources_hash(), builders_hash(), user_hash(modelica)))
     path = cache_dir("fmu") / f"{plant}-{builder}-{'-'.join(hashes)}.fmu"
-    if read_manifest(path) is None:
+    if not is_whole(path):
         if notify:
             once = "this happens once" if is_lasting(path) else "to keep it, set DCMG_CACHE to a writable folder"
             notify(f"Building the {plant} FMU of this topology with the {builder} builder; {once}")
         with FileLock(path.with_suffix(".lock")):
-            if read_manifest(path) is None:
+            if not is_whole(path):
                 unnamed = _unnamed(grid)
                 netlist = make_netlist(unnamed, plant, modelica=modelica, detailed=detailed)
                 write_whole(path, make_fmu(unnamed, netlist, builder))

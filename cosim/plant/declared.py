@@ -45,30 +45,37 @@ def declared_range(variable: ModelVariable) -> tuple[float, float]:
     return float(low or -math.inf), float(high or math.inf)
 
 
-def steps_a_sample(scenario: Scenario, package: Package) -> int:
-    """How many steps the FMU makes from one sample to the next. Raises InputError if its fixed step does not fit."""
+def steps_a_sample(scenario: Scenario, package: Package) -> tuple[int, str | None]:
+    """How many steps the FMU makes from one sample to the next, and a note. Raises InputError if its own do not fit.
+
+    `fixedInternalStepSize` binds. `stepSize` is only preferred, and heeded if the FMU cannot vary its step.
+    """
     interface, experiment = package.description.coSimulation, package.description.defaultExperiment
-    variable = interface.canHandleVariableCommunicationStepSize
-    usual = None if variable or not experiment else experiment.stepSize
-    step = float(interface.fixedInternalStepSize or usual or 0)
+    variable, fixed = interface.canHandleVariableCommunicationStepSize, float(interface.fixedInternalStepSize or 0)
+    step = fixed or float((None if variable or not experiment else experiment.stepSize) or 0)
     if not step > 0:
-        return 1
+        return 1, None
     steps = scenario.sample_time / step
-    if not math.isclose(steps, round(steps), rel_tol=1e-6):
+    if math.isclose(steps, round(steps), rel_tol=1e-6):
+        return 1 if variable else round(steps), None
+    if fixed:
         raise InputError(
             f"{package.path}: has a fixed step of {step:g} s, and the sample_time of {scenario.source}, "
             f"{scenario.sample_time:g} s, is no multiple of it. Change sample_time, or export the FMU with another step"
         )
-    return 1 if variable else round(steps)
+    return math.ceil(steps), (
+        f"The FMU prefers a step of {step:g} s, and gets {scenario.sample_time / math.ceil(steps):g} s. "
+        "If its solver needs its own step, make sample_time a multiple of that."
+    )
 
 
 def _declared(name: str, package: Package) -> Measure | None:
-    """By its name, or else by its definition. A unit of other base units, or with an offset, fits no signal."""
-    if known := measure(name):
-        return known
+    """By its SI symbol, or else by its definition. A unit of other base units, or with an offset, fits no signal."""
+    known = measure(name)
     base = next((unit.baseUnit for unit in package.description.unitDefinitions if unit.name == name), None)
-    if base is None:
-        return None
+    if base is None or (known and any(known.dimension)):
+        return known
     if base.K or base.mol or base.cd or base.offset or not base.factor:
         return Measure(m=1)
-    return Measure(base.kg, base.m, base.s, base.A, base.factor)
+    defined = Measure(base.kg, base.m, base.s, base.A, base.factor)
+    return known if known and defined == Measure() else defined

@@ -5,19 +5,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.plant.native import WARNING, call
+from cosim.plant.native import DISCARD, FATAL, WARNING, call
 from diag.block import Array
 from diag.kernels.jit import kernel
 from diag.kernels.kernel_data import Record
 
 # No bus voltage (V), filter current (A) or integrator (V·s) of a microgrid gets this far.
 DIVERGED = 1e7
+# A status of ours, for an FMU that has ended the simulation while samples are still wanted.
+ENDED_EARLY = 100
+# What FMI 2 can be asked after a step that was discarded.
+LAST_SUCCESSFUL_TIME, TERMINATED = 2, 3
 
 
 class Functions(NamedTuple):
     """Addresses of an FMU's functions and of its instance. `do_step` takes `stepper` in place of the instance.
 
     The FMU makes `substeps` steps a sample. `drive` keeps the `sample` that it steps to, and the first that `warned`.
+    It sets `ended` when the FMU has ended the simulation. Only FMI 2 co-simulation has the two functions for a status.
     """
 
     version: int
@@ -27,12 +32,16 @@ class Functions(NamedTuple):
     stepper: int
     do_step: int
     substeps: int
+    boolean_status: int = 0
+    real_status: int = 0
     sample: int = 0
     warned: int = -1
+    ended: int = 0
 
 
 # A kernel takes them as an array, which Numba passes faster than a tuple.
-VERSION, INSTANCE, SET_VALUES, GET_VALUES, STEPPER, DO_STEP, SUBSTEPS, SAMPLE, WARNED = range(len(Functions._fields))
+VERSION, INSTANCE, SET_VALUES, GET_VALUES, STEPPER, DO_STEP, SUBSTEPS = range(7)
+BOOLEAN_STATUS, REAL_STATUS, SAMPLE, WARNED, ENDED = range(7, len(Functions._fields))
 
 # A row of the signals is round(gain·x + offset + level + sigma·noise, step), where x is `scale` times the output
 # number `read` of the FMU. An index of −1 leaves its term out. `limit` is what x must stay below.
@@ -72,6 +81,27 @@ def _step(to: Target, time: float, step: float, flags: np.int64) -> int:
 
 
 @kernel
+def _ending(fmu: NDArray[np.int64], status: int, flags: NDArray[np.int64], end: float, step: float) -> int:
+    """The status of a step to the time `end` that was discarded, or in which FMI 3 has asked to terminate.
+
+    An FMU that has ended the simulation at that very time has made a good step, and its last.
+    """
+    at = np.int64(flags.ctypes.data)
+    if fmu[BOOLEAN_STATUS]:
+        asked = call(fmu[BOOLEAN_STATUS], (fmu[INSTANCE], np.int32(TERMINATED), at + 8))
+        if asked <= WARNING and flags[1]:
+            asked = call(fmu[REAL_STATUS], (fmu[INSTANCE], np.int32(LAST_SUCCESSFUL_TIME), at + 24))
+        if asked > WARNING or not flags[1]:
+            return FATAL if asked == FATAL else status
+    elif status > WARNING:
+        return status
+    if flags.view(np.float64)[3] < end - 1e-6 * step:
+        return ENDED_EARLY
+    fmu[ENDED] = 1
+    return 0 if status == DISCARD else status
+
+
+@kernel
 def drive(
     fmu: NDArray[np.int64],
     first: int,
@@ -96,22 +126,27 @@ def drive(
     inputs are set for the time until the next. `levels` (signals, ·), `noise` and `errors` (·, signals) are read
     from `cursor` on, and the channels fill `signals` from column `start` on.
     """
-    read, values, flags = np.empty((n, len(outputs))), np.empty(len(inputs)), np.zeros(4)
+    read, values, flags = np.empty((n, len(outputs))), np.empty(len(inputs)), np.zeros(4, np.int64)
+    reached = flags.view(np.float64)[3:]
     setter = Target(fmu[VERSION], fmu[SET_VALUES], fmu[INSTANCE])
     getter = Target(fmu[VERSION], fmu[GET_VALUES], fmu[INSTANCE])
     stepper = Target(fmu[VERSION], fmu[DO_STEP], fmu[STEPPER])
     read_at, values_at, flags_at = np.int64(read.ctypes.data), np.int64(values.ctypes.data), np.int64(flags.ctypes.data)
     inputs_at, outputs_at = np.int64(inputs.ctypes.data), np.int64(outputs.ctypes.data)
-    status = _transfer(setter, np.int64(commanded.ctypes.data), len(commanded), np.int64(commands.ctypes.data))
+    commanded_at, commands_at = np.int64(commanded.ctypes.data), np.int64(commands.ctypes.data)
+    status = ENDED_EARLY if fmu[ENDED] else _transfer(setter, commanded_at, len(commanded) * (first > 0), commands_at)
     done = 0
     substeps, substep = fmu[SUBSTEPS], step / fmu[SUBSTEPS]
     while done < n and status <= WARNING:
         k = cursor + done
         fmu[SAMPLE] = first + done
         for part in range(substeps if first + done > 0 else 0):
-            status = max(status, _step(stepper, ((first + done - 1) * substeps + part) * substep, substep, flags_at))
-            if flags[1] != 0:
-                status = max(status, WARNING + 1)
+            time = ((first + done - 1) * substeps + part) * substep
+            reached[0] = time + substep
+            stepped = ENDED_EARLY if fmu[ENDED] else _step(stepper, time, substep, flags_at)
+            if stepped == DISCARD or (flags[1] != 0 and stepped <= WARNING):
+                stepped = _ending(fmu, stepped, flags, time + substep, substep)
+            status = max(status, stepped)
             if status > WARNING:
                 break
         if status <= WARNING:
@@ -128,14 +163,17 @@ def drive(
                 c = channels[feed.index]
                 x, error = c.scale * read[done, c.read], c.sigma * errors[k, c.noise] if c.noise >= 0 else 0.0
                 values[j] = feed.gain * (_measured(c.gain * x + c.offset, levels[c.level, k], error, c.step) - x)
-        status = max(status, _transfer(setter, inputs_at, len(values), values_at))
+        if first + done == 0:  # FMI allows no get after a set without a step in between.
+            status = max(status, _transfer(setter, commanded_at, len(commanded), commands_at))
+        if status <= WARNING and not fmu[ENDED]:
+            status = max(status, _transfer(setter, inputs_at, len(values), values_at))
         if status == WARNING and fmu[WARNED] < 0:
             fmu[WARNED] = first + done
         done += status <= WARNING
     sound = done
     for row in range(len(channels)):
         sound = min(sound, _fill(signals[row, start : start + done], channels[row], read, levels, errors, cursor))
-    return sound, status if sound == done else 0
+    return sound, status if sound == done or status == FATAL else 0
 
 
 @kernel

@@ -36,6 +36,7 @@ class Host:
         os.environ.clear()
         os.environ.update(environment)
         self.scratch, self._search_path = None if binary.keep else binary.folder, list(sys.path)
+        self._once = binary.once
         self._instance = Instance(binary, self._report, alone=True)
         return self._instance.start(values, substeps)
 
@@ -60,7 +61,7 @@ class Host:
         self._instance.close(failed_with)
         self.scratch = None
         os.chdir(Path.cwd().anchor)
-        return sys.path == self._search_path
+        return sys.path == self._search_path and not self._once
 
 
 def serve() -> None:

@@ -7,7 +7,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,10 +16,10 @@ import numpy as np
 from fmpy import fmi1, fmi2, fmi3
 
 from cosim.errors import InputError
-from cosim.plant.drive import SAMPLE, WARNED, Functions, drive
-from cosim.plant.log import FATAL
-from cosim.plant.native import WARNING
+from cosim.plant.drive import ENDED, GET_VALUES, SAMPLE, SET_VALUES, WARNED, Functions, drive
+from cosim.plant.native import FATAL, WARNING
 from cosim.plant.package import Binary
+from cosim.plant.typed import Numbers
 
 # Takes a message's status, the sample that the FMU was stepping to, and its text.
 Report: TypeAlias = Callable[[int, int, str], None]
@@ -97,6 +97,7 @@ class Instance:
         if binary.keep and binary.folder not in _kept:
             _kept[binary.folder] = _load(binary)
         fmu = self._fmu = copy.copy(_kept[binary.folder]) if binary.keep else _load(binary)
+        self._numbers = Numbers(fmu, binary.version, binary.aliases)
         with _failing("could not be initialised"):
             self._instantiate()
             if binary.version == 2:
@@ -106,15 +107,22 @@ class Instance:
             self._set(values.inputs)
             self._report(fmu.exitInitializationMode() or 0, 0, "")
             dropped = self._dropped(values.parameters | values.inputs)
-            self._set({reference: x for reference, x in values.inputs.items() if reference in dropped})
+        self._set_again = {reference: x for reference, x in values.inputs.items() if reference in dropped}
         write, read = ("SetReal", "GetReal") if binary.version == 2 else ("SetFloat64", "GetFloat64")
         addresses = (fmu.component, self._address(write), self._address(read), *self._stepper())
-        self._functions[:] = Functions(binary.version, *addresses, substeps)
+        asks = ("GetBooleanStatus", "GetRealStatus") if binary.version == 2 and not binary.exchange else ()
+        self._functions[:] = Functions(binary.version, *addresses, substeps, *map(self._address, asks))
         return dropped
 
-    def drive(self, *arguments: Any) -> tuple[int, int]:
-        """`loop.drive` for this instance."""
-        done, status = drive(self._functions, *arguments)
+    def drive(self, first: int, step: float, commanded: Any, commands: Any, *others: Any) -> tuple[int, int]:
+        """`drive.drive` for this instance."""
+        if first == 0 and self._set_again:
+            commanded = np.array([*self._set_again, *commanded], np.uint32)
+            commands = np.array([*self._set_again.values(), *commands])
+        inputs, _, outputs = others[:3]
+        if self._binary.aliases and self._numbers.any_alias(np.concatenate([commanded, inputs, outputs]).tolist()):
+            self._functions[[SET_VALUES, GET_VALUES]] = self._numbers.addresses
+        done, status = drive(self._functions, first, step, commanded, commands, *others)
         if self._binary.exchange and (trouble := self._integrator.trouble()):
             self._report(max(status, WARNING), int(self._functions[WARNED if status == WARNING else SAMPLE]), trouble)
         elif status == WARNING:
@@ -126,11 +134,13 @@ class Instance:
         with _failing("could not save its state"):
             self._free_state()
             self._state = self._fmu.getFMUstate() if self._binary.version == 2 else self._fmu.getFMUState()
+        self._had_ended = self._functions[ENDED]
 
     def restore(self) -> None:
         """Go back to the state that `save` kept."""
         with _failing("could not go back to its saved state"):
             (self._fmu.setFMUstate if self._binary.version == 2 else self._fmu.setFMUState)(self._state)
+        self._functions[ENDED] = self._had_ended
 
     def close(self, failed_with: int | None) -> None:
         """An FMU that has failed with some status is not terminated, only freed. After "fatal", not even that."""
@@ -154,18 +164,14 @@ class Instance:
         self._report(status, int(self._functions[SAMPLE]), (message or b"").decode(errors="replace"))
 
     def _set(self, values: dict[int, float]) -> None:
-        if values:
-            write = self._fmu.setReal if self._binary.version == 2 else self._fmu.setFloat64
-            write(list(values), list(values.values()))
+        self._numbers.set(list(values), list(values.values()))
 
     def _dropped(self, values: dict[int, float]) -> dict[int, float]:
         """The tolerance is for an FMU that keeps its values in single precision."""
-        read = self._fmu.getReal if self._binary.version == 2 else self._fmu.getFloat64
-        try:
-            held = zip(values, read(list(values)) if values else (), strict=True)
-        except fmi1.FMICallException:  # Some FMUs give their outputs alone.
-            return {}
-        return {reference: x for reference, x in held if not math.isclose(x, values[reference], rel_tol=1e-6)}
+        held: dict[int, float] = {}
+        with _unless_fatal():  # Some FMUs give their outputs alone.
+            held = dict(zip(values, self._numbers.get(list(values)), strict=True))
+        return {reference: x for reference, x in held.items() if not math.isclose(x, values[reference], rel_tol=1e-6)}
 
     def _free_state(self) -> None:
         state, self._state = self._state, None
@@ -188,7 +194,7 @@ class Instance:
             self._fmu.instantiate(callbacks=callbacks, loggingOn=True)
         if self._binary.log_categories:
             for on, categories in ((False, []), (True, self._binary.log_categories)):
-                with suppress(fmi1.FMICallException):  # Then it goes on logging everything.
+                with _unless_fatal():  # Then it goes on logging everything.
                     self._fmu.setDebugLogging(on, categories)
 
     def _stepper(self) -> tuple[int, int]:
@@ -203,6 +209,16 @@ class Instance:
     def _address(self, function: str) -> int:
         loaded = getattr(self._fmu.dll, f"fmi{self._binary.version}{function}")
         return ctypes.cast(loaded, ctypes.c_void_p).value or 0
+
+
+@contextmanager
+def _unless_fatal() -> Iterator[None]:
+    """For a call that the run can do without. After "fatal", FMI allows no other."""
+    try:
+        yield
+    except fmi1.FMICallException as error:
+        if error.status == FATAL:
+            raise
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from cosim.plant.running import Running
 from cosim.plant.settling import Unsettled, block_length, carrier_starts, needs_settling, settle
 from cosim.plant.wiring import Wiring
 from cosim.scenario import Scenario
+from cosim.scenario.limits import check_events_act, check_time_constants
 from cosim.scenario.physics import table_name
 from cosim.scenario.power_flow import OperatingPoint
 from cosim.scenario.probes import probe_notes
@@ -52,9 +53,11 @@ class Launcher:
     ) -> None:
         self._scenario, self._named = scenario, isinstance(kind, Path)
         self.notes: list[str] = []
+        check_events_act(scenario)
         if isinstance(kind, Path):
             self.package = read_package(kind)
         else:
+            check_time_constants(scenario)
             roots, self.setup = user_roots(scenario), make_setup(scenario, kind)
             detailed = detailed or detail_needed(scenario) is not None
             self.package = read_package(build_fmu(self.setup.grid, kind, builder, notify, roots, detailed))
@@ -65,6 +68,7 @@ class Launcher:
         self._own = manifest is not None and not renamed
         if self._named and self._own and manifest:
             check_structure(scenario, self.package, manifest)
+            check_time_constants(scenario)
             self.setup = make_setup(scenario, manifest.plant)
             self.notes += filter(None, [age_note(self.package, manifest)])
         elif self._named:
@@ -73,7 +77,8 @@ class Launcher:
         self.notes += self.wiring.notes
         self.wiring.require_inputs([f"dVref_{name}" for name in probe_tones(scenario.grid)], "[probe]")
         self.notes += probe_notes(scenario.grid)
-        self._substeps = 1 if manifest else steps_a_sample(scenario, self.package)
+        self._substeps, note = (1, None) if manifest else steps_a_sample(scenario, self.package)
+        self.notes += filter(None, [note])
         if not self._own:
             self._foreign_parameters, notes = foreign_parameters(scenario, self.wiring)
             self.notes += notes

@@ -6,7 +6,6 @@ from collections import Counter, deque
 from cosim.plant.native import WARNING
 
 STATUSES = ("ok", "warning", "discard", "error", "fatal")
-FATAL = STATUSES.index("fatal")
 MOST_LINES, MOST_WARNINGS, MOST_CHARACTERS = 20, 10, 500
 # Categories in which an FMU reports every call, event or iteration.
 TRACING = re.compile("call|trace|debug|event|nonlinear|selection", re.IGNORECASE)

@@ -8,6 +8,7 @@ from numba.extending import intrinsic
 
 # An FMI status above this one (discard, error, fatal) ends a run.
 WARNING = 1
+DISCARD, FATAL = 2, 4
 
 
 def _call(typing_context: Any, address: Any, arguments: Any) -> Any:

@@ -20,6 +20,7 @@ from cosim.builders.variables import RATE
 from cosim.errors import InputError
 from cosim.paths import cache_dir
 from cosim.plant.log import categories_without_tracing
+from cosim.plant.typed import Aliases, give_aliases
 
 MOST_BYTES = 4 * 10**9
 ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError)
@@ -34,7 +35,10 @@ class Exchange(NamedTuple):
 
 
 class Binary(NamedTuple):
-    """All that a process needs to load an FMU that is unpacked in `folder`. With `keep`, it stays loaded."""
+    """All that a process needs to load an FMU that is unpacked in `folder`. With `keep`, it stays loaded.
+
+    With `once`, the FMU allows one instance in the life of a process.
+    """
 
     archive: Path
     folder: Path
@@ -45,6 +49,8 @@ class Binary(NamedTuple):
     identifier: str
     log_categories: list[str]
     exchange: Exchange | None
+    aliases: Aliases
+    once: bool
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Package:
     manifest : None unless this project built the FMU
     library : the binary for this machine, within the archive
     steps_by_euler : whether OpenModelica has exported it without choosing a solver
+    aliases : what the value references of the `variables` that are no 64-bit reals stand for
     """
 
     path: Path
@@ -65,6 +72,7 @@ class Package:
     manifest: Manifest | None
     library: str
     steps_by_euler: bool
+    aliases: Aliases
 
     @property
     def version(self) -> int:
@@ -82,7 +90,8 @@ class Package:
             exchange = Exchange(about.numberOfContinuousStates, rate, about.numberOfEventIndicators or 0)
         categories = categories_without_tracing([category.name for category in about.logCategories])
         identity = (self.version, about.guid, about.coSimulation.modelIdentifier)
-        return Binary(self.path, folder, self.library, keep, *identity, categories, exchange)
+        once = bool(about.coSimulation.canBeInstantiatedOnlyOncePerProcess)
+        return Binary(self.path, folder, self.library, keep, *identity, categories, exchange, self.aliases, once)
 
 
 def read_package(path: Path) -> Package:
@@ -114,14 +123,15 @@ def _read(path: Path, *identity: object) -> Package:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     variables = {variable.name: variable for variable in description.modelVariables}
     euler = "OpenModelica" in (description.generationTool or "") and not any(x.endswith("_flags.json") for x in names)
-    return Package(path, sha256, description, variables, read_manifest(path), _library(path, description, names), euler)
+    library, aliases = _library(path, description, names), give_aliases(description.modelVariables)
+    return Package(path, sha256, description, variables, read_manifest(path), library, euler, aliases)
 
 
 def _list(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             too_large = sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES
-            names, damaged = archive.namelist(), None if too_large else archive.testzip()
+            names, damaged = list(map(_posix, archive.namelist())), None if too_large else archive.testzip()
     except ARCHIVE_ERRORS as error:
         raise InputError(f"{path}: is a broken archive, or no FMU: it cannot be read as a zip file ({error})") from None
     if too_large:
@@ -157,7 +167,7 @@ def unpacked(package: Package, keep: bool) -> Iterator[Path]:
             yield _extract(package, Path(scratch))
         return
     folder = cache_dir("unpacked") / package.sha256[:32]
-    if folder.is_dir() and not (folder / package.library).is_file():
+    if folder.is_dir() and not _is_whole(package, folder):
         shutil.rmtree(folder, ignore_errors=True)
     if not folder.is_dir():
         with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
@@ -167,9 +177,28 @@ def unpacked(package: Package, keep: bool) -> Iterator[Path]:
     yield folder
 
 
+def _is_whole(package: Package, folder: Path) -> bool:
+    """Loading a library that is cut short would end the process with SIGBUS."""
+    with suppress(OSError), zipfile.ZipFile(package.path) as archive:
+        used = (x for x in archive.infolist() if x.filename == package.library or x.filename.startswith("resources/"))
+        return all(x.is_dir() or zlib.crc32((folder / x.filename).read_bytes()) == x.CRC for x in used)
+    return False
+
+
 def _extract(package: Package, folder: Path) -> Path:
     try:
-        fmpy.extract(str(package.path), str(folder))
-    except Exception as error:  # FMPy refuses odd paths within the archive with a plain Exception.
+        with zipfile.ZipFile(package.path) as archive:
+            for entry in archive.infolist():
+                entry.filename = _posix(entry.filename)
+                if entry.filename.startswith("/") or ":" in entry.filename or ".." in entry.filename.split("/"):
+                    raise ValueError(f"the path {entry.filename!r} leads out of the archive")
+                if entry.filename:
+                    archive.extract(entry, folder)
+    except (*ARCHIVE_ERRORS, OSError) as error:
         raise InputError(f"{package.path}: cannot be unpacked: {error}") from None
     return folder.absolute()
+
+
+def _posix(name: str) -> str:
+    """Some tools on Windows write backslashes into an archive."""
+    return name.replace("\\", "/").removeprefix("./")

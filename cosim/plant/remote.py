@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from cosim.plant.instance import Failure, Report, StartValues
-from cosim.plant.log import FATAL
+from cosim.plant.native import FATAL
 from cosim.plant.package import Binary
 
 # How long an FMU may take to terminate (s).

@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from cosim.errors import PlantError
+from cosim.plant.drive import ENDED_EARLY
 from cosim.plant.instance import Failure, Instance, StartValues
-from cosim.plant.log import FATAL, STATUSES, Log
+from cosim.plant.log import STATUSES, Log
+from cosim.plant.native import FATAL
 from cosim.plant.package import Package
 from cosim.plant.remote import Remote
 
@@ -43,7 +45,7 @@ class Running:
         if not dropped:
             return
         wanted, variables = values.parameters | values.inputs, self._package.variables.values()
-        settable = (x for x in variables if x.type in ("Real", "Float64") and x.causality in ("parameter", "input"))
+        settable = (x for x in variables if x.type != "String" and x.causality in ("parameter", "input"))
         names = {x.valueReference: x.name for x in settable}
         told = ", ".join(f"{names.get(k, k)} is {x:g}, not {wanted[k]:g}" for k, x in list(dropped.items())[:6])
         if self._package.manifest or dropped.keys() & values.parameters.keys():
@@ -73,6 +75,8 @@ class Running:
 
     def stopped(self, when: str, status: int) -> PlantError:
         """The error for a `drive` that has not got to its end. Without an error status, an output was out of bounds."""
+        if status == ENDED_EARLY:
+            return self.failure(f"stopped{when}: the FMU asked to end the simulation before the scenario's stop")
         if status and not any("diverged" in line for line in self._log.lines):
             return self.failure(f"stopped{when}", status)
         if self._package.manifest:

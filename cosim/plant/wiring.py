@@ -12,6 +12,7 @@ from cosim.plant.declared import declared_range, in_si_units
 from cosim.plant.instance import StartValues
 from cosim.plant.package import Package
 from cosim.plant.schedule import SENSOR_ERRORS
+from cosim.plant.typed import OTHER_NUMBERS, REALS
 from cosim.scenario import Channel, Scenario
 from cosim.scenario.controllers import controller_kind
 from cosim.scenario.events import KINDS
@@ -22,6 +23,7 @@ from diag.grid import Unit
 LINE_QUANTITIES = {quantity.name for quantity in line_quantities(detailed=True)}
 CIRCUIT = ("R", "L", "Ct", "Resr", "Rt", "Lt", "Vdcfactor")
 MOST_NOTES = 6
+NUMBERS = (*REALS, *OTHER_NUMBERS)
 
 
 class Wiring:
@@ -58,9 +60,9 @@ class Wiring:
                 self.require_inputs([f"duty_{unit.name}"], f"control = {unit.control!r}")
 
     def variable(self, signal: str) -> ModelVariable | None:
-        """None if the FMU has no scalar 64-bit real variable for the signal."""
+        """None if the FMU has no scalar number or Boolean for the signal."""
         variable = self._package.variables.get(self._channel(signal).name)
-        return variable if variable and variable.type in ("Real", "Float64") and not variable.dimensions else None
+        return variable if variable and variable.type in NUMBERS and not variable.dimensions else None
 
     def is_input(self, signal: str) -> bool:
         variable = self.variable(signal)
@@ -74,7 +76,7 @@ class Wiring:
     def start_value(self, signal: str) -> float | None:
         """The one that the FMU declares."""
         start = self._package.variables[self._channel(signal).name].start
-        return None if start is None else float(start) * self.scale(signal)
+        return None if start is None else float({"true": 1, "false": 0}.get(start, start)) * self.scale(signal)
 
     def check_range(self, signal: str, value: float) -> None:
         """Raises InputError if the FMU declares that its input cannot be `value`."""
@@ -175,7 +177,7 @@ class Wiring:
                 hint = suggestion(channel.name, list(variables))
                 raise InputError(f"{where}: {self._package.path} has no variable {channel.name!r}; {hint}")
             if self.variable(signal) is None:
-                raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar Real or Float64")
+                raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no scalar number or Boolean")
             if signal.partition("_")[0] in CIRCUIT and not self.is_parameter(signal):
                 raise InputError(f"{where}: {channel.name!r} of {self._package.path} is no parameter")
 
@@ -202,7 +204,10 @@ class Wiring:
             )
 
     def _list(self, causality: str) -> str:
-        return some([name for name, v in self._package.variables.items() if v.causality == causality]) or "none"
+        """One that cannot hold a signal is marked, as its name may be the very one that is missed."""
+        variables = (x for x in self._package.variables.values() if x.causality == causality)
+        kinds = ((x.name, "an array" if x.dimensions else "" if x.type in NUMBERS else x.type) for x in variables)
+        return some([f"{name} ({kind}, not usable)" if kind else name for name, kind in kinds]) or "none"
 
 
 def some(names: list[str], most: int = 24) -> str:

@@ -10,6 +10,8 @@ from cosim.pipeline import Chunk
 from diag.block import Array
 
 MOST_BINS, FEWEST_BINS, MOST_VALUES = 1024, 256, 2_000_000
+# A user's estimate may be any number. Beyond this it is drawn at this, so that an axis and a 32-bit float can hold it.
+LARGEST = 1e30
 # A true column and its estimate have one name. A prefix tells them apart.
 SIGNAL, ESTIMATE = "signal:", "estimate:"
 
@@ -111,14 +113,14 @@ class Excerpt(Envelope):
 def thin(time: Array, values: Array) -> Trace:
     """A curve in memory as few points, with its peaks."""
     envelope = Envelope()
-    envelope.add(Chunk(time, {"curve": values}, {}))
+    envelope.add(Chunk(time, {"curve": values.clip(-LARGEST, LARGEST)}, {}))
     return envelope.signal("curve") or Trace(time[:0], values[:0])
 
 
 def columns_of(chunk: Chunk) -> dict[str, Array]:
     """The signals and the estimates, each with its prefix."""
     signals = {SIGNAL + name: column for name, column in chunk.signals.items()}
-    return signals | {ESTIMATE + name: column for name, column in chunk.estimates.items()}
+    return signals | {ESTIMATE + name: column.clip(-LARGEST, LARGEST) for name, column in chunk.estimates.items()}
 
 
 def _in_turn(low: Array, high: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 from cosim.scenario.controllers import CONTROLLERS, controller_kind, is_class_name
 from cosim.scenario.hardware_tables import CONVERTER_KEYS, SENSOR_KEYS, read_converter, read_sensors
 from cosim.scenario.table import Table, suggestion
+from cosim.suggest import meant
 from diag.grid import Bus, Communication, Converter, Grid, Line, Noise, Probe, Tolerance, Unit
 from diag.probes import MOST_TONES
 from diag.topologies import TOPOLOGIES
@@ -15,6 +16,8 @@ GRID_KEYS = (*SHARED_TABLES, "unit", "bus", "line")
 NODE_KEYS = ("name", "C_t", "V_ref", "P", "G", "I", "P_max", "sensors", *SENSOR_KEYS)
 MOST_NODES, MOST_LINES = 2000, 6000
 LARGEST_PROBE = 0.1
+# A node keeps all its values until its neighbours' have come, so memory grows with the links' times (s).
+SLOWEST_LINK = 1.0
 
 
 def read_grid(top: Table) -> Grid:
@@ -45,7 +48,10 @@ def _unit(table: Table, converter: Converter) -> Unit:
     for other in CONTROLLERS.values():
         for key in other.keys:
             if key in table and key not in kind.keys:
-                table.fail(key, f"belongs to control = {other.name!r}, but this unit's control is {control!r}")
+                if control not in CONTROLLERS and meant(control, CONTROLLERS):
+                    table.fail("control", f"{control!r} is no built-in controller; {suggestion(control, CONTROLLERS)}")
+                owners = " or ".join(repr(name) for name, owner in CONTROLLERS.items() if key in owner.keys)
+                table.fail(key, f"belongs to control = {owners}, but this unit's control is {control!r}")
     table.allow((*NODE_KEYS, "R_t", "L_t", "topology", "control", "probe_frequencies", *kind.keys, *CONVERTER_KEYS))
     return Unit(
         R_t=table.number("R_t", sign="non-negative"),
@@ -122,6 +128,9 @@ def _link(top: Table) -> Communication:
     link = Communication(**_levels(top, "link", Communication()))
     if link.loss >= 1:
         top.table("link").fail("loss", f"is a share (0.05 for 5 %) and must be below 1, not {link.loss:g}")
+    for key in ("period", "delay", "jitter"):
+        if (seconds := getattr(link, key)) > SLOWEST_LINK:
+            top.table("link").fail(key, f"{seconds:g} s is more than the limit of {SLOWEST_LINK:g} s (1 ms is 1e-3)")
     return link
 
 

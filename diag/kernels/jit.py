@@ -2,7 +2,9 @@
 
 import hashlib
 import inspect
+import pickle
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -36,6 +38,20 @@ class _Cache(FunctionCache):
 
     This file counts too, as it sets the compiler's options.
     """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """A file that is cut short or damaged fails in any way. Its kernel is compiled again."""
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        """A full disk costs only the time to compile again."""
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         read = [_text(__file__), *_inputs(cast(FunctionType, self._py_func), set()), *_fields(sig)]

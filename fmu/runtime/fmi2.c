@@ -171,6 +171,7 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
 
 /* A saved state is a copy of the instance, up to what ties it to its master. */
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    if (!state) return fail(c, "There is no place to put the state.");
     if (!*state && !(*state = malloc(offsetof(Instance, logger)))) return fail(c, "There is no memory for the state.");
     memcpy(*state, c, offsetof(Instance, logger));
     return fmi2OK;
@@ -183,6 +184,7 @@ fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state) {
 }
 
 fmi2Status fmi2FreeFMUstate(fmi2Component c, fmi2FMUstate *state) {
+    if (!state) return fmi2OK; /* FMI 2, section 2.1.8: a null pointer is ignored. */
     free(*state);
     *state = NULL;
     return fmi2OK;

@@ -185,9 +185,58 @@ def test_an_fmu_with_a_fixed_step_is_given_that_step(pack, step, steps):
 @pytest.mark.parametrize("step", [3e-6, 1e-4])
 def test_a_fixed_step_that_does_not_fit_is_refused(pack, step):
     fmi3 = edited(source_files(3), b"<CoSimulation", f'<CoSimulation fixedInternalStepSize="{step}"'.encode())
-    for files, scenario in ((with_fixed_step(step), one_unit()), (fmi3, one_unit(V_1="bus.mV"))):
-        with pytest.raises(InputError, match=f"fixed step of {step:g} s, and the sample_time .* is no multiple"):
-            Plant(scenario, pack(files))
+    with pytest.raises(InputError, match=f"fixed step of {step:g} s, and the sample_time .* is no multiple"):
+        Plant(one_unit(V_1="bus.mV"), pack(fmi3))
+
+
+@pytest.mark.parametrize(("step", "steps"), [(3e-6, 400), (1e-4, 100)])
+def test_a_step_that_is_only_preferred_need_not_fit(pack, step, steps):
+    samples, note = told(one_unit(), pack(with_fixed_step(step)))
+    assert samples.v[0, -1] == steps
+    assert f"prefers a step of {step:g} s" in note
+
+
+def test_per_unit_counts_by_its_definition(pack):
+    files = edited(edited(source_files(2), b'"millivolt"', b'"pu"'), b'unit="V"', b'unit="pu"')
+    assert told(one_unit(), pack(files))[0].V[0, -1] == pytest.approx(0.0479)
+
+
+def test_an_fmu_that_allows_one_instance_runs_twice(pack):
+    path = pack(edited(behaving("once"), b"<CoSimulation", b'<CoSimulation canBeInstantiatedOnlyOncePerProcess="true"'))
+    assert [told(one_unit(), path)[0].v[0, -1] for _ in range(2)] == [100, 100]
+
+
+def test_no_call_follows_fatal(pack):
+    with pytest.raises(PlantError, match=r"(?s)could not be initialised.*'fatal'.*memory is corrupt"):
+        Plant(one_unit(), pack(behaving("dies at the start")))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_fmu_may_end_the_simulation_at_the_last_sample_and_not_before(pack, version):
+    if version == 2:
+        scenario, files = one_unit(), behaving("ends after 100 steps")
+    else:
+        overload = Event("load", 99e-5, unit="1", P=600)
+        scenario, files = one_unit(overload, V_1="bus.mV*0.001", P_1="load.kW*1000"), source_files(3)
+    with Plant(scenario, pack(files)) as plant:
+        assert np.isfinite(plant.advance(101)[0].V).all()
+        with pytest.raises(PlantError, match=r"t = 0.00101 s: the FMU asked to end the simulation"):
+            plant.advance()
+
+
+def test_booleans_integers_and_single_precision(pack):
+    files = edited(source_files(2), b'<Real unit="A"/>', b"<Integer/>")
+    files = edited(files, b'<Real unit="W" start="0"/>', b'<Boolean start="false"/>')
+    samples, _ = told(one_unit(), pack(files))
+    assert (samples.V[0, -1], samples.It[0, -1]) == (47.6, 80)
+    files = edited(source_files(3), b'Float64 name="bus.mV"', b'Float32 name="bus.mV"')
+    samples, _ = told(one_unit(V_1="bus.mV*0.001", P_1="load.kW*1000"), pack(files))
+    assert samples.V[0, -1] == pytest.approx(47.9)
+
+
+def test_an_archive_with_backslashes(pack):
+    files = {name.replace("/", "\\"): content for name, content in source_files(2).items()}
+    assert told(one_unit(), pack(files))[0].v[0, -1] == 100
 
 
 @pytest.mark.parametrize(

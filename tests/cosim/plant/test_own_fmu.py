@@ -58,7 +58,9 @@ def test_an_fmi3_fmu_runs_with_scales_and_an_unknown_truth(fmi3_files, pack):
     assert (plant.info["model"], plant.info["builder"]) == (None, "a text editor")
 
 
-@pytest.mark.parametrize(("P", "message"), [(2000, r"(?s)t = 0.00051 s.*'error'.*fuse has blown"), (800, "0.00051 s")])
+@pytest.mark.parametrize(
+    ("P", "message"), [(2000, r"(?s)t = 0.00051 s.*'error'.*fuse has blown"), (800, "0.00052 s: the FMU asked to end")]
+)
 def test_an_fmu_that_fails_or_gives_up_is_reported(fmi3_files, pack, P, message):
     with pytest.raises(PlantError, match=message):
         simulate(source_scenario(Event("load", 5e-4, unit="1", P=P)), pack(fmi3_files))
@@ -75,7 +77,6 @@ def test_an_event_without_an_input_is_refused_by_name(fmi3_files, pack):
     [
         ({"V_1": "bus.mv"}, r"\[fmu_map\] V_1: .* no variable 'bus.mv'; did you mean 'bus.mV'"),
         ({"V_7": "bus.mV"}, r"\[fmu_map\] V_7: no such signal"),
-        ({"fa_1": "mode"}, "'mode' .* no scalar Real or Float64"),
     ],
 )
 def test_a_wrong_map_is_refused(fmi3_files, pack, channels, message):

@@ -15,7 +15,7 @@ enum { INSTANTIATED, INITIALIZING, STEPPING };
 
 typedef struct {
     double value[COUNT], time, next_tick;
-    int mode, logs_problems, logs_calls;
+    int mode, logs_problems, logs_calls, was_set, is_dead, is_exchange;
     char guid[64];
     fmi2CallbackFunctions host;
 } Source;
@@ -35,6 +35,9 @@ static void hang(void) {
     for (volatile int forever = 1; forever;) {}
 }
 
+/* A signal's handler outlives the library, as the state of a runtime that it had loaded would. */
+static int was_made(void) { return signal(SIGFPE, SIG_IGN) == SIG_IGN; }
+
 static void settle(Source *s) {
     s->value[VOLTAGE] = 48 - s->value[LOAD] / 1000;
     s->value[CURRENT] = s->value[LOAD] / 50 * s->value[CAPACITOR];
@@ -42,10 +45,12 @@ static void settle(Source *s) {
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *host, fmi2Boolean visible, fmi2Boolean logging) {
+    if (strcmp(guid, "once") == 0 && was_made()) return NULL;
     Source *s = calloc(1, sizeof(Source));
     strncpy(s->guid, guid, sizeof s->guid - 1);
     memcpy(&s->host, host, sizeof *host);
     s->logs_problems = s->logs_calls = logging;
+    s->is_exchange = type == fmi2ModelExchange;
     s->value[CAPACITOR] = 1;
     return s;
 }
@@ -83,11 +88,36 @@ fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference at[], size_t n,
         if (at[k] == CAPACITOR && s->mode == STEPPING) return say(s, fmi2Error, "A parameter is set too late.");
         s->value[at[k]] = v[k];
     }
+    s->was_set = s->mode == STEPPING;
     return fmi2OK;
 }
 
 fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference at[], size_t n, fmi2Real v[]) {
-    for (size_t k = 0; k < n; k++) v[k] = ((Source *)c)->value[at[k]];
+    Source *s = c;
+    if (s->is_dead) exit(9);
+    if (is(s, "dies at the start")) return s->is_dead = 1, say(s, fmi2Fatal, "The memory is corrupt.");
+    if (s->was_set && !s->is_exchange) return say(s, fmi2Error, "A get follows a set.");
+    for (size_t k = 0; k < n; k++) v[k] = s->value[at[k]];
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference at[], size_t n, fmi2Integer v[]) {
+    for (size_t k = 0; k < n; k++) v[k] = 10 * (int)((Source *)c)->value[at[k]];
+    return fmi2OK;
+}
+
+fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference at[], size_t n, const fmi2Boolean v[]) {
+    for (size_t k = 0; k < n; k++) ((Source *)c)->value[at[k]] = v[k] ? 400 : 0;
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Boolean *value) {
+    *value = kind == fmi2Terminated;
+    return fmi2OK;
+}
+
+fmi2Status fmi2GetRealStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Real *value) {
+    *value = ((Source *)c)->time;
     return fmi2OK;
 }
 
@@ -97,7 +127,9 @@ fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean
     if (time - s->time > 1e-12 || s->time - time > 1e-12) return say(s, fmi2Error, "A step does not start at %g s.");
     s->time = time + step;
     s->value[STEPS]++;
+    s->was_set = 0;
     settle(s);
+    if (is(s, "ends after 100 steps") && s->value[STEPS] == 100) return fmi2Discard;
     if (s->value[LOAD] <= 500) return fmi2OK;
     if (is(s, "warns") || is(s, "anonymous")) return say(s, fmi2Warning, "Overload at %g s.");
     if (is(s, "warns without a word")) return fmi2Warning;
@@ -116,7 +148,10 @@ fmi2Status fmi2Terminate(fmi2Component c) {
     return is(c, "fails at the end") ? say(c, fmi2Error, "A file is not written.") : fmi2OK;
 }
 
-void fmi2FreeInstance(fmi2Component c) { free(c); }
+void fmi2FreeInstance(fmi2Component c) {
+    if (((Source *)c)->is_dead) exit(9);
+    free(c);
+}
 
 fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *state) {
     *state = memcpy(malloc(sizeof(Source)), c, sizeof(Source));

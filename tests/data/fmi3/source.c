@@ -41,6 +41,11 @@ fmi3Status fmi3GetFloat64(fmi3Instance s, const fmi3ValueReference at[], size_t 
     return fmi3OK;
 }
 
+fmi3Status fmi3GetFloat32(fmi3Instance s, const fmi3ValueReference at[], size_t n, fmi3Float32 v[], size_t n_v) {
+    for (size_t k = 0; k < n_v; k++) v[k] = (float)((Source *)s)->value[at[k]];
+    return fmi3OK;
+}
+
 fmi3Status fmi3DoStep(fmi3Instance instance, fmi3Float64 time, fmi3Float64 step, fmi3Boolean no_rollback,
                       fmi3Boolean *event, fmi3Boolean *terminate, fmi3Boolean *early, fmi3Float64 *reached) {
     Source *s = instance;
