@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cosim.recordings.lookup import EXACT, FOLDED, LOOSE, Lookup, Source
+from cosim.recordings.lookup import BARE, BARE_MEMBER, EXACT, FOLDED, LOOSE, Lookup, Source
 from cosim.recordings.table import Unreadable, listed, shown
 from cosim.recordings.time_column import find_clocks, time_source
 from cosim.recordings.units import Measure, bare, folded, inner_unit, is_time_name, measure
@@ -25,7 +25,7 @@ COMPLEMENT = "1-"
 
 @dataclass
 class Selection:
-    """The columns to read. `times` holds each file's time columns, which must agree. A file may have none."""
+    """The columns to read. `times` holds each file's time columns. A file may have none."""
 
     times: dict[int, list[Source]] = field(default_factory=dict)
     signals: dict[str, Source] = field(default_factory=dict)
@@ -137,10 +137,8 @@ class _Finder:
             self._peek(self._free([j for unit in units for j in self.matches(f"V_{unit.name}", [level])]))
             for unit in units:
                 self._take_loosely(unit, wanted, level)
-            # A scope's logic channel D1 is not the duty d_1.
             alike = Counter(map(spelling, others))
-            loose = [s for s in others if alike[spelling(s)] == 1 and (level == FOLDED or not s.startswith("d_"))]
-            self._take_others(loose, level)
+            self._take_others([signal for signal in others if alike[spelling(signal)] == 1], level)
         if self.by_value:
             self.selection.notes.append(
                 "The header's letter case does not tell V from v. The columns near V_ref are taken for the bus "
@@ -156,8 +154,17 @@ class _Finder:
 
     def _take_others(self, signals: Sequence[str], level: int) -> None:
         for signal in signals:
-            if signal not in self.selection.signals and (found := self._free(self.matches(signal, [level]))):
+            found = [] if signal in self.selection.signals else self._free(self.matches(signal, [level]))
+            if signal.startswith("d_") and level in (BARE, BARE_MEMBER):
+                found = [j for j in found if not self._is_logic(j)]
+            if found:
                 self.take(signal, self._only(signal, found))
+
+    def _is_logic(self, position: int) -> bool:
+        """A scope's logic channel D1 is not the duty d_1. It has two levels, and neither is between 0 and 1."""
+        values = self.lookup.first_values([position])[position]
+        levels = np.unique(values[np.isfinite(values)])
+        return len(levels) <= 2 and not np.any((levels > 0) & (levels < 1))
 
     def _take_exactly(self, unit: Node, wanted: Set[str], level: int) -> None:
         """Where the header's letter case was changed, as `IT_1` shows, that of V and v says nothing."""

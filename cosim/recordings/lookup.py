@@ -24,6 +24,7 @@ class Source:
     """A signal is `scale` × 10**`power` times the column at `position` of file number `file`.
 
     `label` names that column for --map. With `complement`, the signal is 1 less that value.
+    A time that is `dated` is made to count from the first row.
     """
 
     file: int
@@ -32,6 +33,7 @@ class Source:
     scale: float = 1.0
     power: int = 0
     complement: bool = False
+    dated: bool = False
 
 
 class Lookup:

@@ -15,8 +15,7 @@ from cosim.recordings.columns import select
 from cosim.recordings.formats.choice import open_table
 from cosim.recordings.lookup import Lookup
 from cosim.recordings.quality.screening import Screening
-from cosim.recordings.spool import Spool
-from cosim.recordings.table import ReadOptions, Unreadable, in_file, listed
+from cosim.recordings.table import ReadOptions, Unreadable, block_rows, in_file, listed
 from cosim.recordings.timing.clock import RESAMPLED, read_clock
 from cosim.recordings.timing.held import check_held
 from cosim.recordings.timing.resample import even_samples
@@ -61,11 +60,10 @@ class Recording:
         _check_enough(grid, list(chosen.signals), f"the columns found are {lookup.listing()}")
         self.columns = f"Columns found: {lookup.listing()}."
         self._grid, self._names = grid, list(chosen.signals)
-        self._values = Spool(len(self._names))
-        self._times = Spool(1, self._values.block)
+        self._times, self._values, notes = load_capture(lookup, chosen, options, block_rows(len(self._names)), advance)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            self.notes = chosen.notes + load_capture(lookup, chosen, options, self._times, self._values, advance)
+            self.notes = chosen.notes + notes
             self.notes += check_held({name: source.label for name, source in chosen.signals.items()}, self._values)
             simulated = all(table.simulated for table in tables)
             self._settle_clock(simulated)

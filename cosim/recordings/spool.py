@@ -39,5 +39,11 @@ class Spool:
         stop = self.rows if stop is None else stop
         return ((start, min(start + self.block, stop)) for start in range(first, stop, self.block))
 
+    def moved(self) -> "Spool":
+        """A spool that takes over the rows, so that closing this one leaves them."""
+        other = Spool(self.width, self.block)
+        other.rows, other._file, self.rows, self._file = self.rows, self._file, 0, other._file
+        return other
+
     def close(self) -> None:
         self._file.close()

@@ -31,7 +31,7 @@ class ReadOptions:
     Attributes
     ----------
     sample_time : the rows are this far apart (s), whatever a time column says
-    part : the sheet of a workbook, the variable of a .mat file, the group of a TDMS file, or the number of a SPICE run
+    part : a workbook's sheet, a .mat file's variable, a TDMS group, or the number of an MDF group or a SPICE run
     encoding : of a text file without a byte-order mark
     decimal : "." or ","
     keep_flat : take flat stretches as measured, never as clipped
@@ -57,6 +57,7 @@ class Column(NamedTuple):
 
     `clock` is the position of its time column, where the format states that. `is_text` marks a column of no numbers.
     `alias` is a second name, such as a struct's field that holds a signal with a stored name.
+    `is_stamp` marks dates or times of day, which are read as seconds since 1970.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Column(NamedTuple):
     clock: int | None = None
     is_text: bool = False
     alias: str = ""
+    is_stamp: bool = False
 
 
 class Rows(NamedTuple):

@@ -6,12 +6,14 @@ counts only if its values run like a clock, and nothing better is there.
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from cosim.recordings.lookup import Lookup, Source, last_member
 from cosim.recordings.table import Unreadable, shown
+from cosim.recordings.timing.calendar import epoch_power
 from cosim.recordings.units import Measure, bare, is_time_name, split_unit
 from diag.block import Array
 
@@ -31,11 +33,7 @@ def find_clocks(lookup: Lookup, file: int, free: Sequence[int], notes: list[str]
 
     @cache
     def values(j: int) -> Array:
-        try:
-            x = lookup.first_values([j])[j]
-        except Unreadable:
-            return np.empty(0)
-        return x[np.isfinite(x)]
+        return _first_values(lookup, j)
 
     def running(candidates: Sequence[int]) -> list[int]:
         runs = (j for j in candidates[:MOST_TRIED] if _advances(values(j)))
@@ -48,6 +46,8 @@ def find_clocks(lookup: Lookup, file: int, free: Sequence[int], notes: list[str]
         return found
     worded = [j for j in free if _TIME_WORD.search(stems[j]) or bare(stems[j]) == "timestamp" or members[j] == "t"]
     if found := running(in_seconds) or running(worded) or running([j for j in free if not stems[j]]):
+        return found
+    if found := running([j for j in free if lookup.columns[j].is_stamp]):
         return found
     for j in running([j for j in free if bare(members[j]) in DOUBTFUL]):
         x, leads = values(j), table.ordered and j == lookup.of_file[file].start
@@ -66,14 +66,28 @@ def find_clocks(lookup: Lookup, file: int, free: Sequence[int], notes: list[str]
 def time_source(lookup: Lookup, j: int, scale: float = 1.0) -> Source:
     """Column `j` as a time in seconds."""
     stated, text, label = lookup.measure(j), lookup.unit_text(j), lookup.labels[j]
+    # A time since 1970 shows its unit by its size. One in seconds, or stated to be in ms, keeps its own zero.
+    if abs(scale) == 1 and len(first := _first_values(lookup, j)) and (power := epoch_power(first[0])) is not None:
+        told = stated.power if stated else 0
+        if told in (0, power):
+            is_dated = lookup.columns[j].is_stamp or (power != 0 and told != -3)
+            return replace(lookup.source(j, scale, power), dated=is_dated)
     if stated and stated.base in ("s", ""):
         return lookup.source(j, scale, stated.power)
     if abs(scale) == 1 and not text.casefold().startswith("time"):
         raise Unreadable(
             f"the time column {label} is in {shown(text)}, which is no known unit of time; "
-            f"give the seconds in one, as in --map 'time={label}*0.001'"
+            f"give the seconds in one, as in --map 'time={label}*60' for minutes"
         )
     return lookup.source(j, scale, 0)
+
+
+def _first_values(lookup: Lookup, j: int) -> Array:
+    try:
+        x = lookup.first_values([j])[j]
+    except Unreadable:
+        return np.empty(0)
+    return x[np.isfinite(x)]
 
 
 def _is_certain(stem: str) -> bool:
@@ -87,4 +101,4 @@ def _advances(x: Array) -> bool:
 
 def _counts(x: Array) -> bool:
     """An index, as pandas writes it before the columns."""
-    return bool(np.all(x == np.rint(x)))
+    return bool(np.all(x == np.rint(x))) and epoch_power(x[0]) is None

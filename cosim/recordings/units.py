@@ -42,6 +42,7 @@ _SPICE_PROBE = re.compile(r"(?i:V|I[a-z]?)\((?![mkuµμ][AV]\)).*\)")
 # `I_mA_avg` or `CH2mV`, but not a rating as in `Bus 10 kV`.
 _INNER_UNIT = re.compile(r"(?:^|(?<=CH\d)|(?<=[_(\[/])|(?<=\D ))([mkuµμ][AV])(?![A-Za-z0-9])")
 _TIME_NAMES = {"time", "t", "tout", "x", "xaxis", "xvalue", "timestamp", "simtime", "elapsedtime", "relativetime"}
+_TIME_NAMES |= {"datetime", "epoch", "epochtime", "unixtime"}
 _TIME_NAMES |= {"zeit", "temps", "tiempo", "tempo", "tid", "tijd", "czas", "время", "时间", "時間"}
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cosim.recordings.formats.stamps import stamp
 from cosim.recordings.table import Rows, Unreadable, shown
 
 _MISSING = {"", "-", "--", "---", "?", "na", "n/a", "#n/a", "null", "none", "missing", "nan", "-nan", "+nan"}
@@ -64,12 +65,16 @@ def detect_notation(rows: Sequence[Sequence[str]], stated: str | None) -> Notati
 
 @dataclass(frozen=True)
 class RowParser:
-    """Reads rows cell by cell. A row of `width` cells is whole, and one that is in `preamble` is a repeated header."""
+    """Reads rows cell by cell. A row of `width` cells is whole, and one that is in `preamble` is a repeated header.
+
+    The columns `stamped` hold dates or times of day.
+    """
 
     notation: Notation
     names: Sequence[str]
     width: int
     preamble: frozenset[tuple[str, ...]]
+    stamped: frozenset[int] = frozenset()
 
     def parse(self, rows: Iterable[tuple[int, Sequence[str]]], wanted: Sequence[int]) -> Rows:
         """The `wanted` columns of numbered rows. Empty rows and comments are passed over."""
@@ -95,14 +100,14 @@ class RowParser:
         return [self._value(number, cells[j], j) for j in wanted]
 
     def _value(self, number: int, cell: str, position: int) -> float:
-        value = self.notation.number(cell)
-        if value is not None:
+        value = stamp(cell) if position in self.stamped else None
+        if value is not None or (value := self.notation.number(cell)) is not None:
             return value
         mend = "correct it, or empty the cell"
         if any(Notation(mark, stated=True).holds_number(cell) for mark in ".,"):
             mend = "the file mixes points and commas; --decimal says which is the decimal mark"
         elif re.search(r"\d:\d\d", cell):
-            mend = "dates and times of day are not read; give the rows' spacing with --sample-time"
+            mend = "a time is read in the forms 2025-03-04 10:00:00.000050 and 10:00:00.000050"
         column = shown(self.names[position]) if self.names[position] else f"#{position + 1}"
         raise Unreadable(f"row {number}, column {column}: {shown(cell.strip())} is not a number; {mend}")
 

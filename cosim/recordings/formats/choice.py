@@ -37,6 +37,10 @@ def open_table(path: Path, options: ReadOptions) -> Table:
         from cosim.recordings.formats.tdms import open_tdms
 
         return open_tdms(path, options)
+    if head.startswith((b"MDF     ", b"UnFinMF ")):
+        from cosim.recordings.formats.mdf import open_mdf
+
+        return open_mdf(path, options)
     # Text in any Unicode encoding, as far as it is ASCII.
     words = head.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')
     if words.startswith(b"Title:") and (suffix in (".raw", ".qraw") or b"\nPlotname:" in words):

@@ -23,6 +23,11 @@ class Config:
     samples: int
     last_rate: int
 
+    @property
+    def missing(self) -> tuple[float, ...]:
+        """The values that mark a missing one in ASCII data. In every revision, an empty field does so too."""
+        return (999999,) if self.revision == "1991" else (99999, 999999) if self.revision < "2013" else ()
+
     def text(self, samples: int) -> str:
         """The configuration for this many samples."""
         rows = self.rows.copy()
@@ -34,8 +39,8 @@ def read_config(text: str) -> Config:
     """Raises Unreadable with the row. The dates are not needed, so any spelling of them will do."""
     rows = _Rows(text)
     year = rows.next("the station")[2:][-1:]
-    revision = "1991" if not year or not re.fullmatch(r"\d{4}", year[0]) or year[0] == "1991" else "1999"
-    rows.put("station", "recorder", revision)
+    revision = "1991" if not year or not re.fullmatch(r"\d{4}", year[0]) or year[0] == "1991" else year[0]
+    rows.put("station", "recorder", "1991" if revision == "1991" else "1999")
     counts = re.fullmatch(r"\d+,(\d{1,9})A,(\d{1,9})D,*", ",".join(rows.next("the numbers of channels")).upper())
     if counts is None:
         raise rows.wrong("must give the numbers of channels, as in 8,6A,2D")

@@ -42,13 +42,15 @@ def open_comtrade(path: Path, options: ReadOptions) -> Table:
         record.read(config.text(count), samples)
         channels = record.cfg.analog_channels
         arrays = [record.time, *map(_primary, channels, record.analog), *record.status]
-    columns = [Column("time", "s"), *(Column(channel.name, channel.uu, clock=0) for channel in channels)]
+    skews = list(dict.fromkeys(channel.skew for channel in channels if channel.skew))
+    clock_of = {0.0: 0} | {skew: len(arrays) + k for k, skew in enumerate(skews)}
+    columns = [Column("time", "s"), *(Column(x.name, x.uu, clock=clock_of[x.skew]) for x in channels)]
     columns += [Column(channel.name, clock=0) for channel in record.cfg.status_channels]
+    columns += [Column(f"clock with a skew of {skew:g} µs", "s") for skew in skews]
+    arrays += [record.time + skew * 1e-6 for skew in skews]
     notes = []
     if count > config.samples:
         notes.append(f"The file states {config.samples} samples, but its data holds {count}. All are read.")
-    if skew := max((abs(channel.skew) for channel in channels), default=0):
-        notes.append(f"The channels are skewed by up to {skew:g} µs, which is not corrected.")
     return Table(columns, array_reader(arrays), notes=notes)
 
 
@@ -100,6 +102,8 @@ def _ascii_rows(data: bytes, config: Config) -> tuple[list[str], int]:
                 raise Unreadable(f"row {number} of the data: {shown(cell)} is not a number")
         numbers.append(float(cells[0] or 0))
         analog, status = cells[2 : 2 + config.analog], cells[2 + config.analog : width]
+        if "9999" in line:  # The library would take any bare 99999 for missing.
+            analog = ["" if not cell or float(cell) in config.missing else repr(float(cell)) for cell in analog]
         rows.append(",".join([cells[1], *(cell or missing for cell in analog), *(cell or "0" for cell in status)]))
     counted = _from_one(np.array(numbers)).tolist()
     return [f"{k:.0f},{row}" for k, row in zip(counted, rows, strict=True)], len(rows)

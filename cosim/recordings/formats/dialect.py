@@ -61,7 +61,7 @@ def detect_encoding(head: bytes, stated: str | None) -> str:
         if 4 * high_bytes.count(0) > 3 * len(high_bytes) and b"\0\0\0" not in head[:4000]:
             return encoding
     if b"\0" in head[:4000].rstrip(b"\0"):
-        raise Unreadable("is a binary file of an unknown kind; save it as CSV, .mat, .xlsx, .tdms or COMTRADE")
+        raise Unreadable("is a binary file of an unknown kind; save it as CSV, .mat, .xlsx, .tdms, .mf4 or COMTRADE")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

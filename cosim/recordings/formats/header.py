@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from cosim.recordings.formats.cells import Notation, RowParser, trimmed
+from cosim.recordings.formats.stamps import stamp
 from cosim.recordings.table import MOST_COLUMNS, Column, Unreadable
 from cosim.recordings.units import bare, is_time_name, measure, split_unit
 
@@ -85,7 +86,9 @@ def read_header(rows: Sequence[Cells], notation: Notation, spaced: bool = False)
     if not names and len(numeric) == 2 and numeric[0] > 1:  # Tektronix names its one channel among those settings.
         side = {bare(_cell(row, 0)): _cell(row, 1) for row in rows[:40]}
         columns[numeric[1]] = Column(side.get("source", ""), side.get("verticalunits", ""))
-    parser = RowParser(notation, [column.name for column in columns], width, frozenset(above))
+    stamped = frozenset(j for j in range(width) if 2 * sum(bool(stamp(_cell(row, j))) for row in body) > len(body))
+    columns = [Column(_cell(names, j), is_stamp=True) if j in stamped else x for j, x in enumerate(columns)]
+    parser = RowParser(notation, [column.name for column in columns], width, frozenset(above), stamped)
     return Header(columns, first, parser, *stated_clock(stated))
 
 
@@ -114,6 +117,8 @@ def body_rows(rows: Sequence[Cells], notation: Notation) -> list[Cells]:
             raise Unreadable(f"has {len(row)} columns, more than the limit of {MOST_COLUMNS}")
         numbers = sum(map(notation.holds_number, row))
         words = sum(notation.number(cell) is None for cell in row)
+        if numbers == words == 1 and stamp(row[0]):  # One channel, after its time.
+            numbers, words = 2, 0
         time_alone = numbers == 1 and not words and len(row) > 2 and notation.holds_number(row[0])
         if time_alone or (numbers >= 2 and 2 * numbers >= words):
             body.append(row)

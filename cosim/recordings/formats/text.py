@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from cosim.recordings.formats.dialect import SPACES, Dialect, detect_dialect, detect_encoding
 from cosim.recordings.formats.header import HEAD_ROWS, Header, one_column_header, read_header
+from cosim.recordings.formats.interleaved import interleaved
 from cosim.recordings.table import MOST_TEXT_BYTES, ReadOptions, Rows, Table, Unreadable, check_size
 
 BLOCK_CHARACTERS = 2**20
@@ -31,12 +32,12 @@ def open_text(path: Path, options: ReadOptions) -> Table:
         lines = head_lines(file)
     dialect = detect_dialect(lines, options.decimal)
     rows = [[] if line.startswith(_STEP) else dialect.split(line) for line in lines]
-    header = one_column_header(rows, dialect.notation) or read_header(
-        rows, dialect.notation, dialect.separator == SPACES
-    )
+    lone = one_column_header(rows, dialect.notation)
+    header = lone or read_header(rows, dialect.notation, dialect.separator == SPACES)
     run = _chosen_run([line for line in lines[: header.first] if line.startswith(_STEP)], options.part)
     text = _Text(path, encoding, dialect, header, run)
-    return Table(header.columns, text.read, header.start, header.step)
+    table = Table(header.columns, text.read, header.start, header.step)
+    return interleaved(table, lines[: header.first]) if lone else table
 
 
 def text_encoding(path: Path, options: ReadOptions) -> str:

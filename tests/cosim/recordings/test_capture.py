@@ -47,24 +47,21 @@ def test_an_error_names_its_file(tmp_path):
         read(paths, AMPL)
 
 
-def test_a_skew_within_a_sample_is_noted(tmp_path):
-    (note,) = assert_truth(lecroy(tmp_path, (TIME + 2e-6, IT)), AMPL)
+def test_a_skew_within_a_sample_is_corrected_and_noted(tmp_path):
+    found, (note,) = read(lecroy(tmp_path, (TIME + 2e-6, IT)), AMPL)
+    np.testing.assert_allclose(found[2], np.interp(TIME, TIME + 2e-6, IT))
     assert "up to 2e-06 s" in note
 
 
-@pytest.mark.parametrize(
-    ("second", "message"),
-    [((2 * TIME, IT), "must have one sample rate"), ((TIME + 1, IT), "not seem to be of one capture")],
-)
-def test_files_of_other_captures_are_refused(tmp_path, second, message):
-    with pytest.raises(InputError, match=message):
-        read(lecroy(tmp_path, second), AMPL)
+def test_files_of_other_captures_are_refused(tmp_path):
+    with pytest.raises(InputError, match="not seem to be of one capture"):
+        read(lecroy(tmp_path, (TIME + 1, IT)), AMPL)
 
 
 def test_a_file_that_starts_late_is_matched_by_its_times(tmp_path):
     found, notes = read(lecroy(tmp_path, (TIME[20:], IT[20:])), AMPL)
-    np.testing.assert_array_equal(found, [*TRUTH[:2], np.where(TIME < 1.95e-4, np.nan, IT)])
-    assert notes == ["Values of It_1 are missing from 0 ms to 0.19 ms."]
+    np.testing.assert_array_equal(found, np.array(TRUTH)[:, 20:])
+    assert notes[0].endswith("C2.csv from 0.2 ms to 2.99 ms. They are aligned by their clocks.")
 
 
 def test_rows_are_matched_across_blocks(tmp_path, monkeypatch):

@@ -121,13 +121,6 @@ def test_a_time_unit_that_is_not_known(tmp_path):
     assert read(path, {"time": "time*0.5"})[1].sample_time == 5e-6
 
 
-def test_times_of_day(tmp_path):
-    path = save(tmp_path / "a.csv", [HEADER, *DATA.lines(time="2024-03-21 10:00:{:09.6f}".format)])
-    with refused("row 2…times of day…--sample-time"):
-        read(path)
-    assert np.array_equal(read(path, sample_time=1e-5)[0].values, DATA.values)
-
-
 def test_a_count_of_samples_without_its_increment(tmp_path):
     lines = [f"X,{','.join(CHANNELS)}", "Sequence" + ",Volt" * 9, *Data(np.arange(40), DATA.values).lines()]
     with refused("states no Increment…--sample-time"):

@@ -282,14 +282,3 @@ def test_tdms_waveforms_and_time_channels(tmp_path):
         assert assert_truth(path, part="b") == assert_truth(path, {"V_1": "a.V_1", "It_1": "a.It_1"}) == []
     with pytest.raises(InputError, match="may be any of the columns"):
         read(path)
-
-
-def test_tdms_channels_on_two_clocks_are_refused(tmp_path):
-    path = tdms(
-        tmp_path / "a.tdms", [("a", "V_1", V, {"wf_increment": 1e-5}), ("a", "It_1", IT, {"wf_increment": 2e-5})]
-    )
-    with pytest.raises(InputError, match="waveform clock 1 and waveform clock 2 differ"):
-        read(path)
-    path.write_bytes(path.read_bytes()[:60])
-    with pytest.raises(InputError):
-        read(path)
