@@ -84,11 +84,18 @@ class DaskCluster:
                 return
             try:
                 run = ended.get(timeout=LOOK)
-                yield run, under_way.pop(run).result(timeout=PATIENCE)
+                answer = under_way[run].result(timeout=PATIENCE)
             except KilledWorker:
-                yield run, LOST
+                answer = LOST
             except queue.Empty:
                 continue
+            except TimeoutError:
+                if under_way[run].status == "error":
+                    raise
+                ended.put(run)  # Its worker has left with the result, and Dask is computing it again.
+                continue
+            del under_way[run]
+            yield run, answer
 
     def _threads(self) -> int:
         """The number of threads in the cluster, once there are any. New workers are checked."""

@@ -6,6 +6,7 @@ answers at once.
 
 import argparse
 import atexit
+import contextvars
 import gc
 import logging
 import os
@@ -62,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     status = 0
     try:
         args = _parser(argv).parse_args(argv)
-        status = args.execute(args) or 0
+        status = contextvars.copy_context().run(_execute, args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
@@ -77,6 +78,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return _fail(_unforeseen(error), 130 if _was_interrupt(error) else 1)
     return status
+
+
+def _execute(args: argparse.Namespace) -> int:
+    if getattr(args, "overwrite", False):
+        from cosim.results.folder import OVERWRITE
+
+        OVERWRITE.set(True)
+    return args.execute(args) or 0
 
 
 def _parser(argv: list[str]) -> argparse.ArgumentParser:

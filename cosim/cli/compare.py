@@ -24,8 +24,8 @@ def execute(args: argparse.Namespace) -> None:
     from cosim.results.folder import output_folder
 
     with console(args.quiet) as screen:
-        with output_folder(out, screen) as folder:
-            files = FileOptions(args.summary_only, args.figures)
+        files = FileOptions(args.summary_only, args.figures)
+        with output_folder(out, screen, files.names()) as folder:
             study = compare_into(folder, files, scenario, args.builder, screen, method=method)
         screen.say(study.verdict())
         screen.wrote(out, args.summary_only)

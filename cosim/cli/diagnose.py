@@ -1,4 +1,4 @@
-"""Diagnose a recording (CSV or text, .mat, .xlsx, COMTRADE, .raw, .tdms), and write a summary and a report."""
+"""Diagnose a recording (CSV or text, .mat, .xlsx, COMTRADE, .raw, .tdms, .mf4), and write a summary and a report."""
 
 import argparse
 from pathlib import Path
@@ -40,7 +40,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for a file that is ambiguous")
     purpose = "the rows are this far apart, whatever a time column says"
     group.add_argument("--sample-time", type=float, metavar="SECONDS", help=purpose)
-    group.add_argument("--part", help="the sheet, the .mat variable, the TDMS group, or the number of a SPICE run")
+    group.add_argument(
+        "--part", help="the sheet, the .mat variable, the TDMS group, or the number of an MDF group or SPICE run"
+    )
     group.add_argument("--encoding", help="of a text file, such as shift_jis")
     group.add_argument("--decimal", choices=DECIMAL_MARKS, metavar="{point,comma}", help="the decimal mark")
     group.add_argument(

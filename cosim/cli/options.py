@@ -97,8 +97,9 @@ def add_builder(parser: argparse.ArgumentParser) -> None:
 
 
 def add_output(parser: argparse.ArgumentParser, default: str, *, figures: bool = True) -> None:
-    """`--out`, `--figures` and `--quiet`. `default` is shown in the help."""
+    """`--out`, `--overwrite`, `--figures` and `--quiet`. `default` is shown in the help."""
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"the folder for the results; default: {default}")
+    parser.add_argument("--overwrite", action="store_true", help="also replace files in DIR that no job wrote")
     if figures:
         parser.add_argument("--figures", choices=("pdf", "svg"), help="also save the report's figures, in DIR/figures")
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")

@@ -19,7 +19,7 @@ def execute(args: argparse.Namespace) -> None:
 
     out = options.out_folder(args, "paper")
     with console(args.quiet) as screen:
-        with output_folder(out, screen) as folder:
+        with output_folder(out, screen, ("summary.json", "report.html")) as folder:
             verdict = reproduce_into(folder, args.seed or 0, args.seeds, args.figures, screen)
         screen.say(verdict)
         screen.wrote(out)

@@ -26,8 +26,8 @@ def execute(args: argparse.Namespace) -> None:
 
     plant, method = options.chosen_plant(args, args.scenario), options.chosen_method(args)
     with console(args.quiet) as screen:
-        with output_folder(out, screen) as folder:
-            files = FileOptions(args.summary_only, args.figures)
+        files = FileOptions(args.summary_only, args.figures)
+        with output_folder(out, screen, files.names("signals.csv", "estimates.csv")) as folder:
             summary = simulate_into(folder, files, scenario, plant, method=method, builder=args.builder, monitor=screen)
         screen.say(verdict(summary))
         screen.wrote(out, args.summary_only)

@@ -25,6 +25,7 @@ from cosim.recordings.review import (
     warnings_with_mend,
 )
 from cosim.report.diagnosis.files import ResultFiles
+from cosim.results.authorship import listing
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
 from cosim.results.origin import read_origin
@@ -116,7 +117,7 @@ def diagnose_into(
         return _diagnose(None, options, job, sinks, monitor)
     for path in job.paths:
         spare(path, out, REPLACED)
-    with output_folder(out, monitor) as folder:
+    with output_folder(out, monitor, options.names("estimates.csv")) as folder:
         return _diagnose(folder, options, job, sinks, monitor)
 
 
@@ -213,7 +214,8 @@ def run_plant(path: Path) -> str | None:
     if path.name == "signals.csv":
         with suppress(InputError):
             plant = read_origin(path.with_name("summary.json")).plant
-            return plant.kind if plant else None
+            is_its_own = path.name in (listing(path.parent) or ())  # A later job may have written the summary alone.
+            return plant.kind if plant and is_its_own else None
     return None
 
 
@@ -227,7 +229,7 @@ def _design(job: Job, grid: Grid, sample_time: float, monitor: Monitor) -> Diagn
                 raise
             raise InputError(
                 f"{job.name}: its sample time of {error.cause}. If its times are not in seconds, "
-                "give their scale, as in --map 'time=COLUMN*0.001', or the rows' spacing with --sample-time"
+                "give their scale, as in --map 'time=COLUMN*0.001' for milliseconds"
             ) from None
 
 

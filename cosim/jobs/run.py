@@ -51,7 +51,7 @@ def run_scenario(
     parts: dict[str, Any] = {"method": own, "blocks": blocks, "controllers": controllers}
     if out is None:
         return arrays.result(simulate(scenario, plant, [arrays], **parts))
-    with output_folder(out) as folder:
+    with output_folder(out, writes=FileOptions().names("signals.csv", "estimates.csv")) as folder:
         return arrays.result(simulate_into(folder, FileOptions(), scenario, plant, [arrays], **parts))
 
 

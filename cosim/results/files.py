@@ -9,3 +9,7 @@ class FileOptions:
 
     summary_only: bool = False
     figures: str | None = None
+
+    def names(self, *tables: str) -> tuple[str, ...]:
+        """The files of a job that writes a summary, a report and these `tables`."""
+        return ("summary.json",) if self.summary_only else ("summary.json", "report.html", *tables)

@@ -5,13 +5,14 @@ import json
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from cosim.batch.rows import FAULT_KEYS, LOAD_COLUMNS, PART_KEYS, Row, fault_of, own_keys, write_runs
 from cosim.jobs.campaign.summary import CampaignSummary
 from cosim.pipeline import Chunk
+from cosim.results.folder import refuse_foreign
 from cosim.scenario import Scenario, scenario_to_dict
 from cosim.signals import true_rows
 
@@ -76,15 +77,20 @@ class Dataset:
         self.mark = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
     def has(self, run: int) -> bool:
+        return self._mark_of(run) == self.mark.encode()
+
+    def _mark_of(self, run: int) -> bytes | None:
         import pyarrow.parquet
 
         try:
             metadata = pyarrow.parquet.read_schema(self._folder / _name(run)).metadata or {}
         except (OSError, ValueError):
-            return False
-        return bool(metadata.get(b"campaign") == self.mark.encode())
+            return b""  # It is not there, or cut short.
+        return cast(bytes | None, metadata.get(b"campaign"))
 
     def keep(self, run: int, content: bytes) -> None:
+        if self._mark_of(run) is None:
+            refuse_foreign(self._folder, Path(_name(run)))
         self._folder.mkdir(exist_ok=True)
         partial = self._folder / ".partial"
         partial.write_bytes(content)

@@ -54,8 +54,9 @@ def campaign_into(
     dataset = Dataset(out, header["campaign"]) if options.dataset else None
     campaign = Campaign(scenario, ranges, bench, dataset.mark if dataset else None)
     names = columns(bench.names, is_protected(scenario), ranges.faults)
+    files = ["summary.json", "runs.csv", *["report.html"] * options.report, *["dataset/labels.csv"] * options.dataset]
     with (
-        output_folder(out, monitor) as folder,
+        output_folder(out, monitor, files) as folder,
         open_journal(out, header, names, ranges.runs, required=first_columns(bench.names)) as journal,
     ):
         say_what_is_kept(journal, monitor)

@@ -9,12 +9,16 @@ from cosim.results.words import alarm_name, clock, count, sentence, true_fault
 
 @dataclass(frozen=True)
 class Case:
-    """A scenario that ran and has a `summary`, or that ended in an `error`. It took `seconds`."""
+    """A scenario that ran and has a `summary`, or that ended in an `error`. It took `seconds`.
+
+    `setting` names its plant and its method.
+    """
 
     name: str
     seconds: float
     summary: RunSummary | None = None
     error: Exception | None = None
+    setting: str = ""
 
     @property
     def problems(self) -> list[str]:

@@ -80,7 +80,7 @@ def check_into(
 ) -> Iterator[Case]:
     """Run each scenario on its plant into a folder in `out`, then write junit.xml. An error stops no other."""
     cases, taken = [], {JUNIT}
-    with output_folder(out) as top:
+    with output_folder(out, writes=[JUNIT]) as top:
         for scenario, plant in tests:
             started, summary, error = time.perf_counter(), None, None
             try:
@@ -90,7 +90,8 @@ def check_into(
                     )
             except (InputError, PlantError) as failure:
                 summary, error = None, failure
-            cases.append(Case(scenario.source, time.perf_counter() - started, summary, error))
+            setting = f"{Path(plant).name}.{method.name if method else scenario.diagnosis.method}"
+            cases.append(Case(scenario.source, time.perf_counter() - started, summary, error, setting))
             yield cases[-1]
         write_junit(top / JUNIT, cases)
 

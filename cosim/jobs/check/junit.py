@@ -28,7 +28,9 @@ def write_junit(path: Path, cases: Sequence[Case]) -> None:
 
 
 def _add_case(suite: Element, case: Case) -> None:
-    element = SubElement(suite, "testcase", classname="dcmg.check", name=_text(case.name), time=f"{case.seconds:.3f}")
+    """GitLab shows only the first of the cases that have the same class and name, even if they are in two files."""
+    group = _text(f"dcmg.check.{case.setting}")
+    element = SubElement(suite, "testcase", classname=group, name=_text(case.name), time=f"{case.seconds:.3f}")
     if case.summary is None:
         cause = _text(str(case.error))
         SubElement(element, "error", message=cause, type=type(case.error).__name__).text = cause

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,7 +20,7 @@ from cosim.recordings.recording import Files, as_paths
 from cosim.results.files import FileOptions
 from cosim.results.folder import output_folder, spare
 from cosim.results.records import plain
-from cosim.results.summary_file import read_summary, versions, write_summary
+from cosim.results.summary_file import versions, write_summary
 from cosim.results.words import alarm_name, clock, count, named, with_article
 from cosim.scenario import Channel, Scenario, load_scenario, scenario_from_dict, scenario_to_dict
 from diag.grid import Grid
@@ -106,23 +105,11 @@ def identify_into(out: Path | None, options: FileOptions, job: Job, monitor: Mon
     written = WRITTEN[-1:] if options.summary_only else WRITTEN
     for path in (*job.paths, Path(job.scenario.source)):
         spare(path, out, written)
-    spare_foreign(out, written[:2] if len(written) > 1 else ())
-    with output_folder(out, monitor) as folder:
+    with output_folder(out, monitor, written) as folder:
         result = _identify(folder, options, job, monitor)
     if result.scenario is None and (out / "grid.toml").exists():
         monitor.notify(f"Left as it was, and not fitted to this recording: {out / 'grid.toml'}.")
     return result
-
-
-def spare_foreign(out: Path, names: tuple[str, ...]) -> None:
-    """Refuse to replace a file that the summary beside it does not list: `grid.toml` may well be a user's own."""
-    ours: list[str] = []
-    with suppress(InputError):
-        ours = read_summary(out / "summary.json").files
-    for name in (name for name in names if name not in ours and os.path.lexists(out / name)):
-        raise InputError(
-            f"{out / name}: would be replaced, and is no result of the last job there; move it, or choose another --out"
-        )
 
 
 def _identify(folder: Path | None, options: FileOptions, job: Job, monitor: Monitor) -> Identification:

@@ -70,7 +70,10 @@ def sweep_into(
     bench = Bench.of(first, options.plant, methods, options.controllers)
     identity = bench.identity() | {"over": points.over, "order": list(points.over)} | scenario_to_dict(first)
     columns, header = _columns(points, bench.names, protected), {"sweep": identity, "versions": versions()}
-    with output_folder(out, monitor) as folder, open_journal(out, header, columns, len(points), "sweep") as journal:
+    with (
+        output_folder(out, monitor, ["summary.json", "runs.csv", *["report.html"] * options.report]) as folder,
+        open_journal(out, header, columns, len(points), "sweep") as journal,
+    ):
         say_what_is_kept(journal, monitor)
         with executor_for(options, journal.done < len(points), monitor) as executor:
             sound, plant = _try_out(points, bench, monitor)

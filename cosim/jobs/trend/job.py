@@ -9,7 +9,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from cosim.jobs.diagnose import Job, PlantKind
-from cosim.jobs.identify.job import GridChoice, as_scenario, spare_foreign, warnings
+from cosim.jobs.identify.job import GridChoice, as_scenario, warnings
 from cosim.jobs.identify.reading import open_data
 from cosim.jobs.identify.summary import Parameter, write_rows
 from cosim.jobs.identify.words import no_fit, quantity, title
@@ -97,8 +97,7 @@ def trend_into(out: Path | None, options: FileOptions, jobs: Sequence[Job], moni
         return _trend(None, options, jobs, monitor)
     for path in (path for job in jobs for path in job.paths):
         spare(path, out, WRITTEN)
-    spare_foreign(out, () if options.summary_only else WRITTEN[:1])
-    with output_folder(out, monitor) as folder:
+    with output_folder(out, monitor, options.names(*WRITTEN[:1])) as folder:
         return _trend(folder, options, jobs, monitor)
 
 

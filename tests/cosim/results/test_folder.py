@@ -1,11 +1,17 @@
+import errno
 import os
+import shutil
 import signal
+from pathlib import Path
 
 import pytest
 
 from cosim import InputError
+from cosim.cli import main
 from cosim.monitor import Monitor
 from cosim.results.folder import PARTIAL, output_folder, uninterrupted
+
+DATA = Path(__file__).parents[2] / "data"
 
 
 def contents(folder):
@@ -22,15 +28,58 @@ def test_a_failure_leaves_earlier_results_and_nothing_else(tmp_path, error):
     assert contents(tmp_path) == {"summary.json": "old"}
 
 
-def test_other_files_stay_and_older_results_are_named(tmp_path):
-    for name in ("summary.json", "signals.csv", "notes.txt"):
-        (tmp_path / name).write_text("old")
+def write(out, *names):
+    """Gives what the user is told."""
     monitor, told = Monitor(), []
     monitor.notify = told.append
-    with output_folder(tmp_path, monitor) as folder:
-        (folder / "summary.json").write_text("new")
-    assert contents(tmp_path) == {"summary.json": "new", "signals.csv": "old", "notes.txt": "old"}
-    assert told[0].endswith(": signals.csv.")
+    with output_folder(out, monitor) as folder:
+        for name in names:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text("new")
+    return " ".join(told)
+
+
+@pytest.mark.parametrize("release", ["format-1", "release-0.2"])
+def test_other_files_stay_and_older_results_are_named(tmp_path, release):
+    shutil.copytree(DATA / release / "run", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "dataset").mkdir()
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures" / "old.svg").write_text("<svg>Matplotlib</svg>")
+    told = write(tmp_path, "estimates.csv", "figures/new.pdf")
+    assert told.endswith(": signals.csv, dataset, figures/old.svg.")
+    (tmp_path / "summary.json").unlink()
+    write(tmp_path, "signals.csv")  # It is known by its content.
+    assert [(tmp_path / name).read_text() for name in ("notes.txt", "signals.csv")] == ["mine", "new"]
+
+
+@pytest.mark.parametrize("name", ["report.html", "summary.json", "signals.csv", "dataset/labels.csv", "grid.toml"])
+def test_a_file_that_no_job_wrote_is_not_replaced(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("time,V_1,It_1\n")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=f"{Path(name).name}: would be replaced, but no dcmg job wrote it"):
+        write(tmp_path, "estimates.csv", name)
+    assert contents(tmp_path) == before
+
+
+def test_the_command_overwrites_only_when_told_and_trusts_only_a_files_own_summary(tmp_path):
+    from cosim.jobs.diagnose import run_plant
+
+    (tmp_path / "report.html").write_text("mine")
+    run = ["run", "--set", "event=none", "--set", "stop=0.005", "--quiet", "--out", str(tmp_path)]
+    assert (main(run), (tmp_path / "report.html").read_text()) == (2, "mine")
+    assert (main([*run, "--overwrite"]), run_plant(tmp_path / "signals.csv")) == (0, "switched")
+    assert (main([*run, "--plant", "averaged", "--summary-only"]), run_plant(tmp_path / "signals.csv")) == (0, None)
+    assert main(run) == 0
+
+
+def test_a_full_disk_names_the_file(tmp_path):
+    with pytest.raises(OSError, match="File too large") as raised, output_folder(tmp_path) as folder:
+        (folder / "estimates.csv").write_text("1")
+        (folder / "signals.csv").write_text("123")
+        raise OSError(errno.EFBIG, "File too large")
+    assert raised.value.filename == str(tmp_path / "signals.csv")
 
 
 def test_nothing_moves_if_one_file_cannot(tmp_path):
