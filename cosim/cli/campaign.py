@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     purpose = "also write each run's samples with their labels, as Parquet files in DIR/dataset"
     parser.add_argument("--dataset", action="store_true", help=purpose)
     options.add_seed(parser)
+    options.add_verbose(parser)
     options.add_output(parser, "results/SCENARIO-campaign")
 
 
@@ -36,7 +37,7 @@ def execute(args: argparse.Namespace) -> None:
     with console(args.quiet) as screen:
         if args.row is not None:
             for run, folder in repeat_run(scenario, out, args.row, chosen, screen):
-                screen.say(verdict(run))
+                screen.say(verdict(run).text(args.verbose))
                 screen.wrote(folder)
             return
         summary = campaign_into(out, scenario, chosen, screen)

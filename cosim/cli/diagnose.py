@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plant", choices=("auto", "switched", "averaged"), default="auto", help=purpose)
     parser.add_argument("--force", action="store_true", help="go on even if the data contradicts the grid file")
     options.add_summary_only(parser)
+    options.add_verbose(parser)
     options.add_output(parser, "results/FILE-diagnosis")
     add_reading(parser)
 
@@ -71,7 +72,7 @@ def execute(args: argparse.Namespace) -> None:
     job = Job(as_paths(args.recordings), scenario, dict(args.map), read_options(args), args.plant, args.force, method)
     with console(args.quiet) as screen:
         summary = diagnose_into(out, FileOptions(args.summary_only, args.figures), job, monitor=screen)
-        screen.say(verdict(summary))
+        screen.say(verdict(summary).text(args.verbose))
         screen.wrote(out, args.summary_only)
 
 

@@ -105,6 +105,10 @@ def add_output(parser: argparse.ArgumentParser, default: str, *, figures: bool =
     parser.add_argument("--quiet", action="store_true", help="print nothing but errors")
 
 
+def add_verbose(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--verbose", action="store_true", help="print the whole verdict, as the report has it")
+
+
 def add_summary_only(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--summary-only", action="store_true", help="write summary.json alone")
 

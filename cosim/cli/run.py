@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_builder(parser)
     options.add_summary_only(parser)
+    options.add_verbose(parser)
     options.add_output(parser, "results/SCENARIO")
 
 
@@ -29,5 +30,5 @@ def execute(args: argparse.Namespace) -> None:
         files = FileOptions(args.summary_only, args.figures)
         with output_folder(out, screen, files.names("signals.csv", "estimates.csv")) as folder:
             summary = simulate_into(folder, files, scenario, plant, method=method, builder=args.builder, monitor=screen)
-        screen.say(verdict(summary))
+        screen.say(verdict(summary).text(args.verbose))
         screen.wrote(out, args.summary_only)

@@ -72,10 +72,10 @@ class Chart {
       this.draw();
     };
     this.root.querySelector(".whole").onclick = () => this.zoomOut();
+    this.root.querySelector(".save").onclick = () => this.save();
     for (const part of document.querySelectorAll("svg [data-owner]")) {
       part.onclick = () => {
-        this.show(part.dataset.owner);
-        this.draw();
+        this.showOnly([part.dataset.owner]);
         this.root.scrollIntoView();
       };
     }
@@ -84,13 +84,27 @@ class Chart {
     this.plot.on("plotly_doubleclick", () => this.zoomOut());
   }
 
-  // An owner keeps its colour while it is shown. A new one takes the colour that is least used in its rows.
+  // An owner keeps its colour while it is shown. A new one takes the colour of its kind that is least used.
   show(owner) {
     if (this.colourOf.has(owner) || !this.owners.includes(owner)) return;
-    const rows = this.rows.filter((row) => row.curves.some((curve) => curve.owner === owner));
-    const beside = [...new Set(rows.flatMap((row) => row.curves.map((curve) => curve.owner)))];
-    const uses = this.colours.map((colour) => beside.filter((other) => this.colourOf.get(other) === colour).length);
-    this.colourOf.set(owner, this.colours[uses.indexOf(Math.min(...uses))]);
+    const colours = this.colours[owner.startsWith("line ") ? "line" : "node"], taken = [...this.colourOf.values()];
+    const uses = colours.map((colour) => taken.filter((other) => other === colour).length);
+    this.colourOf.set(owner, colours[uses.indexOf(Math.min(...uses))]);
+  }
+
+  showOnly(owners) {
+    if (!owners.some((owner) => this.owners.includes(owner))) return;
+    this.colourOf = new Map(owners.length > 1 ? [] : [...this.colourOf].filter(([owner]) => owner === owners[0]));
+    owners.forEach((owner) => this.show(owner));
+    this.draw();
+  }
+
+  // What is in view, with a legend in place of the page's buttons.
+  save() {
+    const named = new Set(), isFirst = (trace) => !named.has(trace.meta) && Boolean(named.add(trace.meta));
+    const data = this.plot.data.map((trace) => ({ ...trace, name: trace.meta, showlegend: isFirst(trace) }));
+    const layout = { ...this.plot.layout, showlegend: true };
+    return Plotly.downloadImage({ data, layout }, { format: "svg", filename: "curves", width: 1100, height: layout.height });
   }
 
   lookAt(mark) {
@@ -159,11 +173,11 @@ class Chart {
 
   trace(curve, place) {
     const { line, opacity } = ROLES[curve.role];
-    const color = this.colourOf.get(curve.owner) ?? this.colours[place % this.colours.length];
+    const color = this.colourOf.get(curve.owner) ?? this.colours.other[place % this.colours.other.length];
     const name = asText([curve.owner, curve.label].filter(Boolean).join(", "));
     const style = { mode: "lines", line: { ...line, color }, opacity, yhoverformat: ".6~g" };
     const { x, y } = this.points(curve.column);
-    return { type: "scatter", name, x, y: y.map((value) => curve.sign * value), ...style };
+    return { type: "scatter", name, meta: asText(curve.owner ?? curve.label), x, y: y.map((value) => curve.sign * value), ...style };
   }
 
   scale(row, traces) {
@@ -194,14 +208,18 @@ class Chart {
 
   drawLegend() {
     const buttons = [...this.colourOf].map(([owner, colour]) => {
-      const button = document.createElement("button");
-      Object.assign(button, { textContent: `${owner} ×`, title: "Hide" });
-      button.style.borderLeftColor = colour;
-      button.onclick = () => {
+      const [pair, name, cross] = ["span", "button", "button"].map((tag) => document.createElement(tag));
+      const isAlone = this.colourOf.size === 1;
+      Object.assign(name, { textContent: owner, title: isAlone ? "Show the others again" : "Show this alone" });
+      Object.assign(cross, { textContent: "×", title: "Hide" });
+      name.onclick = () => this.showOnly(isAlone ? this.shown : [owner]);
+      cross.onclick = () => {
         this.colourOf.delete(owner);
         this.draw();
       };
-      return button;
+      pair.style.borderLeftColor = colour;
+      pair.append(name, cross);
+      return pair;
     });
     this.root.querySelector(".shown").replaceChildren(...buttons);
   }

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 Point: TypeAlias = tuple[float, float]
 INK = "#1b1f23"
 PIXELS_IN_AN_INCH = 96
+# On a narrow screen a drawing shrinks to this, at which its words can still be read. Then it scrolls.
+LEAST_SCALE = 0.85
 
 
 class Stroke(NamedTuple):
@@ -69,9 +71,11 @@ class Drawing:
         """The drawing as an element of a page, with all text escaped."""
         opening = Markup(
             '<svg class="drawing" role="img" viewBox="0 0 {0:.0f} {1:.0f}" width="{0:.0f}" height="{1:.0f}" '
+            'xmlns="http://www.w3.org/2000/svg" style="min-width: {2:.0f}px" '
             'font-family="system-ui, sans-serif" stroke-linejoin="round">'
         )
-        return Markup("\n").join([opening.format(self.width, self.height), *map(_group, self.parts), Markup("</svg>")])
+        opening = opening.format(self.width, self.height, LEAST_SCALE * self.width)
+        return Markup("\n").join([opening, *map(_group, self.parts), Markup("</svg>")])
 
     def panels(self) -> "Panels":
         """The same as a figure to print."""

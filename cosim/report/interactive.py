@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cosim.report.chart import Chart
-from cosim.report.colours import COLOURS
+from cosim.report.colours import COLOURS, LINE_COLOURS, NODE_COLOURS
 from cosim.results.traces import Sheet
 
 # The most characters for a chart's sheets. With plotly.js (2.2 million) and the text, a page stays under 10 MB.
@@ -41,7 +41,7 @@ def packed_chart(chart: Chart) -> dict[str, Any]:
         "shown": chart.shown,
         "span": list(map(shown_time, chart.span)),
         "time_label": chart.time_label,
-        "colours": COLOURS,
+        "colours": {"other": COLOURS, "node": NODE_COLOURS, "line": LINE_COLOURS},
     }
     return {"description": _pack(json.dumps(description).encode()), "sheets": blobs}
 

@@ -26,6 +26,7 @@ class Cell(NamedTuple):
     tone: Literal["good", "mixed", "bad"] | None = None
     link: str | None = None
     note: str | None = None
+    is_command: bool = False
 
 
 class Page:
@@ -69,10 +70,15 @@ class Page:
         """`name` is the stem of the figure's own file, and so never a user's text."""
         self._parts.append(("figure", {"name": name, "panels": panels, "caption": caption}))
 
-    def drawing(self, name: str, drawing: Drawing, caption: str) -> None:
-        """A drawing, whose text can be searched. `name` is as for a figure."""
-        self._parts.append(("drawing", {"svg": drawing.svg(), "caption": caption}))
-        self.saved_figure(name, drawing.panels)
+    def drawing(self, name: str | None, drawing: Drawing, caption: str) -> None:
+        """A drawing, whose text can be searched. `name` is as for a figure; without one, it gets no file."""
+        self._parts.append(("drawing", {"name": name or "drawing", "svg": drawing.svg(), "caption": caption}))
+        if name:
+            self.saved_figure(name, drawing.panels)
+
+    def link(self, text: str, file: str) -> None:
+        """A paragraph that leads to a file beside the page."""
+        self._parts.append(("link", {"text": text, "file": file}))
 
     def chart(self, chart: Chart, caption: str, stand_in: "Panels | None" = None) -> None:
         """Curves to zoom into. `stand_in` is shown where scripts are not run, as on many CI servers."""
@@ -102,5 +108,6 @@ class Page:
         )
         environment.filters["unbroken"] = partial(NUMBER_AND_UNIT.sub, "\N{NO-BREAK SPACE}")
         environment.filters["svg"] = lambda panels: base64.b64encode(panels.render("svg")).decode()
+        environment.filters["base64"] = lambda text: base64.b64encode(text.encode(errors="replace")).decode()
         template = environment.get_template("parts.html" if fragment else "page.html")
         return template.render(title=self.title, subtitle=self.subtitle, parts=self._parts, interactive=interactive)

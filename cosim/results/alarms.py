@@ -9,6 +9,9 @@ from cosim.results.words import alarm_name, amount, clock, is_number, kind_name,
 
 # The estimate whose last value gives the size of an alarm at a node, and its unit.
 SIZES = {"actuator_fault": ("fa", "V"), "line_fault": ("fI", "A")}
+REVISIONS = {("series", "open"), ("series", "arc"), ("open", "arc")}
+# A size that has moved by less than this share since its alarm is given once.
+SAME_SIZE = 0.1
 SIGNAL_UNITS = {"V": "V", "It": "A"}
 
 
@@ -56,8 +59,8 @@ def standing_alarms(summary: Summary) -> list[Decision]:
 
 
 def _revises(later: Decision, earlier: Decision) -> bool:
-    """A series fault turns out to be a break, or fewer causes are left for the same fault."""
-    if (earlier.type, later.type) == ("series", "open"):
+    """A fault in a line's path turns out to be of another type, or fewer causes are left for the same fault."""
+    if (earlier.type, later.type) in REVISIONS:
         return True
     return kind_name(later) == kind_name(earlier) and set(other_causes(later)) < set(other_causes(earlier))
 
@@ -102,10 +105,40 @@ def _line_details(fault: Decision, summary: Summary) -> list[str]:
     if (ends := summary.scenario.ends.get(str(fault.line))) is None:
         return ["which the grid does not have"]
     details = [f"between {named_nodes(ends, summary.buses)}"]
-    if fault.size is not None and fault.type != "open":
-        details.append(amount(fault.size, "A"))
+    first = next((x for x in summary.events if (x.time, x.kind, x.line) == (fault.time, fault.kind, fault.line)), fault)
+    then, settled = _line_size(first) if first.type == fault.type else None, _line_size(fault)
+    if settled and then and _has_moved(first, fault):
+        details.append(f"{then} at that time, and {settled} once settled")
+    elif settled:
+        details.append(settled if then else f"{settled} once settled")
     if (R_f := fault.R_f) is not None:
-        details.append(f"through {amount(R_f * 1e3, 'mΩ') if R_f < 1 else amount(R_f, 'Ω')}")
+        details.append(f"through {_ohms(R_f)}")
     if fault.position is not None:
         details.append(f"{fault.position * 100:.0f} % of the way from {named_nodes(ends[:1], summary.buses)}")
     return details
+
+
+def _line_size(fault: Decision) -> str | None:
+    """A fault in the line's path is told by its resistance, drop and heat. Only some methods give those."""
+    if fault.type == "open":
+        return None
+    if fault.drop is not None and fault.type != "short":
+        extra = [] if fault.R_extra is None or fault.type == "arc" else [f"{_ohms(fault.R_extra)} more"]
+        heat = [] if fault.heat is None else [f"{amount(abs(fault.heat), 'W')} of heat"]
+        parts = [*extra, f"a drop of {amount(abs(fault.drop), 'V')}", *heat]
+        return f"{parts[0]} ({', '.join(parts[1:])})" if parts[1:] else parts[0]
+    if fault.size is None:
+        return None
+    return amount(fault.size, "A") + {"short": " into the fault", "series": " against a healthy line"}.get(
+        str(fault.type), ""
+    )
+
+
+def _has_moved(first: Decision, settled: Decision) -> bool:
+    pairs = ((first.drop, settled.drop), (first.size, settled.size))
+    a, b = next(((a, b) for a, b in pairs if a is not None and b is not None), (0.0, 0.0))
+    return abs(a - b) > SAME_SIZE * abs(b)
+
+
+def _ohms(R: float) -> str:
+    return amount(R * 1e3, "mΩ") if abs(R) < 1 else amount(R, "Ω")

@@ -1,6 +1,7 @@
 """Nodes whose measured voltage is far from normal. That is worth telling, whatever the diagnosis makes of it."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,28 @@ class Band(NamedTuple):
     droops: tuple[Array, Array]
 
 
+@dataclass
+class _Rise:
+    """A node that has been low since its first sample at `time`. Its offsets are shares of its reference."""
+
+    time: float
+    first: float
+    latest: float = -np.inf
+    highest: float = -np.inf
+
+    @property
+    def goes_on(self) -> bool:
+        return self.latest > max(self.first + COLLAPSE / 2, self.highest - COLLAPSE / 2)
+
+
 class Collapses:
     """Keeps when each node first left its normal voltage by more than `COLLAPSE` of its reference.
 
     Normal is a band, as a share of the reference. It spans the references that were asked for so far, anywhere in the
     grid. It is widened by the largest droop R_droop·I_o, and by how far a node that has no reference of its own to
     hold was from its nominal voltage at the start.
+
+    A node that begins below that band and comes up has started up, which is no collapse.
     """
 
     def __init__(self, grid: Grid, sample_time: float, events: Iterable[ScenarioEvent] = ()) -> None:
@@ -41,29 +58,54 @@ class Collapses:
         self._start: dict[str, float] = {}
         self._first: dict[str, float] = {}
         self._samples = dict.fromkeys(grid.index, 0)
+        self._rising: dict[str, _Rise] = {}
+        self._up: dict[str, float] = {}
 
     def add(self, chunk: Chunk) -> None:
         band = None
         for node in self._grid.nodes:
             if (V := chunk.signals.get(f"V_{node.name}")) is None:
                 continue
-            if node.name not in self._start and not np.isnan(V).all():
-                self._start[node.name] = _normal_offset(node, float(V[~np.isnan(V)][0]))
-            if not (np.abs(V - node.V_ref) > COLLAPSE * node.V_ref).any():
+            known = np.flatnonzero(~np.isnan(V))
+            is_first = node.name not in self._start and len(known) > 0
+            if is_first:
+                self._start[node.name] = _normal_offset(node, float(V[known[0]]))
+            if node.name not in self._rising and not (np.abs(V - node.V_ref) > COLLAPSE * node.V_ref).any():
                 continue
             band = band or self._band(chunk)
             off, start = V / node.V_ref - 1, self._start[node.name]
             low = band.references[0] + np.maximum(np.minimum(band.droops[0], start), -MOST_DROP)
             high = band.references[1] + np.minimum(np.maximum(band.droops[1], start), MOST_DROP)
             away = (off < low - COLLAPSE) | (off > high + COLLAPSE)
+            if is_first and off[known[0]] < low[known[0]] - COLLAPSE:
+                self._rising[node.name] = _Rise(float(chunk.time[known[0]]), float(off[known[0]]))
+            if node.name in self._rising:
+                away[: self._follow_rise(node.name, chunk.time, off, low)] = False
             if count := np.count_nonzero(away):
                 self._first.setdefault(node.name, float(chunk.time[away.argmax()]))
                 self._samples[node.name] += int(count)
 
     def result(self) -> dict[str, float]:
         """The time by node, earliest first."""
-        lasting = [name for name, count in self._samples.items() if count >= self._least]
-        return {name: self._first[name] for name in sorted(lasting, key=self._first.__getitem__)}
+        first = {name: self._first[name] for name, count in self._samples.items() if count >= self._least}
+        first |= {name: rise.time for name, rise in self._rising.items() if not rise.goes_on}
+        return {name: first[name] for name in sorted(first, key=first.__getitem__)}
+
+    def start_ups(self) -> dict[str, float | None]:
+        """When each node that began low had come up; None if it was still rising when the data ended."""
+        return {**self._up, **{name: None for name, rise in self._rising.items() if rise.goes_on}}
+
+    def _follow_rise(self, name: str, time: Array, off: Array, low: Array) -> int:
+        """How many of these samples belong to the rise. It ends well within the band, so that noise cannot undo it."""
+        rise, is_up = self._rising[name], off >= low - COLLAPSE / 2
+        if is_up.any():
+            del self._rising[name]
+            if time[is_up.argmax()] - rise.time > BRIEFEST:
+                self._up[name] = float(time[is_up.argmax()])
+            return int(is_up.argmax())
+        if len(known := off[~np.isnan(off)]):
+            rise.latest, rise.highest = float(known[-1]), max(rise.highest, float(known.max()))
+        return len(off)
 
     def _band(self, chunk: Chunk) -> Band:
         none = np.zeros(len(chunk.time))

@@ -1,11 +1,12 @@
 """An event of a diagnosis, as a summary holds it."""
 
+import math
 import sys
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple, cast
 
-from cosim.results.records import View, parsed
+from cosim.results.records import Malformed, View, parsed
 from diag.block import Event, EventKind
 
 FIXED = ("time", "kind", "unit", "line")
@@ -23,6 +24,26 @@ class Cause(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Residual:
+    """One that decided an alarm, in its own unit.
+
+    Attributes
+    ----------
+    residual : "w" is a node's current balance (A), "r" its inductor's voltage balance (V), and "line" a line's
+        measured current less its model (A)
+    seen, deviation : its value, and its standard deviation without an event
+    fitted : what each of the alarm's `causes` would have given
+    """
+
+    residual: str
+    unit: str | None = None
+    line: str | None = None
+    seen: float
+    deviation: float
+    fitted: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Decision(View):
     """A `diag.Event`, with a field for each detail that the reports know.
 
@@ -31,7 +52,7 @@ class Decision(View):
     Attributes
     ----------
     time : when it was decided (s)
-    type : of a line fault: "short", "series" or "open"
+    type : of a line fault: "short", "series", "open" or "arc"
     size : a line's or a node's fault current (A), or a sensor's error (V or A)
     R_f, position : of a short (Ω; a fraction of the line)
     R_extra, drop, heat : of a series fault (Ω, V, W)
@@ -40,6 +61,7 @@ class Decision(View):
     is_doubt : `or_loads`: loads that changed together would look the same
     or_lines, or_causes : the other lines, and the other causes in words, that would look the same
     because, causes : the reason in words, and the causes that were weighed, best first
+    residuals : those that decided
     built_in : it was decided beside a user's method, and not by it
     revised_at : when a later alarm took its place (s). It is worked out by `settled_alarms`, and never stored.
     """
@@ -64,6 +86,7 @@ class Decision(View):
     or_causes: list[str]
     because: str | None
     causes: list[Cause]
+    residuals: list[Residual]
     built_in: bool
     revised_at: float | None = None
 
@@ -86,6 +109,7 @@ class Decision(View):
             or_lines=_texts(given.get("or_lines")),
             or_causes=_texts(given.get("or_causes")),
             causes=[_cause(x) for x in causes if isinstance(x, dict)] if isinstance(causes, list | tuple) else [],
+            residuals=_residuals(given.get("residuals")),
             built_in=given.get("built_in") is True,
             **known,
         )
@@ -121,3 +145,13 @@ def _cause(given: dict[str, Any]) -> Cause:
     return Cause(
         str(given.get("cause")), _text(given.get("unit")), _text(given.get("line")), _number(given.get("score"))
     )
+
+
+def _residuals(given: Any) -> list[Residual]:
+    try:
+        residuals = parsed(list[Residual], given or [])
+    except Malformed:
+        return []
+    return [
+        x for x in residuals if x.deviation > 0 and all(math.isfinite(v / x.deviation) for v in (x.seen, *x.fitted))
+    ]

@@ -74,6 +74,7 @@ def summarise(
         events=[Decision.of_event(event) for event in output.events],
         notes=list(output.notes),
         collapsed=span.collapses.result(),
+        started_up=span.collapses.start_ups() or None,
         sample_time=span.sample_time,
         samples=span.samples,
         start=span.start if span.samples else None,

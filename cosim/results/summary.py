@@ -192,6 +192,7 @@ class Summary(Stored):
     Attributes
     ----------
     collapsed : when each node's voltage first did not hold
+    started_up : when each node that began low had come up; None if it was still rising at the end
     start, stop : of the data; None without any
     final : the last value of each main estimate
     plant, score, protection : of a simulated run
@@ -209,6 +210,7 @@ class Summary(Stored):
     unwatched: list[Unwatched] = field(default_factory=list)
     absurd_loads: list[AbsurdLoad] = field(default_factory=list)
     collapsed: dict[str, float] = field(default_factory=dict)
+    started_up: dict[str, float | None] | None = field(default=None, metadata=OPTIONAL)
     sample_time: float
     samples: int
     start: float | None

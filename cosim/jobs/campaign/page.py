@@ -1,7 +1,9 @@
 """The report of a campaign: the verdict, the methods side by side, then the runs that deserve a look."""
 
-from collections.abc import Callable, Iterator
+import shlex
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from cosim.batch.sizes import UNITS
@@ -9,7 +11,7 @@ from cosim.batch.summary import BatchSummary, Estimate
 from cosim.jobs.campaign.figures import false_alarm_figure, kinds_by_figure, size_figure
 from cosim.jobs.campaign.summary import CampaignSummary, KindRates, MethodRates, MissedRun, Rates
 from cosim.jobs.campaign.verdict import KIND_NAMES, as_amount, as_delay, as_percent, campaign_verdict
-from cosim.report.page import Page
+from cosim.report.page import Cell, Page
 from cosim.results.words import amount, count, grid_size, listed, sentence
 
 # Each rate of a false alarm: what is counted, and among which runs.
@@ -37,6 +39,7 @@ ACHIEVED: dict[str, tuple[str, Callable[[Estimate], str]]] = {
 }
 
 TOLD_ELSEWHERE = ("method",)
+REPEAT = "In the folder of this page, each command does one run alone, with its full report."
 
 
 def campaign_page(summary: CampaignSummary) -> Page:
@@ -59,9 +62,11 @@ def campaign_page(summary: CampaignSummary) -> Page:
     if _first(rates).protection:
         _add_protection(page, rates)
     page.heading("Runs to look at")
-    page.text("Add --row N to the campaign's command to do run N alone, with its full report and its scenario file.")
-    page.table(("What happened", "Method", "Runs"), _examples(rates), "The first or largest few. runs.csv has all.")
-    page.table(("Failed run", "Cause"), [(str(run.run), run.error or "") for run in summary.failed.first])
+    page.link(f"{REPEAT} It also writes that run's scenario file. Every run is in", "runs.csv")
+    rows = [(what, method, runs, _repeat(summary, first, method)) for what, method, runs, first in _examples(rates)]
+    page.table(("What happened", "Method", "Runs", "To repeat the first"), rows, "The first or largest few.")
+    failed = [(str(x.run), x.error or "", _repeat(summary, x.run, *rates)) for x in summary.failed.first]
+    page.table(("Failed run", "Cause", "To repeat it"), failed)
     page.heading("To repeat this")
     page.table(("What", "Value"), [*_ranges(summary), *provenance(summary)], "summary.json holds the whole scenario.")
     return page
@@ -82,6 +87,19 @@ def provenance(summary: BatchSummary) -> Iterator[tuple[str, str]]:
         yield f"Method {name}", pairs(vars(method))
     yield "FMU", pairs(summary.plant.origin)
     yield "Versions", pairs(summary.versions, " ")
+
+
+def command(summary: BatchSummary, methods: Iterable[str], verb: str, *flags: str) -> Cell:
+    """A command on the summary beside the page, with its plant and these methods."""
+    words = ["dcmg", verb, "summary.json", *flags, "--plant", summary.plant.kind]
+    for method in methods:
+        code = (summary.user_methods or {}).get(method)
+        words += ["--method", f"{Path(code.file).absolute()}:{method}" if code else method]
+    return Cell(shlex.join(words), is_command=True)
+
+
+def _repeat(summary: CampaignSummary, run: int, *methods: str) -> Cell:
+    return command(summary, methods, "campaign", "--row", str(run), "--out", ".")
 
 
 def _as_written(value: Any) -> str:
@@ -173,7 +191,7 @@ def _add_protection(page: Page, rates: Rates) -> None:
     page.table(("Fault", "Figure", *rates), rows, caption)
 
 
-def _examples(rates: Rates) -> Iterator[tuple[str, str, str]]:
+def _examples(rates: Rates) -> Iterator[tuple[str, str, str, int]]:
     for method, own in rates.items():
         first = own.examples
         for what, runs in (
@@ -182,10 +200,10 @@ def _examples(rates: Rates) -> Iterator[tuple[str, str, str]]:
             ("Doubt", first.doubt),
         ):
             if runs:
-                yield what, method, ", ".join(map(str, runs))
+                yield what, method, ", ".join(map(str, runs)), runs[0]
         for kind, faults in own.faults.items():
             if missed := [_missed(run, kind) for run in faults.largest_missed]:
-                yield f"Missed {KIND_NAMES[kind]}", method, ", ".join(missed)
+                yield f"Missed {KIND_NAMES[kind]}", method, ", ".join(missed), faults.largest_missed[0].run
 
 
 def _missed(run: MissedRun, kind: str) -> str:

@@ -31,8 +31,10 @@ class Case:
             return "\n".join([f"FAILED {self.name}", *(f"  {problem}" for problem in self.problems)])
         score = self.summary.score
         found = f"{count(len(score.faults), 'fault')}{' found' if score.faults else ''}, no false alarm"
-        doubts = len(score.doubts) + sum(fault.doubt for fault in score.faults)
-        passed = f"passed {self.name}: {found}" + (f", {count(doubts, 'doubt')}" if doubts else "")
+        if doubted := sum(fault.doubt for fault in score.faults):
+            certain = f"{len(score.faults) - doubted} of {count(len(score.faults), 'fault')}"
+            found = f"{certain} found, {doubted} only as a doubt, no false alarm"
+        passed = f"passed {self.name}: {found}" + (f", {count(len(score.doubts), 'doubt')}" if score.doubts else "")
         return "\n  ".join([passed, *unwatched_sentences(self.summary)])
 
 

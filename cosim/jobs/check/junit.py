@@ -38,7 +38,7 @@ def _add_case(suite: Element, case: Case) -> None:
     if case.problems:
         failure = SubElement(element, "failure", message=_text(" ".join(case.problems)), type="CheckError")
         failure.text = _text("\n".join(case.problems))
-    SubElement(element, "system-out").text = _text(str(verdict(case.summary)))
+    SubElement(element, "system-out").text = _text(verdict(case.summary).text(verbose=True))
 
 
 def _text(text: str) -> str:

@@ -1,6 +1,6 @@
 """Where two diagnoses of one scenario agree and differ, in words."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from cosim.jobs.compare.ablation import ADDED, EVERYTHING, IDEAL, LIMIT, RIPPLE, Failed, Stage, Stages
 from cosim.jobs.compare.effects import EFFECTS
@@ -11,11 +11,13 @@ from cosim.results.alarms import standing_alarms
 from cosim.results.decision import Decision
 from cosim.results.score import mistaken_for
 from cosim.results.summary import Clearing, RunSummary
-from cosim.results.words import alarm_name, is_number, listed, named_nodes, sentence, true_fault, with_article
+from cosim.results.words import alarm_name, clock, is_number, listed, named_nodes, sentence, true_fault, with_article
 
 MOST_PHRASES = 6
 # A figure of protection is told if the plants differ in it by more than this share; for the voltage, of its reference.
 NOTABLE, NOTABLE_VOLTAGE = 0.1, 0.02
+# A delay is told if it differs by more than this share, and by more than this time (s): a few carrier periods.
+NOTABLE_DELAY, SAME_DELAY = 0.25, 0.25e-3
 OUTCOMES = {"found": "finds", "missed": "misses", "masked": "has no alarm left for"}
 
 
@@ -34,7 +36,7 @@ def _identity(event: Decision) -> tuple[object, ...]:
 
 
 def changes(before: RunSummary | Failed, after: RunSummary | Failed, buses: Collection[str] = ()) -> list[str]:
-    """How the verdict of `after` differs from that of `before`. Errors are no part of it, nor delays in time."""
+    """How the verdict of `after` differs from that of `before`. Errors are no part of it, nor `delay_changes`."""
     if isinstance(after, Failed) or isinstance(before, Failed):
         return [] if isinstance(before, Failed) else ["fails to run"]
     old, new = alarms(before, buses), alarms(after, buses)
@@ -46,6 +48,21 @@ def changes(before: RunSummary | Failed, after: RunSummary | Failed, buses: Coll
         elif was.late != now.late:
             found.append(f"finds the {true_fault(now, buses)} {'late' if now.late else 'in time'}")
     return [*found, *_protection_changes(before, after, buses)]
+
+
+def delay_changes(before: RunSummary | Failed, after: RunSummary | Failed, buses: Collection[str] = ()) -> list[str]:
+    """The faults that both find, but after notably different delays."""
+    if isinstance(after, Failed) or isinstance(before, Failed):
+        return []
+    return [
+        f"finds the {true_fault(now, buses)} after {clock(now.delay)}, not {clock(was.delay)}"
+        for was, now in zip(before.score.faults, after.score.faults, strict=True)
+        if was.delay is not None and now.delay is not None and _differ(was.delay, now.delay)
+    ]
+
+
+def _differ(*delays: float) -> bool:
+    return max(delays) - min(delays) > max(NOTABLE_DELAY * min(delays), SAME_DELAY)
 
 
 def _protection_changes(before: RunSummary, after: RunSummary, buses: Collection[str]) -> list[str]:
@@ -77,7 +94,9 @@ def in_words(found: list[str]) -> str:
     return "; ".join(phrases[:MOST_PHRASES]) + ("; and more" if len(phrases) > MOST_PHRASES else "")
 
 
-def stage_changes(averaged: RunSummary, stages: Stages) -> dict[str, list[str]]:
+def stage_changes(
+    averaged: RunSummary, stages: Stages, changes: Callable[..., list[str]] = changes
+) -> dict[str, list[str]]:
     """What each stage changes: the ripple against the averaged plant, and each other effect against the ripple.
 
     An effect of real hardware has the duty limit too, and is compared with that stage.
@@ -131,6 +150,8 @@ def _wrong_on_both(averaged: RunSummary, switched: RunSummary) -> list[str]:
 def other_differences(averaged: RunSummary, switched: RunSummary) -> list[str]:
     """Whether protection tells the same story, any collapse, and what either left unwatched."""
     told = _protection_story(averaged, switched)
+    if delays := delay_changes(averaged, switched, switched.buses):
+        told.insert(0, f"On the switched plant the diagnosis {in_words(delays)}.")
     if bool(averaged.collapsed) != bool(switched.collapsed):
         told.append(f"The voltage holds only on the {'switched' if averaged.collapsed else 'averaged'} plant.")
     elif switched.collapsed:
@@ -179,4 +200,9 @@ def causes(averaged: RunSummary, stages: Stages, compensate: bool) -> list[str]:
         for name, found in guilty.items()
     ]
     tried = "switching or of real hardware" if IDEAL.name in stages else "switching"
-    return sentences or [f"{setting}, no effect of {tried} changes the verdict."]
+    delays = [
+        f"{setting}, {name} changes a delay. The diagnosis {in_words(found)}."
+        for name, found in stage_changes(averaged, stages, delay_changes).items()
+        if found and name != EVERYTHING.name
+    ]
+    return [*(sentences or [f"{setting}, no effect of {tried} changes the verdict."]), *delays]

@@ -1,7 +1,9 @@
 """The report of `dcmg compare`: where the plants agree and differ, why, and the figures."""
 
+from collections.abc import Sequence
+
 from cosim.jobs.compare.ablation import EVERYTHING, IDEAL, RIPPLE, Failed
-from cosim.jobs.compare.differences import alarms, in_words, stage_changes
+from cosim.jobs.compare.differences import alarms, delay_changes, in_words, stage_changes
 from cosim.jobs.compare.figures import add_curves
 from cosim.jobs.compare.study import PLANTS, Study
 from cosim.report.diagnosis.chart import MAIN_NODES
@@ -110,21 +112,27 @@ def _add_ablation(page: Page, study: Study) -> None:
     for compensate, stages in study.stages.items():
         rows = [_stage_row("Averaged plant", averaged, None)]
         rows += [_stage_row("Averaged, with ideal hardware", stages[IDEAL.name], None)] if IDEAL.name in stages else []
+        delays = stage_changes(averaged, stages, delay_changes)
         for name, changed in stage_changes(averaged, stages).items():
             label = sentence(name) if name in (RIPPLE.name, EVERYTHING.name) else f"Ripple and {name}"
-            rows.append(_stage_row(label, stages[name], changed))
+            rows.append(_stage_row(label, stages[name], changed, delays[name]))
         first = "With compensation" if compensate else "Without compensation"
         header = (first, *STAGE_HEADER)
         kept = [k for k in range(len(header)) if any(row[k] != "–" for row in rows)]
         page.table([header[k] for k in kept], ([row[k] for k in kept] for row in rows), STAGE_CAPTION)
 
 
-def _stage_row(label: str, run: RunSummary | Failed, changed: list[str] | None) -> list[str | Cell]:
+def _stage_row(
+    label: str, run: RunSummary | Failed, changed: list[str] | None, delays: Sequence[str] = ()
+) -> list[str | Cell]:
     if isinstance(run, Failed):
         return [label, *["–"] * (len(STAGE_HEADER) - 1), Cell(run.cause, "bad")]
     faults = run.score.faults
-    found = f"{sum(fault.outcome == 'found' for fault in faults)} of {len(faults)}" if faults else count(0, "fault")
-    change = Cell(in_words(changed), "bad") if changed else Cell("–" if changed is None else "nothing more")
+    certain = sum(fault.outcome == "found" and not fault.doubt for fault in faults)
+    found = f"{certain} of {len(faults)}" if faults else count(0, "fault")
+    change = Cell("–" if changed is None else "nothing more")
+    if changed or delays:
+        change = Cell(in_words([*(changed or ()), *delays]), "bad" if changed else "mixed")
     return [label, found, _false_alarms(run), _worst(run, "fa"), _worst(run, "fI"), _time_to_clear(run), change]
 
 

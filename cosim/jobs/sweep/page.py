@@ -1,18 +1,21 @@
 """The report of a sweep: the verdict, outcome and delay against each key, and the runs."""
 
+import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Literal
 
 from cosim.batch.rows import Row, column
-from cosim.jobs.campaign.page import provenance
+from cosim.jobs.campaign.page import REPEAT, command, provenance
 from cosim.jobs.campaign.verdict import percent
 from cosim.jobs.sweep.figures import MOST_COLUMNS, MOST_CURVES, sweep_figure
 from cosim.jobs.sweep.summary import SweepSummary
 from cosim.jobs.sweep.verdict import OUTCOME_NAMES, false_alarms, outcome_of, shown, sweep_verdict
 from cosim.report.page import Cell, Page
-from cosim.results.words import amount, clock, count, grid_size
+from cosim.results.words import amount, clock, count, grid_size, is_number
 
 MOST_KEYS, MOST_ROWS = 3, 300
+BEST_FIRST = ("healthy", "found", "late", "doubt", "masked", "missed", "failed")
 TONES: dict[str, Literal["good", "mixed", "bad"]] = {"found": "good", "healthy": "good", "doubt": "mixed"}
 
 
@@ -29,12 +32,29 @@ def sweep_page(summary: SweepSummary, rows: Sequence[Row]) -> Page:
     for number, (key, shown_methods, caption) in enumerate(_figures(summary), 1):
         page.figure(f"sweep-{number}", sweep_figure(summary, rows, key, shown_methods), caption)
     page.heading("Runs")
-    page.text("To see one run with its full report, give its values to 'dcmg run' with --set.")
+    page.link(f"{REPEAT} Every run is in", "runs.csv")
+    page.table(("Worst run of", "Run", "Outcome", "To repeat it"), _worst_runs(summary, rows))
     cells = (_cells(row, keys, methods) for row in rows[:MOST_ROWS])
     page.table(("Run", *keys, *methods), cells, f"The first {MOST_ROWS}. runs.csv has all." * (len(rows) > MOST_ROWS))
     page.heading("To repeat this")
     page.table(("What", "Value"), provenance(summary), "Of the first run. summary.json holds its whole scenario.")
     return page
+
+
+def _worst_runs(summary: SweepSummary, rows: Sequence[Row]) -> Iterator[list[str | Cell]]:
+    for method in summary.methods:
+        row = max(rows, key=partial(_badness, method=method))
+        values = (
+            x if isinstance(x := row[key], str) else "none" if x is None else json.dumps(x) for key in summary.over
+        )
+        sets = [word for key, value in zip(summary.over, values, strict=True) for word in ("--set", f"{key}={value}")]
+        repeat = command(summary, [method], "run", *sets, "--out", f"run-{row['run']}")
+        yield [method, str(row["run"]), _cell(row, method), repeat]
+
+
+def _badness(row: Row, method: str) -> tuple[float, ...]:
+    figures = (row.get(column(method, name)) or 0.0 for name in ("load_lost", "peak_current", "delay"))
+    return BEST_FIRST.index(outcome_of(row, method)), false_alarms(row, method), *figures
 
 
 def _figures(summary: SweepSummary) -> Iterator[tuple[str, list[str], str]]:
@@ -65,9 +85,14 @@ def _achieved(row: Row, method: str) -> Iterator[str]:
         return
     if (time := row[column(method, "time_to_clear")]) is not None:
         yield f"cleared in {clock(time)}"
+    if is_number(peak := row[column(method, "peak_current")]):
+        yield f"peak current {amount(peak, 'A')}"
     if (lowest := row[column(method, "lowest_voltage")]) is not None:
         yield f"lowest voltage {percent(lowest)} %"
-    yield "recovered" if row[column(method, "recovered")] else "not recovered"
+    if time is None and peak is not None and row[column(method, "recovered")]:
+        yield "never cleared, but the voltages were normal at the end"
+    else:
+        yield "recovered" if row[column(method, "recovered")] else "not recovered"
     if lost := row[column(method, "load_lost")]:
         yield f"{amount(lost, 'W')} of load lost"
     if tripped := row[column(method, "healthy_lines_tripped")]:

@@ -78,7 +78,9 @@ def _brief(rows: Sequence[Row], method: str) -> str:
     alarms = f"a false alarm in {false}" if false else "no false alarm"
     if not outcomes:
         return f"{method} raised {alarms}"
-    return f"{method} found the fault in {outcomes.count('found')} of {len(outcomes)}, with {alarms}"
+    doubts = sum(bool(row[column(method, "found_as_doubt")]) for row in rows)
+    doubted = f" ({doubts} more only as a doubt)" if doubts else ""
+    return f"{method} found the fault in {outcomes.count('found') - doubts} of {len(outcomes)}{doubted}, with {alarms}"
 
 
 def _findings(rows: Sequence[Row], method: str, keys: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from cosim.report.diagnosis.curves import Curves
 from cosim.report.diagnosis.diagram import diagram
 from cosim.report.diagnosis.figures import diagnosis_figures
 from cosim.report.diagnosis.places import Places
+from cosim.report.diagnosis.reasons import add_reasons
 from cosim.report.diagnosis.rows import is_own
 from cosim.report.page import Page
 from cosim.report.text.verdict import verdict
@@ -14,7 +15,7 @@ from cosim.results.words import grid_size
 
 CONTROLS = (
     "Drag across a row to zoom all rows, and double-click to zoom out. Point at a curve for its values. "
-    "Around each event, every sample is kept."
+    "Click a name to see it alone. The note above the rows says whether you see every sample."
 )
 STYLES = "A dashed line is a threshold. The upright lines are alarms (dotted) and trips (dash and dot)."
 TRUTH_STYLES = "A wide pale line is the simulated truth, and a grey upright one a true event."
@@ -28,6 +29,7 @@ ROW_NOTES = {
 
 def diagnosis_page(summary: Summary, curves: Curves) -> Page:
     page = opening(summary)
+    add_reasons(page, summary)
     _add_curves(page, summary, curves)
     tables.add_events(page, summary)
     if summary.score:

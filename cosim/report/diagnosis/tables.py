@@ -7,7 +7,7 @@ from typing import Any
 from cosim.report.diagnosis.places import Places
 from cosim.report.page import Cell, Page
 from cosim.report.text.coverage import LIMITS, stretches
-from cosim.report.text.trips import fault_figures, fault_name, healthy_trips, load_lost, lowest_voltage
+from cosim.report.text.trips import fault_figures, fault_name, healthy_trips, holds_uncleared, load_lost, lowest_voltage
 from cosim.results.alarms import as_settled, other_causes
 from cosim.results.decision import Decision
 from cosim.results.score import finding_alarm, mistaken_for
@@ -59,10 +59,13 @@ def protection_cells(protection: Achievement, buses: Collection[str]) -> dict[st
     }
     for fault in protection.faults[: MOST_ROWS // 4]:
         cells |= {f"{sentence(fault_name(fault))}: {name}": Cell(text) for name, text in fault_figures(fault).items()}
+    recovered = Cell("yes", "good") if protection.recovered else Cell("no", "bad")
+    if holds_uncleared(protection):
+        recovered = Cell("only its voltages", "mixed", note="a fault was never cleared")
     return cells | {
         "Lowest voltage": Cell(lowest_voltage(protection, buses)),
         "Load lost": Cell(load_lost(protection, buses), "bad" if protection.lost_at else "good"),
-        "The grid recovered": Cell("yes", "good") if protection.recovered else Cell("no", "bad"),
+        "The grid recovered": recovered,
     }
 
 

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cosim.results.summary import Summary, WatchedLine, WatchedNode
-from cosim.results.words import amount, clock, is_number, listed, named, named_nodes
+from cosim.results.words import amount, clock, is_number, listed, named, named_nodes, with_article
 
 # Data that is unknown for longer than this (s) can hide the start of a fault.
 HIDING = 1e-3
 # A blind stretch at the very start that is no longer than this (s) is the method's start-up, which every job has.
 START_UP = 0.02
 MOST_CAUSES, MOST_STRETCHES = 8, 3
+CONDITIONS = "These limits hold for a fault that begins outside the first and last 20 ms, and not with a load change."
 NO_LIMIT = (
     "No limit is known for a short at a node, which can pass for a load, "
     "or for a change of L_t, C_t or R_esr, which shows only in ripple or a transient."
@@ -72,15 +73,21 @@ def is_whole_time(stretch: Stretch, summary: Summary) -> bool:
     return _from_start(stretch, summary) and stretch.end >= (summary.stop or 0.0) - summary.sample_time
 
 
+def _is_start_up(stretch: Stretch, summary: Summary) -> bool:
+    is_short = stretch.end - stretch.start <= START_UP
+    return _from_start(stretch, summary) and is_short and not is_whole_time(stretch, summary)
+
+
 def _from_start(stretch: Stretch, summary: Summary) -> bool:
     return bool(stretch.start <= (summary.start or 0.0) + summary.sample_time)
 
 
-def unwatched_sentences(summary: Summary) -> list[str]:
-    """Every blind stretch: one sentence for each cause."""
+def unwatched_sentences(summary: Summary, start_up: bool = True) -> list[str]:
+    """Every blind stretch: one sentence for each cause. Without `start_up`, the method's own is left out."""
     by_cause: dict[str, list[Stretch]] = {}
     for stretch in stretches(summary):
-        by_cause.setdefault(stretch.cause, []).append(stretch)
+        if start_up or not _is_start_up(stretch, summary):
+            by_cause.setdefault(stretch.cause, []).append(stretch)
     causes = sorted(by_cause, key=lambda cause: -max(s.end - s.start for s in by_cause[cause]))
     told = [
         f"Not watched {_when(by_cause[cause], summary)}: {_parts(by_cause[cause], summary)} ({cause.rstrip('.')})."
@@ -122,7 +129,36 @@ def merged(spans: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def watched_sentences(summary: Summary) -> list[str]:
     """What "No fault found" rests on. Each sentence gives the latest start and the largest limit of its parts."""
-    return [*_watched_lines(summary), *_watched_nodes(summary), NO_LIMIT]
+    conditions = [CONDITIONS] if _slowest(summary) else []
+    return [*_watched_lines(summary), *_watched_nodes(summary), *conditions, NO_LIMIT]
+
+
+def hidden_sentence(summary: Summary) -> str:
+    """The gist of `watched_sentences`: the largest limit of each kind."""
+    sizes = []
+    if lines := [size for line in summary.lines.values() if is_number(size := line.smallest_fault)]:
+        sizes.append(f"{amount(max(lines), 'A')} on a line{_speed(summary)}")
+    for limit in LIMITS:
+        if own := [size for node in summary.units.values() if is_number(size := limit.of(node))]:
+            sizes.append(f"{amount(max(own), limit.unit)} at {with_article(limit.part)}")
+    unknown = f"The {summary.method} method does not say how large a fault could have hidden"
+    if not sizes:
+        return f"{unknown}."
+    gist = f"A fault could have hidden up to {listed(sizes)}."
+    return gist if lines or not summary.scenario.lines else f"{gist} {unknown} on a line."
+
+
+def _slowest(summary: Summary) -> float | None:
+    """The longest rise time for which the limits of all lines hold (s)."""
+    times = (line.given.get("slowest_fault") for line in summary.lines.values())
+    return min((time for time in times if is_number(time)), default=None)
+
+
+def _speed(summary: Summary) -> str:
+    slowest = _slowest(summary)
+    if slowest is None:
+        return ""
+    return f" (more if it takes over {amount(slowest, 's') if slowest >= 1 else amount(slowest * 1e3, 'ms')} to grow)"
 
 
 def _watched_lines(summary: Summary) -> list[str]:
@@ -132,7 +168,8 @@ def _watched_lines(summary: Summary) -> list[str]:
     if limits:
         since = _since(known[name] for name in limits)
         hidden = amount(max(limits.values()), "A")
-        told.append(f"Watched{since}: {named('line', list(limits))}; a fault of up to {hidden} could have hidden.")
+        hidden = f"a fault of up to {hidden} could have hidden{_speed(summary)}"
+        told.append(f"Watched{since}: {named('line', list(limits))}; {hidden}.")
     blind = {stretch.line for stretch in stretches(summary) if is_whole_time(stretch, summary)}
     if others := [name for name in summary.scenario.ends if name not in limits and name not in blind]:
         since = _since(known[name] for name in others if name in known)

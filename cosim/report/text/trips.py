@@ -34,8 +34,15 @@ def protection_sentences(summary: Summary) -> list[str]:
     if len(protection.faults) > MOST_FAULTS:
         faults.append(f"summary.json has {len(protection.faults) - MOST_FAULTS} more faults under protection.")
     outcome = f"The grid {'recovered' if protection.recovered else 'did not recover'}. "
+    if holds_uncleared(protection):
+        outcome = "The voltages were normal at the end all the same. "
     outcome += f"Lowest voltage: {lowest_voltage(protection, buses)}. Load lost: {load_lost(protection, buses)}."
     return [opened if trips else "No breaker opened.", *stopped, *faults, outcome]
+
+
+def holds_uncleared(protection: Achievement) -> bool:
+    """`recovered` is of the voltages alone. With a fault that no breaker cleared, that word would mislead."""
+    return protection.recovered and any(fault.time_to_clear is None for fault in protection.faults)
 
 
 def healthy_trips(protection: Achievement) -> list[str]:
@@ -74,5 +81,6 @@ def fault_figures(fault: Clearing) -> dict[str, str]:
 
 def _fault(fault: Clearing) -> str:
     figures = fault_figures(fault)
-    cleared = "never cleared" if fault.time_to_clear is None else f"cleared in {figures['time to clear']}"
-    return f"The {fault_name(fault)} was {cleared}; peak current {figures['peak current']}, I²t {figures['I²t']}."
+    cleared = "never cleared by a breaker" if fault.time_to_clear is None else f"cleared in {figures['time to clear']}"
+    carried = f"peak current {figures['peak current']} at one end of the line, I²t {figures['I²t']}"
+    return f"The {fault_name(fault)} was {cleared}; {carried}."

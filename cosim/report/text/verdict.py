@@ -1,9 +1,17 @@
 """A summary in words."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
-from cosim.report.text.coverage import HIDING, gaps, is_whole_time, unwatched_sentences, watched_sentences
+from cosim.report.text.coverage import (
+    HIDING,
+    gaps,
+    hidden_sentence,
+    is_whole_time,
+    unwatched_sentences,
+    watched_sentences,
+)
 from cosim.report.text.trips import protection_sentences, tripped_lines
 from cosim.results.alarms import alarm_sentence, other_causes, settled_alarms
 from cosim.results.decision import Decision
@@ -25,26 +33,37 @@ from cosim.results.words import (
 from diag.grid import COLLAPSE
 
 MOST_SENTENCES, MOST_NOTES = 30, 100
+# With the headline and the path of the report, a verdict in the terminal has ten lines.
+BRIEF_LINES = 8
+GAINS = re.compile(r"Gains that were left out are designed\..*")
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`warnings` come before everything else: they say why the rest may be wrong."""
+    """`warnings` come before everything else: they say why the rest may be wrong.
+
+    A page has all the `findings` and `remarks`. As text, the lines `brief` take their place if there are any.
+    """
 
     warnings: list[str]
     headline: str
     findings: list[str]
     remarks: list[str]
+    brief: list[str] | None = None
 
     def __str__(self) -> str:
+        return self.text()
+
+    def text(self, verbose: bool = False) -> str:
+        body = [*(f"  {finding}" for finding in self.findings), *self.remarks]
         warnings = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n".join([*warnings, self.headline, *(f"  {finding}" for finding in self.findings), *self.remarks])
+        return "\n".join([*warnings, self.headline, *(body if verbose or self.brief is None else self.brief)])
 
 
 def verdict(summary: Summary) -> Verdict:
-    """What was found and when, or else what was watched. Then what qualifies that, and a simulated run's score."""
+    """What was found, when and why, or else what was watched. Then what qualifies that, and a simulated run's score."""
     alarms = settled_alarms(summary)
-    findings = [alarm_sentence(alarm, summary) for alarm in alarms[:MOST_SENTENCES]]
+    findings = [" ".join(_found(alarm, summary)) for alarm in alarms[:MOST_SENTENCES]]
     if len(alarms) > MOST_SENTENCES:
         findings.append(f"{len(alarms) - MOST_SENTENCES} more are listed in summary.json.")
     standing = [alarm for alarm in alarms if alarm.revised_at is None]
@@ -53,6 +72,7 @@ def verdict(summary: Summary) -> Verdict:
     remarks = [
         *protection_sentences(summary),
         *_collapse(summary, standing),
+        *_start_up(summary),
         *_absurd_loads(summary),
         *unwatched_sentences(summary),
         *_load_changes(summary),
@@ -60,7 +80,43 @@ def verdict(summary: Summary) -> Verdict:
         *_whose_alarms(summary, alarms),
         *_score(summary),
     ]
-    return Verdict(summary.warnings or [], _headline(summary, standing), findings, remarks)
+    return Verdict(summary.warnings or [], _headline(summary, standing), findings, remarks, _brief(summary, alarms))
+
+
+def _found(alarm: Decision, summary: Summary) -> list[str]:
+    """The alarm, and its reason if it has one."""
+    words = alarm_sentence(alarm, summary)
+    if not alarm.because or alarm.revised_at is not None:
+        return [words]
+    return [f"{words.removesuffix('.')}.", " ".join(alarm.because.split())]
+
+
+def _brief(summary: Summary, alarms: list[Decision]) -> list[str]:
+    """The lines that matter most, in their usual order. Each has a rank, and the highest ranks go first."""
+    standing = [alarm for alarm in alarms if alarm.revised_at is None]
+    lines = []
+    for k, alarm in enumerate(standing[:MOST_SENTENCES]):
+        words, *because = _found(alarm, summary)
+        lines.append((0 if k < 3 else 2, f"  {words}"))
+        lines += [(1 if k == 0 else 4, f"    {reason}") for reason in because]
+    protection, notes = protection_sentences(summary), (GAINS.sub("", note).strip() for note in summary.notes)
+    groups = (
+        (0 if all(alarm.is_doubt for alarm in standing) else 6, [hidden_sentence(summary)]),
+        (1, [" ".join(protection[:2])] if protection[2:] else protection),
+        (3, protection[2:-1]),
+        (1, protection[2:][-1:]),
+        (1, [*_collapse(summary, standing), *_start_up(summary), *_absurd_loads(summary)]),
+        (2, unwatched_sentences(summary, start_up=False)),
+        (5, _load_changes(summary)),
+        (3, _notes(list(filter(None, notes)))),
+        (0, [*_whose_alarms(summary, alarms), *_score(summary)]),
+    )
+    lines += [(rank, words) for rank, group in groups for words in group]
+    by_rank = sorted(range(len(lines)), key=lambda k: lines[k][0])
+    if len(lines) <= BRIEF_LINES:
+        return [words for _, words in lines]
+    kept = [lines[k][1] for k in sorted(by_rank[: BRIEF_LINES - 1])]
+    return [*kept, f"{len(lines) - len(kept)} more lines are in the report, and shown with --verbose."]
 
 
 def _headline(summary: Summary, alarms: list[Decision]) -> str:
@@ -122,9 +178,17 @@ def _collapse(summary: Summary, alarms: list[Decision]) -> list[str]:
     return [words]
 
 
+def _start_up(summary: Summary) -> list[str]:
+    if not (started := summary.started_up):
+        return []
+    times = [time for time in started.values() if time is not None]
+    end = f"had come up by {clock(max(times))}" if len(times) == len(started) else "was still rising at the end"
+    return [f"A start-up: the voltage at {named_nodes(started, summary.buses)} began low, and {end}."]
+
+
 def _can_collapse(alarm: Decision) -> bool:
     """A short takes the voltage down, and so does a break that cuts a node off."""
-    return alarm.kind == "bus_fault" or (alarm.kind == "line_fault" and alarm.type != "series")
+    return alarm.kind == "bus_fault" or (alarm.kind == "line_fault" and alarm.type not in ("series", "arc"))
 
 
 def _absurd_loads(summary: Summary) -> list[str]:
@@ -172,7 +236,7 @@ def _score(summary: Summary) -> list[str]:
     if (score := summary.score) is None:
         return []
     faults, buses = score.faults, summary.buses
-    found = sum(fault.outcome == "found" for fault in faults)
+    found = sum(fault.outcome == "found" and not fault.doubt for fault in faults)
     parts = [f"{found} of {count(len(faults), 'fault')} found" if faults else "there was no fault"]
     parts.append(count(len(score.false_alarms), "false alarm"))
     if doubts := score.doubts:

@@ -50,3 +50,20 @@ def test_a_bus_that_is_not_measured_is_passed_over():
     seen = Collapses(field().grid, 1e-4)
     seen.add(Chunk(TIME, {"V_1": np.zeros(400)}, {}))
     assert list(seen.result()) == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("levels", "collapse", "start_up"),
+    [
+        ((0, 400, 400), {}, {"1": pytest.approx(0.019, abs=2e-4)}),
+        ((0, 100, 200), {}, {"1": None}),
+        ((0, 400, 200), {"1": pytest.approx(0.024, abs=2e-4)}, {"1": pytest.approx(0.019, abs=2e-4)}),
+        ((200, 200, 200), {"1": 0.0}, {}),
+        ((0, 300, 50), {"1": 0.0}, {}),
+    ],
+)
+def test_a_start_up_is_no_collapse_but_a_voltage_that_stays_low_is(levels, collapse, start_up):
+    seen, V = Collapses(field().grid, 1e-4), np.interp(TIME, (0, 0.02, 0.04), levels)
+    for part in (slice(0, 150), slice(150, None)):
+        seen.add(Chunk(TIME[part], {"V_1": V[part]}, {}))
+    assert (seen.result(), seen.start_ups()) == (collapse, start_up)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from cosim.jobs.compare.differences import changes, headline, other_differences
@@ -54,3 +56,11 @@ def test_an_alarm_is_compared_as_it_settled():
     series = Event(0.0501, "line_fault", line="1", details={"type": "series"})
     settled = made_up(field(SHORT), series, lines={"1": {"faults": [{"time": 0.0501, "type": "short"}]}})
     assert changes(settled, made_up(field(SHORT), ALARM)) == []
+
+
+def test_a_delay_that_doubles_is_told():
+    early, close, late = (made_up(field(SHORT), replace(ALARM, time=time)) for time in (0.061, 0.062, 0.07))
+    assert other_differences(early, close) == []
+    assert other_differences(early, late) == [
+        "On the switched plant the diagnosis finds the short on line 1 at 50.00 ms after 20.00 ms, not 11.00 ms."
+    ]

@@ -3,6 +3,7 @@
 import shutil
 from contextlib import contextmanager
 from itertools import combinations
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -111,6 +112,32 @@ def test_a_users_own_estimate_has_its_curve(page):
         name.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&")
         for name in page.evaluate("document.querySelector('.plot').data.map(curve => curve.name)")
     ]
+
+
+def test_one_click_shows_a_node_alone_and_each_has_its_own_colour(page):
+    names = page.locator(".shown button:first-child")
+    colours = page.locator(".shown span").evaluate_all("all => all.map(pair => pair.style.borderLeftColor)")
+    assert len(set(colours)) == len(colours) > 2
+    names.first.click()
+    expect(names).to_have_count(1)
+    names.first.click()
+    expect(names).to_have_count(len(colours))
+
+
+@pytest.mark.parametrize("button", ["a[download='diagram.svg']", "button.save"])
+def test_the_diagram_and_the_curves_can_be_saved(page, button):
+    with page.expect_download() as download:
+        page.click(button)
+    assert NAMES["3"] in "".join(ElementTree.parse(download.value.path()).getroot().itertext())
+
+
+def test_on_a_phone_the_toolbar_is_low_and_the_diagram_legible(page):
+    size = page.viewport_size
+    page.set_viewport_size({"width": 400, "height": 800})
+    toolbar, words = page.locator(".tools").bounding_box(), page.locator(".drawing text").first.bounding_box()
+    page.set_viewport_size(size)
+    assert toolbar["height"] < 110
+    assert words["height"] >= 10
 
 
 def test_without_scripts_there_is_still_a_figure(browser, report, page):

@@ -38,9 +38,9 @@ def test_a_method_that_states_no_limits_is_not_given_any():
         "Not watched: the actuator and the I_t sensor of units 1 and 3; the V sensor of units 1 and 3, and bus 2.",
         NO_LIMIT,
     ]
-    assert "Mine method does not say whether it watched" in str(
-        said(units={"1": {}}, method="Mine", method_file="m.py")
-    )
+    assert "Mine method does not say whether it watched" in said(
+        units={"1": {}}, method="Mine", method_file="m.py"
+    ).text(verbose=True)
 
 
 @pytest.mark.parametrize(
@@ -137,11 +137,14 @@ def test_an_absurd_load_is_no_clean_bill():
 def test_what_protection_achieved():
     assert said(SHORT, protection=PROTECTION).remarks[:3] == [
         "Breakers opened: line 1 at 50.40 ms and line 2 at 51.00 ms. Healthy, but tripped: line 2.",
-        "The short on line 1 at 50.00 ms was cleared in 0.45 ms; peak current 310 A, I²t 25 A²s.",
+        "The short on line 1 at 50.00 ms was cleared in 0.45 ms; "
+        "peak current 310 A at one end of the line, I²t 25 A²s.",
         "The grid did not recover. Lowest voltage: 352 V (88 %) at bus 2, at 50.40 ms. Load lost: 4000 W at bus 2.",
     ]
     stuck = PROTECTION | {"trips": [], "faults": [PROTECTION["faults"][0] | {"time_to_clear": None}]}
-    assert "No breaker opened.\nThe short on line 1 at 50.00 ms was never cleared" in str(said(protection=stuck))
+    told = str(said(protection=stuck | {"recovered": True}))
+    assert "No breaker opened. The short on line 1 at 50.00 ms was never cleared" in told
+    assert "recovered" not in told
     assert "Breakers opened: line 2 at 10.00 ms." in said(Event(0.01, "trip", line="2")).remarks
 
 
@@ -162,3 +165,45 @@ def test_a_note_at_every_step_does_not_bury_the_verdict():
 def test_a_late_alarm_is_told():
     scenario = field({"kind": "short", "line": "1", "at": 0.04, "R_f": 1, "within": 0.005})
     assert "Found late: short on line 1 at 40.00 ms." in str(verdict(made_up(scenario, SHORT)))
+
+
+def test_the_terminal_has_ten_lines_at_most_and_leads_with_what_was_found_and_why():
+    alarms = [replace(SHORT, time=0.05 + k / 100, details=SHORT.details | {"because": f"Why {k}."}) for k in range(9)]
+    notes = ["Gains that were left out are designed. Unit 1: Kp = 1.", *(f"note {k}" for k in range(20))]
+    words = said(*alarms, notes=notes, protection=PROTECTION)
+    lines = str(words).splitlines()
+    assert (len(lines), lines[2]) == (9, "    Why 0.")
+    assert lines[-2].startswith("Against the simulated truth")
+    assert "Gains" not in str(said(notes=notes[:1]))
+    assert all(x in words.text(verbose=True) for x in ("Why 8.", "Gains", "note 19"))
+
+
+def test_one_line_says_what_could_have_hidden_and_for_how_slow_a_fault():
+    lines = {name: {"smallest_fault": 1.0, "slowest_fault": slowest} for name, slowest in (("1", 2.0), ("2", 0.05))}
+    assert str(said(lines=lines)).splitlines()[1] == (
+        "A fault could have hidden up to 1 A on a line (more if it takes over 50 ms to grow), 4 V at an actuator, "
+        "1.5 V at a V sensor and 2 A at an I_t sensor."
+    )
+
+
+def test_a_doubt_is_not_counted_as_found():
+    scenario = field({"kind": "short", "line": "1", "at": 0.04, "R_f": 1})
+    assert "0 of 1 fault found; no false alarm. Found only as a doubt" in str(verdict(made_up(scenario, DOUBT)))
+
+
+def test_a_series_fault_is_told_in_ohms_volts_and_watts_and_each_size_has_its_time():
+    details = {"type": "series", "size": -633.0, "R_extra": 0.02, "drop": 1.0, "heat": 46.0}
+    settled = {"time": SHORT.time, "R_extra": 0.2, "drop": -8.0, "heat": 320.0}
+    (finding,) = said(replace(SHORT, details=details), lines={"1": {"faults": [settled]}}).findings
+    assert finding.endswith(
+        "20 mΩ more (a drop of 1 V, 46 W of heat) at that time, "
+        "and 200 mΩ more (a drop of 8 V, 320 W of heat) once settled"
+    )
+
+
+def test_an_arc_is_named_and_revises_a_break():
+    arc = replace(SHORT, time=0.06, details={"type": "arc", "drop": 35.0, "heat": 700.0})
+    assert said(replace(SHORT, details={"type": "open"}), arc).findings == [
+        "50.10 ms: break on line 1, revised at 60.00 ms",
+        "60.00 ms: arc on line 1, between unit 1 and bus 2, a drop of 35 V (700 W of heat)",
+    ]
