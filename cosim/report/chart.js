@@ -101,8 +101,8 @@ class Chart {
 
   // What is in view, with a legend in place of the page's buttons.
   save() {
-    const named = new Set(), isFirst = (trace) => !named.has(trace.meta) && Boolean(named.add(trace.meta));
-    const data = this.plot.data.map((trace) => ({ ...trace, name: trace.meta, showlegend: isFirst(trace) }));
+    const named = new Set(), isFirst = (trace) => !named.has(trace.legendgroup) && Boolean(named.add(trace.legendgroup));
+    const data = this.plot.data.map((trace) => ({ ...trace, name: trace.legendgroup.replaceAll("$", "&#36;"), showlegend: isFirst(trace) }));
     const layout = { ...this.plot.layout, showlegend: true };
     return Plotly.downloadImage({ data, layout }, { format: "svg", filename: "curves", width: 1100, height: layout.height });
   }
@@ -177,7 +177,7 @@ class Chart {
     const name = asText([curve.owner, curve.label].filter(Boolean).join(", "));
     const style = { mode: "lines", line: { ...line, color }, opacity, yhoverformat: ".6~g" };
     const { x, y } = this.points(curve.column);
-    return { type: "scatter", name, meta: asText(curve.owner ?? curve.label), x, y: y.map((value) => curve.sign * value), ...style };
+    return { type: "scatter", name, legendgroup: asText(curve.owner ?? curve.label), x, y: y.map((value) => curve.sign * value), ...style };
   }
 
   scale(row, traces) {

@@ -78,15 +78,16 @@ def bridge_laws(grid: Grid, unit: Unit, traces: Mapping[str, Trace], step: float
 
 
 def is_idle(grid: Grid, unit: Unit, traces: Mapping[str, Trace], step: float) -> bool:
-    """Whether the current is within a ripple of zero and the duty too low to drive it: a diode blocks, or it is off.
+    """Whether it is off, or its current is within a ripple of zero and the duty too low to drive it: a diode blocks.
 
-    Such a current is small in truth, whatever the droop would have it be.
+    A converter that is off reads d = 0, while its diodes may carry any current. An idle one's current is small in
+    truth, whatever the droop would have it be.
     """
     bridge = Bridge.of(grid, unit, traces, step)
     ripple = bridge.rail / (4 * unit.L_t * unit.converter.f_sw) if unit.converter else 0.0
     is_small = abs(start_of(traces[f"It_{unit.name}"].means)) <= ripple / 2 + grid.tolerance.It_offset
     is_off = start_of(traces[f"d_{unit.name}"].means) <= 0
-    return is_small and (is_off or unit.circuit.direction * bridge.error < -2 * bridge.allowed)
+    return is_off or (is_small and unit.circuit.direction * bridge.error < -2 * bridge.allowed)
 
 
 def winds_up(grid: Grid, unit: Unit, traces: Mapping[str, Trace], rail: float) -> bool:

@@ -175,7 +175,7 @@ def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, name):
     scratch.mkdir()
     (out / "summary.json").write_text(json.dumps("earlier"))
     file = write_toml(tmp_path / "long.toml", {"grid": "case1", "stop": 1000})
-    command = [sys.executable, "-m", "cosim", "run", file, "--out", out, "--quiet"]
+    command = [sys.executable, "-m", "cosim", "run", file, "--overwrite", "--out", out, "--quiet"]
     number, env = getattr(signal, name), os.environ | {"TMPDIR": str(scratch)}
     heeded = partial(signal.signal, number, signal.SIG_DFL)  # The tests may run under nohup.
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=env, preexec_fn=heeded) as job:

@@ -32,7 +32,7 @@ class _Place(NamedTuple):
     """A channel of a group, or with None the group's clock."""
 
     group: int
-    index: int | None
+    channel: int | None
 
 
 def open_mdf(path: Path, options: ReadOptions) -> Table:
@@ -98,13 +98,13 @@ def _is_timed(file: Any, group: int) -> bool:
 def _signal(file: Any, place: _Place, first: int, count: int) -> Any:
     """In physical values. A state that has a text for each value keeps its number."""
     part = {"record_offset": first, "record_count": count}
-    signal = file.get(group=place.group, index=place.index, raw=True, ignore_invalidation_bits=True, **part)
+    signal = file.get(group=place.group, index=place.channel, raw=True, ignore_invalidation_bits=True, **part)
     return signal.physical(ignore_value2text_conversions=True)
 
 
 def _block(file: Any, place: _Place, first: int, count: int) -> Array:
     """A sample that is marked invalid is missing."""
-    if place.index is None:
+    if place.channel is None:
         return np.asarray(file.get_master(place.group, record_offset=first, record_count=count), float)
     signal = _signal(file, place, first, count)
     values = np.array(signal.samples, float)

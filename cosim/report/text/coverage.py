@@ -150,7 +150,7 @@ def hidden_sentence(summary: Summary) -> str:
 
 def _slowest(summary: Summary) -> float | None:
     """The longest rise time for which the limits of all lines hold (s)."""
-    times = (line.given.get("slowest_fault") for line in summary.lines.values())
+    times = (line.slowest_fault for line in summary.lines.values())
     return min((time for time in times if is_number(time)), default=None)
 
 

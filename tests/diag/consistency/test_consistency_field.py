@@ -118,3 +118,10 @@ def test_line_currents(a, b, wrong, V_gain):
     current, scales = (data["V_1"] - data["V_2"]) / 0.18, {"Ia_1": a, "Ib_1": b}
     found = mends(data | {name: scale * current for name, scale in scales.items()}, grid)
     assert found == [{name: (name, pytest.approx(1 / scales[name]))} for name in wrong]
+
+
+def test_a_boost_that_is_off_and_conducts_through_its_diode_has_no_wrong_duty():
+    data, source = columns("load-step"), field_grid().units[0].converter.V_dc
+    steady = np.ones(len(data["time"]))
+    off = {"time": data["time"], "V_1": (source - 1) * steady, "It_1": 30 * steady, "d_1": 0 * steady}
+    assert mends(off) == []

@@ -39,3 +39,7 @@ def test_an_edit_in_another_file_is_live_and_an_unchanged_kernel_is_not_compiled
     assert run(5, 0, 2) == [b"10", b"0"]
     assert run(5, 100, 2) == [b"110", b"0"]
     assert run(5, 100, 3) == [b"115", b"0"]
+    for pattern in ("*.nbc", "*.nbi"):  # A file that is cut short is made again.
+        for file in tmp_path.rglob(pattern):
+            file.write_bytes(file.read_bytes()[:100])
+        assert run(5, 100, 3) == [b"115", b"0"]
