@@ -6,12 +6,12 @@ from itertools import compress
 
 import numpy as np
 
+from cosim.recordings.align import Part, join
 from cosim.recordings.columns import Selection
 from cosim.recordings.loading import ClocksDiffer, load
 from cosim.recordings.lookup import Lookup, Source
 from cosim.recordings.spool import Spool
 from cosim.recordings.table import ReadOptions, Unreadable, in_file, listed
-from cosim.recordings.timing.align import Part, join
 from cosim.recordings.timing.calendar import Calendar
 
 # A column with values in at most this share of the rows may have a slower clock of its own.
