@@ -3,9 +3,8 @@
 import re
 from datetime import UTC, datetime
 
-DAY = 86400
-# The day of a time that has no date, or one whose order of day and month cannot be known: 2000-01-01.
-UNDATED = 10957 * DAY
+from cosim.recordings.timing.calendar import UNDATED
+
 _STAMP = re.compile(
     r"(?:(?P<date>\d{4}[-/.]\d\d[-/.]\d\d)[T _]+|(?:\d{1,2}[-/. ](?:\d{1,2}|[a-z]{3,9})[-/. ]\d{2,4},?|0 days) +)?"
     r"(?:(?P<hour>\d{1,2}):)?(?P<minute>\d{1,2}):(?P<second>[0-6]\d(?:[.,]\d+)?)"

@@ -4,9 +4,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from cosim.recordings.formats.stamps import DAY, UNDATED
 from diag.block import Array
 
+DAY = 86400
+# The day of a time that has no date, or one whose order of day and month cannot be known: 2000-01-01.
+UNDATED = 10957 * DAY
 # Seconds since 1970, from the year 1985 to 2128. No recorder has run for so long.
 EARLIEST, LATEST = 5e8, 5e9
 
