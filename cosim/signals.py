@@ -6,15 +6,14 @@ from diag.grid import Grid, Unit
 def measured_rows(grid: Grid) -> dict[str, dict[int, str]]:
     """For each field of `Samples`, the rows that this grid can measure, with their names."""
     units = dict(enumerate(unit.name for unit in grid.units))
-    lines = {k: line.name for k, line in enumerate(grid.lines) if line.measured}
     return _named(
         V={i: node.name for i, node in enumerate(grid.nodes) if node.measured},
         It=units,
         v={i: name for i, name in units.items() if grid.units[i].control == Unit.control},
         d=units,
         Vdc=units,
-        Ia=lines,
-        Ib=lines,
+        Ia={k: line.name for k, line in enumerate(grid.lines) if line.is_measured_at(line.source)},
+        Ib={k: line.name for k, line in enumerate(grid.lines) if line.is_measured_at(line.target)},
         trip=dict(enumerate(line.name for line in grid.lines)),
         on=units,
         probe=units,

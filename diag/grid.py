@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from diag.topologies import TOPOLOGIES, Topology
 
@@ -277,7 +277,8 @@ class Line:
 
         L·dI/dt = V_source − V_target − R·I
 
-    With `measured`, the current is measured at both ends, by sensors like that node's for I_t.
+    With `measured`, the current is measured at both ends, by sensors like that node's for I_t. Without it,
+    `measured_at` may name the one end that has a sensor: "from" for `source`, or "to" for `target`.
 
     Examples
     --------
@@ -293,6 +294,11 @@ class Line:
     R: float
     L: float
     measured: bool = False
+    measured_at: Literal["from", "to"] | None = None
+
+    def is_measured_at(self, node: str) -> bool:
+        """Whether the current is measured at this node's end."""
+        return self.measured or self.measured_at == ("from" if node == self.source else "to")
 
 
 @dataclass(frozen=True)

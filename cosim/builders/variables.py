@@ -57,7 +57,7 @@ class Start(NamedTuple):
     def end_bandwidth(self, node: str) -> float:
         """Of a line's current sensor at this node, which is like that for I_t."""
         grid = self.setup.grid
-        return (self.part.measured and grid.sensors_of(grid.nodes[grid.index[node]]).It_bandwidth) or 0.0
+        return (self.part.is_measured_at(node) and grid.sensors_of(grid.nodes[grid.index[node]]).It_bandwidth) or 0.0
 
     def bias(self, value: float, gain: float, offset: float) -> float:
         """The error in a value as the controller sees it."""

@@ -62,7 +62,7 @@ class Channels:
         self._rough: list[Disturbance] = []
         fields = ["V", "It", "v"]
         fields += ["d"] * any(wiring.variable(signal) for signal in names["d"].values())
-        fields += ["Ia", "Ib"] * bool(names["Ia"]) + ["Vdc"] * bool(names["Vdc"]) + ["on"] * stops
+        fields += ["Ia", "Ib"] * bool(names["Ia"] or names["Ib"]) + ["Vdc"] * bool(names["Vdc"]) + ["on"] * stops
         fields += ["probe"] * any(signal in levels for signal in names["probe"].values()) + ["trip"] * breakers
         self.measured = {field: self._add_measured(field, names[field]) for field in fields}
         self.true = {field: self._add_true(field, signals) for field, signals in true_rows(self._grid).items()}

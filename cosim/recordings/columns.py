@@ -65,7 +65,9 @@ def _unmeasured(grid: Grid) -> dict[str, str]:
     """The signals that the grid file rules out, and how."""
     causes = {f"V_{bus.name}": f"bus {bus.name} has measured = false" for bus in grid.buses if not bus.measured}
     for line in (line for line in grid.lines if not line.measured):
-        causes |= dict.fromkeys((f"Ia_{line.name}", f"Ib_{line.name}"), f"line {line.name} lacks measured = true")
+        cause = f'has measured = "{line.measured_at}"' if line.measured_at else "lacks measured = true"
+        ends = (end for end, node in (("Ia", line.source), ("Ib", line.target)) if not line.is_measured_at(node))
+        causes |= {f"{end}_{line.name}": f"line {line.name} {cause}" for end in ends}
     for unit in (unit for unit in grid.units if unit.control != Unit.control):
         causes[f"v_{unit.name}"] = f"unit {unit.name} has control = {unit.control!r}, which has no integrator v"
     return {signal: f"in the grid file, {cause}" for signal, cause in causes.items()}

@@ -68,6 +68,9 @@ def _line_notes(grid: Grid, recorded: Container[str], method: str) -> list[str]:
     currents = [f"{end}_{line.name}" for line in grid.lines if line.measured for end in ("Ia", "Ib")]
     lacking = [name for name in currents if name not in recorded]
     notes = [f"Not recorded, though the grid file has measured = true: {listed(lacking, 12)}."] if lacking else []
+    single = [f"{'Ia' if x.measured_at == 'from' else 'Ib'}_{x.name}" for x in grid.lines if x.measured_at]
+    if lacking := [name for name in single if name not in recorded]:
+        notes.append(f"Not recorded, though the grid file has that end measured: {listed(lacking, 12)}.")
     if method not in ("paper", "two-ended"):
         return notes
     balanced = balanced_nodes(grid, recorded)

@@ -98,7 +98,12 @@ def _line(table: Table, units: dict[str, None]) -> Line:
     if source == target:
         table.fail("to", f"the line joins unit {source!r} to itself")
     R, L = table.number("R", sign="positive"), table.number("L", sign="positive")
-    return Line(table.text("name"), source, target, R, L, table.flag("measured", False))
+    measured = table.get("measured", False)
+    if measured in ("from", "to"):
+        return Line(table.text("name"), source, target, R, L, measured_at=measured)
+    if not isinstance(measured, bool):
+        table.fail("measured", f'must be true or false, or "from" or "to" for one end, not {measured!r}')
+    return Line(table.text("name"), source, target, R, L, measured)
 
 
 def _unique_names(tables: list[Table]) -> dict[str, None]:

@@ -86,7 +86,8 @@ def _bus(bus: Bus) -> dict[str, Any]:
 
 def _line(line: Line) -> dict[str, Any]:
     values = {"name": line.name, "from": line.source, "to": line.target, "R": line.R, "L": line.L}
-    return values | {"measured": True} if line.measured else values
+    measured = line.measured or line.measured_at
+    return values | {"measured": measured} if measured else values
 
 
 def _event(event: ScenarioEvent) -> dict[str, Any]:
