@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from cosim.jobs.campaign.api import CampaignResult, run_campaign
     from cosim.jobs.check import CheckError, check_scenario
     from cosim.jobs.compare.job import Comparison, compare_plants
+    from cosim.jobs.coverage.job import Coverage, grid_coverage
     from cosim.jobs.diagnose import diagnose_recording
     from cosim.jobs.identify.job import Identification, identify_recording
     from cosim.jobs.result import Result, load_result
@@ -26,6 +27,7 @@ __all__ = [
     "Comparison",
     "Controller",
     "ControllerError",
+    "Coverage",
     "Identification",
     "InputError",
     "MethodError",
@@ -42,6 +44,7 @@ __all__ = [
     "check_scenario",
     "compare_plants",
     "diagnose_recording",
+    "grid_coverage",
     "identify_recording",
     "load_result",
     "load_scenario",
@@ -55,6 +58,7 @@ _HOMES = {
     "cosim.jobs.campaign.api": ("CampaignResult", "run_campaign"),
     "cosim.jobs.check": ("CheckError", "check_scenario"),
     "cosim.jobs.compare.job": ("Comparison", "compare_plants"),
+    "cosim.jobs.coverage.job": ("Coverage", "grid_coverage"),
     "cosim.jobs.diagnose": ("diagnose_recording",),
     "cosim.jobs.identify.job": ("Identification", "identify_recording"),
     "cosim.jobs.trend.job": ("Trend", "trend_recordings"),

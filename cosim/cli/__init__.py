@@ -26,6 +26,7 @@ COMMANDS = {
     "diagnose": "diagnose a recording",
     "identify": "measure a grid's real values from a recording, and write a fitted grid file",
     "trend": "follow a grid's values over several recordings, and name what is ageing",
+    "coverage": "list the smallest fault that a grid's sensors would show at each place, before it is built",
     "build": "build a scenario's Modelica plant into an FMU",
     "campaign": "measure detection and false-alarm rates over many random runs",
     "sweep": "run a scenario for each of some values, and plot outcome and delay",
