@@ -5,6 +5,7 @@ import itertools
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from diag.block import DesignError, Samples
 from diag.grid import Converter, Grid, Noise, Tolerance
 from diag.settings import Settings
 from diag.two_ended.block import TwoEnded
+from diag.two_ended.decide.table import CAUSES
 from tests.support.balances import CHAIN, NAMES, TIME, block, faults, lose, named, plain, recording, run
 
 SERIES, LOAD = (0.02, {"a": 1.0, "b": -1.0}), (0.04, {"b": 4.0})
@@ -188,3 +190,9 @@ def test_a_neighbour_needs_to_measure_only_its_voltage():
     samples = recording(SERIES)
     samples.It[2] = np.nan
     assert faults(run(samples, switched)) == [("ab", "series")]
+
+
+def test_the_manual_has_each_row_of_the_table_with_its_prior():
+    page = (Path(__file__).parents[3] / "docs" / "two-ended.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| ([^|]+) \| [^|]+ \| −(\d+) \|", page, re.MULTILINE)
+    assert [(name, -int(prior)) for name, prior in rows] == [(cause.name, cause.prior) for cause in CAUSES]
