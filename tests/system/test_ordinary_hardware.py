@@ -75,3 +75,13 @@ def test_a_short_at_a_boosts_bus_is_cut_off_and_the_ring_rides_through():
     alarm = next(event for event in result.events if event.kind.endswith("_fault"))
     assert (alarm.kind, alarm.unit) == ("bus_fault", "battery") and alarm.time - scenario.events[0].at < 0.5e-3
     assert result.signals["V_mains"][-1] == pytest.approx(380, rel=0.05)
+
+
+def test_the_swings_after_a_hard_fault_are_no_short_at_a_bus():
+    events = [
+        {"kind": "short", "line": "2", "R_f": 0.05},
+        {"kind": "switch_short", "unit": "battery", "which": "upper"},
+    ]
+    for event in events:
+        result = run_scenario({"grid": "hardware", "stop": 0.15, "event": [event | {"at": 0.09}]})
+        assert told(result) == [("2", "short") if "line" in event else ("battery", "actuator_fault")]

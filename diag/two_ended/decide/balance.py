@@ -15,9 +15,10 @@ from diag.two_ended.decide.changes import describe_changes
 from diag.two_ended.decide.levels import describe_levels
 from diag.two_ended.decide.parameters import judge_capacitor, judge_ripple
 from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR, Own, Residual, change_of, view_of
+from diag.two_ended.decide.table import ACTUATOR
 from diag.two_ended.messages.records import CERTAIN
 from diag.two_ended.residuals import branch
-from diag.two_ended.residuals.load import response
+from diag.two_ended.residuals.load import ceiling, response
 from diag.two_ended.residuals.meter import AT_LIMIT, MAY_BLOCK, STOPPED, SWITCHING, Tick
 from diag.two_ended.residuals.scatter import forget_tone
 from diag.two_ended.residuals.tones import follow_tones, most_hum, present
@@ -139,11 +140,21 @@ def _watch_voltage(own: Own, V: float, tick: int) -> None:
         node.collapsed_at = tick
 
 
+def _can_be_bus_short(own: Own, now: Tick, w: float, scale: int) -> bool:
+    """No tolerance holds for the swings of a bus that had collapsed before, or of a faulty bridge at its limit."""
+    node, V_ref = own.node, own.node.load.V_ref
+    earlier = V_ref if scale == LEVEL else before(node.V, min(scale + 2, node.scale_count - 1))
+    is_lost = abs(earlier - V_ref) > 2 * COLLAPSE * V_ref or (
+        node.found[ACTUATOR] == CERTAIN and now.bridge == AT_LIMIT
+    )
+    return w > ceiling(node.load) and not is_lost
+
+
 def _report(own: Own, now: Tick, scale: int, slot: int) -> None:
     """Note what the node will need beside its neighbours' reports, and write its own into the outbox."""
     node, look, tick = own.node, own.looks[slot], own.node.balanced
     past = node.level_scale if scale == LEVEL else scale
-    look.is_drawing_more = look.is_overloaded
+    look.is_drawing_more = look.is_overloaded and _can_be_bus_short(own, now, look.w, scale)
     look.V, look.J, look.share = node.smoothed_V, now.J, now.share
     look.is_collapsed = node.collapsed_at > tick - (2 * WINDOW << past)
     look.watch = node.unwatched_for if node.unwatched_at > tick - (WINDOW << node.smooth_scale) else code.WATCHED
