@@ -43,7 +43,7 @@ def execute(args: argparse.Namespace) -> None:
         summary = campaign_into(out, scenario, chosen, screen)
         from cosim.jobs.campaign.verdict import campaign_verdict
 
-        screen.say(campaign_verdict(summary))
+        screen.say(campaign_verdict(summary).text(args.verbose))
         if args.dataset:
             screen.say(f"Simulated data set: {out / 'dataset'}")
         screen.wrote(out)

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plant(parser)
     options.add_workers(parser)
     options.add_seed(parser)
+    options.add_verbose(parser)
     options.add_output(parser, "results/SCENARIO-sweep")
 
 
@@ -40,5 +41,5 @@ def execute(args: argparse.Namespace) -> None:
 
     chosen = Options(None, plant, args.methods, args.workers, args.scheduler, args.figures)
     with console(args.quiet) as screen:
-        screen.say(sweep_verdict(*sweep_into(out, points, chosen, screen)))
+        screen.say(sweep_verdict(*sweep_into(out, points, chosen, screen)).text(args.verbose))
         screen.wrote(out)

@@ -22,6 +22,8 @@ SMALL_OSCILLATION = 5e-3
 DUTY_SWING = 0.05
 # A user's controller takes over within the first of these times (s). None is waited for beyond the last.
 HANDOVER, PATIENCE, LONGEST = 0.4, 2.0, 120.0
+# Behind diodes a light load lets the voltage creep for minutes. After this time (s), a small creep is accepted.
+LONGEST_WITH_DIODES = 8.0
 
 
 class Unsettled(Exception):
@@ -66,6 +68,8 @@ def settle(scenario: Scenario, setup: Setup, run_block: Callable[[], tuple[Array
     V_ref, stride = np.array([node.V_ref for node in grid.nodes]), max(round(max(_periods(scenario))), 1)
     own = np.array([unit.control not in {x.control for x in user_controlled(grid)} for unit in grid.units])
     shortest = 0 if own.all() else HANDOVER
+    may_creep = own.all() and any(unit.converter and unit.converter.diode for unit in grid.units)
+    longest = LONGEST_WITH_DIODES if may_creep else LONGEST
     means, swings, check_at = [], [], 2
     while True:
         V, duty = run_block()
@@ -83,13 +87,13 @@ def settle(scenario: Scenario, setup: Setup, run_block: Callable[[], tuple[Array
         rests = steady.all() and (drift < STILL + (1.0 if elapsed > PATIENCE else 0.1) * swing).all()
         if own.all() and (rests or elapsed > PATIENCE):
             _check_diodes(setup, means[-1])
-        if rests:
+        if rests or (may_creep and elapsed > longest and (swing + drift).max() < SMALL_OSCILLATION):
             _check_rest(setup, means[-1], swing, duty, own)
             return len(means)
         returns = np.abs(means[-1] - means[-quarter - 1]) < drift / 2
         before = np.ptp(means[max(-2 * quarter - 1, -len(means)) : -quarter], axis=0)
         lasting = (swing + drift > SMALL_OSCILLATION) & (swing + drift > earlier + before) & returns
-        if (elapsed > PATIENCE and lasting.any()) or elapsed > LONGEST:
+        if (elapsed > PATIENCE and lasting.any()) or elapsed > longest:
             i = int(np.argmax(swing + drift))
             raise Unsettled(
                 i, f"after {elapsed:.3g} s its voltage still moves by {(swing + drift)[i] * V_ref[i]:.3g} V"

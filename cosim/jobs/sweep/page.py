@@ -53,7 +53,8 @@ def _worst_runs(summary: SweepSummary, rows: Sequence[Row]) -> Iterator[list[str
 
 
 def _badness(row: Row, method: str) -> tuple[float, ...]:
-    figures = (row.get(column(method, name)) or 0.0 for name in ("load_lost", "peak_current", "delay"))
+    names = ("load_lost", "healthy_lines_tripped", "I2t", "delay")
+    figures = (row.get(column(method, name)) or 0.0 for name in names)
     return BEST_FIRST.index(outcome_of(row, method)), false_alarms(row, method), *figures
 
 

@@ -55,7 +55,7 @@ class Verdict:
         return self.text()
 
     def text(self, verbose: bool = False) -> str:
-        body = [*(f"  {finding}" for finding in self.findings), *self.remarks]
+        body = [*(f"  {x}" for x in self.findings), *(self.remarks if verbose else _without_gains(self.remarks))]
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         return "\n".join([*warnings, self.headline, *(body if verbose or self.brief is None else self.brief)])
 
@@ -99,7 +99,7 @@ def _brief(summary: Summary, alarms: list[Decision]) -> list[str]:
         words, *because = _found(alarm, summary)
         lines.append((0 if k < 3 else 2, f"  {words}"))
         lines += [(1 if k == 0 else 4, f"    {reason}") for reason in because]
-    protection, notes = protection_sentences(summary), (GAINS.sub("", note).strip() for note in summary.notes)
+    protection = protection_sentences(summary)
     groups = (
         (0 if all(alarm.is_doubt for alarm in standing) else 6, [hidden_sentence(summary)]),
         (1, [" ".join(protection[:2])] if protection[2:] else protection),
@@ -108,7 +108,7 @@ def _brief(summary: Summary, alarms: list[Decision]) -> list[str]:
         (1, [*_collapse(summary, standing), *_start_up(summary), *_absurd_loads(summary)]),
         (2, unwatched_sentences(summary, start_up=False)),
         (5, _load_changes(summary)),
-        (3, _notes(list(filter(None, notes)))),
+        (3, _notes(_without_gains(summary.notes))),
         (0, [*_whose_alarms(summary, alarms), *_score(summary)]),
     )
     lines += [(rank, words) for rank, group in groups for words in group]
@@ -117,6 +117,11 @@ def _brief(summary: Summary, alarms: list[Decision]) -> list[str]:
         return [words for _, words in lines]
     kept = [lines[k][1] for k in sorted(by_rank[: BRIEF_LINES - 1])]
     return [*kept, f"{len(lines) - len(kept)} more lines are in the report, and shown with --verbose."]
+
+
+def _without_gains(notes: list[str]) -> list[str]:
+    """The plant's note ends with the gains that were designed."""
+    return [rest for note in notes if (rest := GAINS.sub("", note).strip())]
 
 
 def _headline(summary: Summary, alarms: list[Decision]) -> str:
