@@ -247,6 +247,7 @@ def _reading(line: Line, sign: int, says: int, form: int, measure: Measure) -> d
     drop = -size * line.R * float(np.sign(measure.current - size))
     R_extra = drop / abs(current) if abs(current) > 1e-3 * abs(size) else None
     told = {"type": FORMS[form], "size": sign * size, "R_f": None, "position": None}
+    drop = drop if FORMS[form] == "series" else abs(drop)
     if drop < 0:  # It adds to the line's current, as no resistance can.
         return told | {"R_extra": None, "drop": None, "heat": None}
     return told | {"R_extra": R_extra, "drop": drop, "heat": drop * abs(current)}

@@ -38,7 +38,7 @@ LOGS = {
 @pytest.mark.parametrize("name", LOGS)
 def test_the_one_fault_is_named_in_time_and_explained(name):
     result = diagnose(name)
-    assert told(result) == [LOGS[name]]
+    assert told(result) == [LOGS[name]] and result.summary["absurd_loads"] == []
     (alarm,) = (event for event in result.events if event.kind.endswith("_fault"))
     scores = [cause["score"] for cause in alarm.details["causes"]]
     assert 0.15 < alarm.time < 0.156 and "σ" in alarm.details["because"] and scores[0] > scores[1]

@@ -5,12 +5,13 @@ import math
 from diag.two_ended.decide import log as code
 from diag.two_ended.decide import table
 from diag.two_ended.decide.judge import judge
+from diag.two_ended.decide.levels import is_miscalibrated
 from diag.two_ended.decide.line_faults import follow_line
 from diag.two_ended.decide.node_faults import follow_levels, follow_sensors
 from diag.two_ended.decide.state import OF_BALANCE, OF_INDUCTOR, Own, change_of, far_report, note, view_of
 from diag.two_ended.decide.verdicts import carry_out_due
 from diag.two_ended.messages.records import NONE
-from diag.two_ended.residuals.load import per_watt, response
+from diag.two_ended.residuals.load import per_watt, response, sensors_error
 from diag.two_ended.residuals.ripple import is_changing
 from diag.two_ended.residuals.windows import LEVEL, NEVER, due
 
@@ -97,7 +98,8 @@ def _judge_load(own: Own, slot: int, tick: int) -> None:
         load.start, load.start_doubt = at_ref, doubt
         load.is_miscalibrated = load.is_miscalibrated or at_ref < -doubt or at_ref > load.P_max + doubt
     most = ABSURD * abs(load.start) if abs(load.start) > noise / 2 else load.least_ceiling  # It was idle.
-    too_large = at_ref > (most if math.isnan(load.P_max) else OVER_P_MAX * load.P_max + noise + load.offset / 2)
+    off = sensors_error(load, True) if is_miscalibrated(own) else load.offset / 2
+    too_large = at_ref > (most if math.isnan(load.P_max) else OVER_P_MAX * load.P_max + noise + off)
     too_low = at_ref + doubt < 0 and load.start > load.start_doubt
     if node.absurd_for >= 0:
         node.absurd_for = (
