@@ -60,7 +60,7 @@ class _CompileNotice(event.Listener):
             if UNCACHED
             else "The code is kept for later runs"
         )
-        self.monitor.notify(f"Compiling the loop and the diagnosis with Numba. {kept}.")
+        self.monitor.notify(f"Compiling the inner loops with Numba. {kept}.")
 
     def on_end(self, _: object) -> None:
         """Nothing to say."""
