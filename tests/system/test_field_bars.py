@@ -139,6 +139,7 @@ KINDS = {
         ["series"],
     ),
     "measured lines, V sensor": (measured(BARS["V sensor drift of 2 %, 50 ms"].events), "ring", ["V"]),
+    "measured lines, V sensor step": (measured(BARS["V sensor step of 1 %"].events), None, ["V"]),
     "measured lines, bus short": (
         measured(lambda d: [d.event("bus_short", unit=d.node, R_f=0.1)]),
         "ring",

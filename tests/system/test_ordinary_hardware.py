@@ -1,10 +1,11 @@
 """Logs of hardware that is not as its grid file says, and faults that are slow, old, or come second."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from cosim import diagnose_recording, load_scenario, run_scenario
+from cosim import ScenarioEvent, diagnose_recording, load_scenario, run_scenario
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -85,3 +86,13 @@ def test_the_swings_after_a_hard_fault_are_no_short_at_a_bus():
     for event in events:
         result = run_scenario({"grid": "hardware", "stop": 0.15, "event": [event | {"at": 0.09}]})
         assert told(result) == [("2", "short") if "line" in event else ("battery", "actuator_fault")]
+
+
+@pytest.mark.parametrize("fault", [{"kind": "open"}, {"kind": "short", "R_f": 1.0}, {"kind": "short", "R_f": 10.0}])
+def test_no_healthy_line_of_a_ring_is_tripped_without_line_currents(fault):
+    unmeasured = {f"line.{k}.measured": False for k in "1234"} | {"protection.trip": ["short", "open", "series"]}
+    ring = load_scenario("ring-380", changes=unmeasured | {"stop": 0.07})
+    for seed in range(10):
+        event = ScenarioEvent(at=0.06, line=str(1 + seed % 4), **fault)
+        result = run_scenario(replace(ring, seed=seed, events=(*ring.events[:2], event)))
+        assert {line for line, word in told(result) if word == "trip"} <= {event.line}, seed

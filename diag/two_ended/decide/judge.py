@@ -20,6 +20,9 @@ GATE = 12.0
 # Beyond the finest scale, a fault must lead for so many hops. A change that has only just begun has too sharp an edge
 # for that scale's tolerances.
 LEAST_HOPS = 3
+# A short opens breakers at once. With less than this lead it must hold for so many hops, as the line may be wrong.
+# Over a series fault it needs that lead, as one end's rise can be an overload.
+CLEAR_LEAD, CLOSE_HOPS = 3 * MARGIN, 6
 
 
 def judge(own: Own, scale: int, slot: int, tick: int) -> None:
@@ -58,7 +61,10 @@ def _weigh(own: Own, work: Work, fault: Hypothesis, lead: float, scale: int, slo
     if says == table.ACTUATOR and scale != LEVEL and not is_tied:
         node.actuator.confirmed_at = tick
     is_stirred = could_be_loads(own, says, port, scale, slot) and last_stir(own, scale) > tick - (HOPS << scale)
-    if _has_held(own, fault, scale) and not (is_stirred and says == table.SHORT):
+    is_close = MARGIN <= lead < CLEAR_LEAD or (rival.says != table.BUS and rival.score > fault.score - CLEAR_LEAD)
+    must_wait = is_close and (node.streaks[scale].hops < CLOSE_HOPS or rival.says == table.SERIES)
+    is_early = says == table.SHORT and (is_stirred or must_wait)
+    if _has_held(own, fault, scale) and not is_early:
         write_reason(own, work, node.reason, fault, scale, slot)
         node.reason.is_tied = is_tied
         propose(own, says, port, CERTAIN if lead >= MARGIN and not is_stirred else DOUBT, scale, slot, tick)

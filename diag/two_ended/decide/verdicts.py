@@ -4,7 +4,7 @@ import math
 
 from diag.two_ended.decide import log as code
 from diag.two_ended.decide import table
-from diag.two_ended.decide.line_faults import claim_line
+from diag.two_ended.decide.line_faults import claim_line, is_measured_dead
 from diag.two_ended.decide.moving import last_marked, last_stir
 from diag.two_ended.decide.node_faults import V_views, find_at_node
 from diag.two_ended.decide.scores import has_jumped
@@ -48,6 +48,8 @@ def propose(own: Own, says: int, k: int, sureness: int, scale: int, slot: int, t
     if sureness == CERTAIN and not node.reason.is_tied:
         verdict.due_at = tick + (node.wait_ticks if could_hide_loads else node.wait_ticks // 2)
     must_stand = says == table.V_SENSOR or says == table.IT_SENSOR
+    if says == table.SERIES and own.ports[k].near != OF_BALANCE:  # A V error shows here first, and in r a little later.
+        must_stand = not is_measured_dead(own, k, slot)
     pending = node.pending
     is_same = pending.says == says and pending.port == k
     if sureness == CERTAIN and not node.reason.is_tied and not could_hide_loads and not must_stand:
