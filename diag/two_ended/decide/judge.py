@@ -8,7 +8,7 @@ from diag.two_ended.decide.moving import keep_moving, last_stir, mark_loads
 from diag.two_ended.decide.reasons import write_reason
 from diag.two_ended.decide.scores import best_fault, best_harmless, score_all
 from diag.two_ended.decide.state import OF_BALANCE, Hypothesis, Own, view_of
-from diag.two_ended.decide.table import MARGIN, SIGNIFICANT
+from diag.two_ended.decide.table import CLEAR_LEAD, MARGIN, SIGNIFICANT
 from diag.two_ended.decide.verdicts import could_be_loads, propose
 from diag.two_ended.messages.records import CERTAIN, DOUBT
 from diag.two_ended.residuals.load import ceiling
@@ -20,9 +20,9 @@ GATE = 12.0
 # Beyond the finest scale, a fault must lead for so many hops. A change that has only just begun has too sharp an edge
 # for that scale's tolerances.
 LEAST_HOPS = 3
-# A short opens breakers at once. With less than this lead it must hold for so many hops, as the line may be wrong.
+# A short opens breakers at once. Without a clear lead it must hold for so many hops, as the line may be wrong.
 # Over a series fault it needs that lead, as one end's rise can be an overload.
-CLEAR_LEAD, CLOSE_HOPS = 3 * MARGIN, 6
+CLOSE_HOPS = 6
 
 
 def judge(own: Own, scale: int, slot: int, tick: int) -> None:

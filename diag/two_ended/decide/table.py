@@ -22,6 +22,8 @@ VERDICTS = 11
 ALWAYS, WITHIN_LOAD, BEYOND_LOAD = range(3)
 # The log of the odds by which an alarm must lead. Nearer than this is a tie.
 MARGIN = 3.0
+# A fault that is told at once needs this lead, which later hops do not overturn.
+CLEAR_LEAD = 3 * MARGIN
 # The χ² from which one residual has surely changed.
 SIGNIFICANT = 25.0
 

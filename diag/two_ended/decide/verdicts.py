@@ -49,7 +49,8 @@ def propose(own: Own, says: int, k: int, sureness: int, scale: int, slot: int, t
         verdict.due_at = tick + (node.wait_ticks if could_hide_loads else node.wait_ticks // 2)
     must_stand = says == table.V_SENSOR or says == table.IT_SENSOR
     if says == table.SERIES and own.ports[k].near != OF_BALANCE:  # A V error shows here first, and in r a little later.
-        must_stand = not is_measured_dead(own, k, slot)
+        is_close = node.reason.best[0].score - node.reason.best[1].score < table.CLEAR_LEAD
+        must_stand = is_close and not is_measured_dead(own, k, slot)
     pending = node.pending
     is_same = pending.says == says and pending.port == k
     if sureness == CERTAIN and not node.reason.is_tied and not could_hide_loads and not must_stand:
