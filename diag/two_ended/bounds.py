@@ -21,7 +21,7 @@ IN_TIME = 7e-3
 SAFETY = 3.0
 
 
-def _deviations(clock: Clock, tables: Tables, i: int, residual: int) -> Array:
+def deviations_of(clock: Clock, tables: Tables, i: int, residual: int) -> Array:
     """Of a residual's rise at each scale."""
     scatters = np.asarray(tables.residuals)[fields(tables.nodes[i]).first_residual + residual]["scatters"]
     deviations: Array = np.sqrt(np.maximum(scatters["worst"], scatters["rise"]["stated"]))[: clock.scales]
@@ -32,7 +32,7 @@ def of_line(grid: Grid, clock: Clock, wiring: Wiring, tables: Tables, line: Line
     """`smallest_fault` (A), and `slowest_fault`: the longest time (s) that such a fault may take to grow."""
     ends = [grid.index[name] for name in (line.source, line.target)]
     node = fields(tables.nodes[ends[0]])
-    noise = np.max([_deviations(clock, tables, i, wiring.channels[i].index(wiring.holder(i, line))) for i in ends], 0)
+    noise = np.max([deviations_of(clock, tables, i, wiring.channels[i].index(wiring.holder(i, line))) for i in ends], 0)
     sizes = SAFETY * node.alpha * noise / max(1 - 2 * grid.tolerance.R, LEAST_TOLERANCE)
     fast = range(node.first_scale, max(clock.scale(IN_TIME), node.first_scale) + 1)
     smallest = float(sizes[fast].min())
@@ -52,8 +52,8 @@ def of_node(
     )
     by_lines = [lines[link.line.name]["smallest_fault"] for link in links]
     if isinstance(given, Unit) and given.converter and node.actuator.limit > 0:
-        r, level = SAFETY * node.alpha * _deviations(clock, tables, i, OF_INDUCTOR), node.level_scale
-        w = SAFETY * node.alpha * _deviations(clock, tables, i, OF_BALANCE)
+        r, level = SAFETY * node.alpha * deviations_of(clock, tables, i, OF_INDUCTOR), node.level_scale
+        w = SAFETY * node.alpha * deviations_of(clock, tables, i, OF_BALANCE)
         actuator = node.actuator
         source = 0.0 if node.meter.measures_source else float(actuator.source_step + 2 * WINDOW * actuator.source_rate)
         share = abs(given.output_share)

@@ -2,12 +2,11 @@
 
 import math
 
-import numpy as np
-
 from diag.block import Array
 from diag.grid import Unit
 from diag.kernels.structs import fields
 from diag.two_ended.block import TwoEnded
+from diag.two_ended.bounds import deviations_of
 from diag.two_ended.decide.state import OF_BALANCE
 from diag.two_ended.decide.verdicts import BEYOND_ANY_LOAD
 from diag.two_ended.design.hardware import SAG, SOURCE
@@ -42,8 +41,7 @@ class WithFloors(TwoEnded):
             shares.append(math.hypot(3 * math.sqrt(node.gain_error), by_source))
         if (share := max(shares, default=0.0)) >= 1:
             return math.inf
-        scatter = np.asarray(tables.residuals)[node.first_residual + OF_BALANCE]["scatters"][node.level_scale]
-        noise = node.alpha * math.sqrt(max(scatter["worst"], scatter["rise"]["stated"]))
+        noise = node.alpha * deviations_of(self._clock, tables, i, OF_BALANCE)[node.level_scale]
         most = ceiling(node.load) * (BEYOND_ANY_LOAD if is_at_bus and given.P_max is None else 1.0)
         room = max(most - load, 0.0) + sensors_error(node.load, False) + noise
         return float((room + share * math.hypot(supply, *line_currents)) / (1 - share))
